@@ -1,0 +1,64 @@
+"""The command line. Each command is a module with `add_arguments(parser)` and `run(args)`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from bci_online import __version__
+from calibration_free.errors import InputError, describe
+
+COMMANDS = {
+    "demo": "try it with simulated EEG",
+    "run": "run a protocol on a headset, a file or the simulator",
+    "replay": "serve a file as LSL EEG and marker streams",
+    "simulate": "serve simulated EEG over LSL, posing as a headset",
+    "decode": "decode files to a table of trials",
+    "inspect": "show a file's channels, rate and events",
+    "train": "fit a decoder to recordings",
+    "evaluate": "score a decoder on people or days left out",
+    "models": "list the models, or show one's card",
+    "doctor": "check the installation, streams and signal",
+    "patients": "list, back up, restore or delete patient records",
+    "report": "write a PDF of a visit or a course",
+    "export": "write visits as EEG-BIDS, EDF+ or CSV",
+    "benchmark": "measure speed on this computer",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="bci-online",
+        description="A motor-imagery BCI with no calibration. With no command, opens the "
+        "application. Research software, not a certified medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"bci-online {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if argv and argv[0] == name:
+            import_module(f"{__name__}.{name}").add_arguments(command)
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parse(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every label
+            stream.reconfigure(errors="replace")
+    try:
+        return import_module(f"{__name__}.{args.command or 'application'}").run(args) or 0
+    except KeyboardInterrupt:
+        return 130
+    except (InputError, OSError) as error:
+        if os.environ.get("BCI_ONLINE_DEBUG"):
+            raise
+        print(f"bci-online: {describe(error)}", file=sys.stderr)
+        return 1

@@ -1,0 +1,75 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+
+from bci_online.session.decoding import Decoding
+from calibration_free.classes import event_key
+
+
+def positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number above zero")
+    return value
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above zero")
+    return int(text)
+
+
+def names(text: str) -> tuple[str, ...]:
+    parts = tuple(part.strip() for part in text.split(","))
+    if not all(parts):
+        raise argparse.ArgumentTypeError(f"'{text}' has an empty name")
+    return parts
+
+
+def _classes(text: str) -> tuple[str, ...]:
+    classes = tuple(event_key(name) for name in names(text))
+    if len(set(classes)) < max(2, len(classes)):
+        raise argparse.ArgumentTypeError(f"'{text}' must name two or more classes, each once")
+    return classes
+
+
+def _events(text: str) -> dict[str, str]:
+    events: dict[str, str] = {}
+    for pair in names(text):
+        label, _, name = pair.rpartition("=")
+        if not label.strip() or not name.strip():
+            raise argparse.ArgumentTypeError(f"'{pair}' is not LABEL=CLASS, as in T1=left_hand")
+        if events.setdefault(event_key(label), event_key(name)) != event_key(name):
+            raise argparse.ArgumentTypeError(f"'{label}' is mapped to two classes")
+    return events
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say what a file or stream leaves out."""
+    add = parser.add_argument
+    add("--profile", metavar="NAME|FILE", help="the headset's profile")
+    add("--channels", type=names, metavar="C3,C4,...", help="names of the leading columns")
+    add("--events", type=_events, default={}, metavar="T1=left_hand,...", help="what events cue")
+    add("--sfreq", type=positive, metavar="HZ", help="the rate of a file that states none")
+
+
+def add_decoding(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--model", metavar="NAME|PATH", help="see 'bci-online models'")
+    add("--classes", type=_classes, metavar="left_hand,right_hand", help="what to tell apart")
+    add(
+        "--adapt",
+        choices=("none", "align", "cues"),
+        help="follow the user's signal without labels (align), and learn from past cues (cues)",
+    )
+    add_reading(parser)
+
+
+def decoding(args: argparse.Namespace) -> Decoding:
+    """Collect what `add_decoding` or `add_reading` parsed."""
+    given = vars(args)
+    return Decoding(**{key: given[key] for key in Decoding.__annotations__ if key in given})

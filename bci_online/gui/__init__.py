@@ -1,0 +1,1 @@
+"""The operator and participant windows. They draw state and send commands, nothing else."""

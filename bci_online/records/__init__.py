@@ -1,0 +1,1 @@
+"""What is kept: recordings, patients, reports and exports."""

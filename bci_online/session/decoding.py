@@ -1,0 +1,16 @@
+"""The decoding choices that the command line and the GUI share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Decoding:
+    model: str | None = None  # a name or a path; None is the default model
+    classes: tuple[str, ...] | None = None  # None: the protocol's, else the model's first
+    profile: str | None = None
+    channels: tuple[str, ...] | None = None
+    events: Mapping[str, str] = field(default_factory=dict)
+    adapt: Literal["none", "align", "cues"] | None = None  # None: the command's default
+    sfreq: float | None = None  # for files that do not state their rate

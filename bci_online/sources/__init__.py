@@ -1,0 +1,1 @@
+"""Where EEG comes from: LSL, BrainFlow, files and the simulator, behind one interface."""

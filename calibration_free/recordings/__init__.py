@@ -1,0 +1,1 @@
+"""One reader a file family, all giving a Recording; public data sets."""

@@ -1,0 +1,81 @@
+"""What every reader returns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration_free.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Event:
+    onset_s: float  # on the clock of Recording.times
+    label: str
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The EEG columns of one run. Samples are read on demand, so length costs no memory."""
+
+    name: str
+    channels: tuple[str, ...]  # standard names where known, else the file's labels
+    sfreq: float
+    n_samples: int
+    read: Callable[[int, int], Floats]  # (start, stop) -> (stop - start, n_channels) in µV
+    events: tuple[Event, ...] = ()  # in order of onset
+    stamps: Floats | None = None  # (n_samples,) seconds from the first, if not evenly spaced
+    warnings: tuple[str, ...] = ()
+    simulated: bool = False
+    excluded: tuple[tuple[float, float], ...] = ()  # stimulated spans, kept out of all learning
+
+    @classmethod
+    def from_array(
+        cls,
+        data: Floats,
+        channels: Sequence[str],
+        sfreq: float,
+        events: Sequence[Event] = (),
+        name: str = "array",
+    ) -> "Recording":
+        """Wrap (n_samples, n_channels) microvolts."""
+        ordered = tuple(sorted(events, key=lambda event: event.onset_s))
+        return cls(name, tuple(channels), float(sfreq), len(data), _Slices(data), ordered)
+
+    @property
+    def duration_s(self) -> float:
+        if self.stamps is None or not self.n_samples:
+            return self.n_samples / self.sfreq
+        return float(self.stamps[-1]) + 1 / self.sfreq
+
+    def times(self, start: int, stop: int) -> Floats:
+        if self.stamps is None:
+            return np.arange(start, stop) / self.sfreq
+        return self.stamps[start:stop]
+
+    def chunks(self, seconds: float = 10.0) -> Iterator[tuple[Floats, Floats]]:
+        """Yield (samples, times) from start to end."""
+        size = max(1, round(seconds * self.sfreq))
+        for start in range(0, self.n_samples, size):
+            stop = min(start + size, self.n_samples)
+            yield self.read(start, stop), self.times(start, stop)
+
+
+@dataclass(frozen=True, eq=False)
+class Sitting:
+    """Consecutive runs of one person with the cap left on. Events bear class names."""
+
+    person: str
+    day: str
+    runs: tuple[Recording, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Slices:
+    """A class, not a closure, so that a Recording can travel to a worker process."""
+
+    data: Floats
+
+    def __call__(self, start: int, stop: int) -> Floats:
+        return np.asarray(self.data[start:stop], dtype=np.float64)

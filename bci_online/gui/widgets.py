@@ -1,0 +1,101 @@
+"""Small builders that keep every page alike."""
+
+from collections.abc import Callable
+from typing import Literal, TypeVar
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+Part = QWidget | QLayout | None  # None is a stretch
+Tone = Literal["info", "good", "warning", "error"]
+_Box = TypeVar("_Box", bound=QBoxLayout)
+
+
+def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
+    """Roles: title, heading, figure, muted, or a Tone. Typed text is never read as HTML."""
+    made = QLabel(text)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setWordWrap(wrap)
+    made.setProperty("role", role)
+    return made
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    """Roles: primary, danger, tab. An & marks the Alt key."""
+    made = QPushButton(text)
+    made.setProperty("role", role)
+    made.setAutoDefault(True)  # so that Enter presses it as well as Space
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    if widget.property("role") != role and (style := widget.style()):
+        widget.setProperty("role", role)
+        style.unpolish(widget)
+        style.polish(widget)
+
+
+def _fill(box: _Box, parts: tuple[Part, ...], grow: Part) -> _Box:
+    box.setContentsMargins(0, 0, 0, 0)
+    box.setSpacing(10)
+    for part in parts:
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part, int(part is grow))
+        else:
+            box.addWidget(part, int(part is grow))
+    return box
+
+
+def row(*parts: Part, grow: Part = None) -> QHBoxLayout:
+    return _fill(QHBoxLayout(), parts, grow)
+
+
+def column(*parts: Part, grow: Part = None) -> QVBoxLayout:
+    return _fill(QVBoxLayout(), parts, grow)
+
+
+def card(*parts: Part, grow: Part = None) -> QFrame:
+    made = QFrame()
+    made.setProperty("role", "card")
+    layout = column(*parts, grow=grow)
+    layout.setContentsMargins(16, 14, 16, 14)
+    made.setLayout(layout)
+    return made
+
+
+def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
+    made = QFormLayout()
+    made.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    made.setSpacing(8)
+    for name, field in fields:
+        made.addRow(name, field)
+    return made
+
+
+class Notice(QLabel):
+    """One tinted line, hidden while there is nothing to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.hide()
+
+    def say(self, text: str | None, tone: Tone = "error") -> None:
+        self.setText(text or "")
+        set_role(self, tone)
+        self.setVisible(bool(text))

@@ -1,0 +1,60 @@
+"""Files for their owner only, that are whole or absent and never replace another."""
+
+import errno
+import itertools
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import FileIO
+from pathlib import Path
+
+from calibration_free.errors import InputError
+
+
+def create_private(path: Path) -> FileIO:
+    """Open a new file for unbuffered writing. Raises FileExistsError if it is there."""
+    return FileIO(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))
+
+
+def storage_error(error: OSError, path: Path) -> InputError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return InputError(f"The disk that holds {path} is full. Free some space, then try again.")
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}. "
+        "Check that the drive is connected and that you may write there."
+    )
+
+
+def unused(path: Path) -> Path:
+    """Return `path`, or `name_2.ext` and so on if it is taken."""
+    numbered = (path.with_stem(f"{path.stem}_{n}") for n in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if not p.exists())
+
+
+@contextmanager
+def staged(target: Path, replace: bool = False) -> Iterator[Path]:
+    """Yield a path at which to build a file or folder; move it to `target` once it is whole."""
+    if target.exists() and (not replace or target.is_dir()):
+        raise InputError(f"{target} already exists. Choose another name, or move it away.")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
+            draft = Path(folder) / target.name
+            yield draft
+            for path in (draft, *draft.rglob("*")):
+                _seal(path)
+            draft.replace(target)
+    except OSError as error:
+        raise storage_error(error, target) from error
+
+
+def _seal(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+    try:
+        path.chmod(0o700 if path.is_dir() else 0o600)
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.ENOTSUP):  # a FAT memory stick has no owners
+            raise

@@ -36,11 +36,12 @@ class Runner(ABC):
     """A decoder's running state for one sitting. Probabilities follow Decoder.classes."""
 
     @abstractmethod
-    def push(self, block: Floats, good: Bools, clean: bool) -> None:
+    def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
         """Take one hop, (hop_size, n_picks) µV at the decoder's rate; always finite.
 
-        Channels outside `good` must be left out. A hop that is not `clean` holds an artifact or
-        stimulation: filters run on, but nothing may be learnt or decided from it.
+        Channels outside `good` must be left out. A hop that is not `clean` holds an artifact:
+        filters run on, but nothing may be learnt or decided from it. A `stimulated` hop may feed
+        `window`, but neither the alignment nor `trial`.
         """
 
     @abstractmethod

@@ -1,0 +1,103 @@
+"""Recordings through the streaming path: to decode them, and to train on what it would see."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration_free.arrays import Bools, Floats
+from calibration_free.classes import class_of
+from calibration_free.decoders.base import Adapt, Interval, hop_size
+from calibration_free.decoders.model import Model
+from calibration_free.errors import InputError
+from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.signal.frontend import FrontEnd
+from calibration_free.stream import AFTERMATH_S, SLACK_S, Step, StreamDecoder, Trial
+
+
+def decode_sitting(
+    model: Model,
+    runs: Sequence[Recording],
+    classes: Sequence[str] | None = None,
+    adapt: Adapt = "align",
+    interval: Interval | None = None,
+    events: Mapping[str, str] | None = None,
+    windows: bool = False,
+) -> Iterator[tuple[Recording, Step | Trial]]:
+    """Decode consecutive runs, carrying alignment and learning from each to the next."""
+    first = runs[0]
+    require_one_setup(runs)
+    stream = StreamDecoder(model, first.channels, first.sfreq, classes, adapt, interval, windows)
+    for run in runs:
+        for result in decode_run(stream, run, events):
+            yield run, result
+
+
+def decode_run(
+    stream: StreamDecoder, run: Recording, events: Mapping[str, str] | None = None
+) -> Iterator[Step | Trial]:
+    """Feed one whole run to a stream, as it would have arrived."""
+    for event in run.events:
+        stream.cue(event.onset_s, class_of(event.label, events) or "")
+    for span in run.excluded:
+        stream.exclude(*span)
+    for data, times in run.chunks():
+        yield from stream.push(data, times)
+    yield from stream.finish()
+
+
+def require_one_setup(runs: Sequence[Recording]) -> None:
+    for run in runs[1:]:
+        if run.channels != runs[0].channels or abs(run.sfreq - runs[0].sfreq) > 1e-3 * run.sfreq:
+            raise InputError(
+                f"{run.name} has other channels or another rate than {runs[0].name}, "
+                "so they are not runs of one sitting. Give them separately."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """One run as a Runner is fed it, hop by hop."""
+
+    blocks: Floats  # (n_hops, hop, n_picks) µV
+    times: Floats  # (n_hops,)
+    good: Bools  # (n_hops, n_picks)
+    clean: Bools  # (n_hops,)
+    stimulated: Bools  # (n_hops,)
+    first: Bools  # (n_hops,) true where the Runner is restarted first
+    events: tuple[Event, ...]  # those that cue a class, under its name
+    sfreq: float
+
+    def span(self, onset: float, interval: Interval) -> slice | None:
+        """The hops of a trial's interval; None if the run does not hold them all."""
+        hop_s = self.blocks.shape[1] / self.sfreq
+        end = onset + interval[1]
+        stop = int(np.searchsorted(self.times, end + SLACK_S, side="right"))
+        start = stop - round((interval[1] - interval[0]) / hop_s)
+        if start < 0 or self.times[stop - 1] < end - 2 * hop_s:
+            return None
+        return None if self.first[start + 1 : stop].any() else slice(start, stop)
+
+
+def prepare(sitting: Sitting, picks: Sequence[str], sfreq: float) -> list[Prepared]:
+    """Run the front end over each run. Runs shorter than one hop are left out."""
+    require_one_setup(sitting.runs)
+    setup = sitting.runs[0]
+    front = FrontEnd(setup.channels, setup.sfreq, picks, sfreq, hop_size(sfreq))
+    prepared = []
+    for run in sitting.runs:
+        hops = [hop for chunk in run.chunks() for hop in front.push(*chunk)]
+        front.restart()
+        if not hops:
+            continue
+        blocks, times, good, clean, first = (np.array(column) for column in zip(*hops, strict=True))
+        stimulated = np.zeros(len(times), bool)
+        for start, stop in run.excluded:
+            stimulated |= (start <= times) & (times < stop + AFTERMATH_S)
+        events = tuple(
+            Event(event.onset_s, name, event.duration_s)
+            for event in run.events
+            if (name := class_of(event.label))
+        )
+        prepared.append(Prepared(blocks, times, good, clean, stimulated, first, events, sfreq))
+    return prepared

@@ -1,0 +1,218 @@
+"""Text exports: Unicorn Recorder, OpenBCI GUI, BrainFlow, OpenViBE, and plain tables."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from calibration_free.arrays import Floats
+from calibration_free.errors import InputError
+from calibration_free.recordings import clock
+from calibration_free.recordings.labels import is_trigger, microvolts_per
+from calibration_free.recordings.limits import MAX_LOADED_BYTES, check_shape, check_size
+from calibration_free.recordings.recording import Event
+from calibration_free.recordings.sheet import Sheet, parse_sheet
+from calibration_free.recordings.table import Column, InMemory, Table
+from calibration_free.recordings.text import decode
+
+KEIRN_CHANNELS = ("C3", "C4", "P3", "P4", "O1", "O2", "EOG")
+KEIRN_SFREQ = 250.0
+_BOOKKEEPING = re.compile(r"(time\w*|t|sec(ond)?s?|sample\w*|index|epoch|unnamed0|)")
+
+
+@dataclass(frozen=True)
+class Board:
+    """A BrainFlow layout. Its last two columns are the time stamp and the marker."""
+
+    name: str
+    width: int
+    eeg: range
+    sfreq: float
+
+
+BOARDS = (
+    Board("GANGLION_BOARD", 15, range(1, 5), 200),
+    Board("UNICORN_BOARD", 19, range(8), 250),
+    Board("CYTON_BOARD", 24, range(1, 9), 250),
+    Board("CYTON_DAISY_BOARD", 32, range(1, 17), 125),
+    Board("SYNTHETIC_BOARD", 32, range(1, 17), 250),
+)
+
+
+def read_export(path: Path) -> Table:
+    check_size(path.stat().st_size, MAX_LOADED_BYTES)
+    sheet = parse_sheet(decode(path.read_bytes(), legacy=True))
+    keys = [re.sub(r"[\W_]+", "", label.casefold()) for label in sheet.header]
+    for layout in (_openvibe, _openbci, _unicorn, _brainflow, _keirn, _plain):
+        if table := layout(sheet, keys):
+            table.warnings += sheet.warnings
+            return table
+    raise AssertionError("any sheet is a plain table")
+
+
+def _table(sheet: Sheet, columns: dict[int, Column], sfreq: float | None) -> Table:
+    check_shape(len(columns), sfreq)
+    data = sheet.values[:, list(columns)]
+    return Table(list(columns.values()), sfreq, len(data), InMemory(data))
+
+
+def _stated(pattern: str, text: str) -> float | None:
+    found = re.search(pattern + r"\W{0,9}(\d+([.,]\d+)?)", text, re.IGNORECASE)
+    return float(found[1].replace(",", ".")) if found else None
+
+
+def _gapped(times: Floats, sfreq: float) -> Floats | None:
+    """Return times from zero if they show dropped samples, else None."""
+    if not np.all(np.abs(times) < 1e12) or len(clock.resets(times)) > 100:
+        return None
+    steady = clock.timeline(times, sfreq)[0]
+    return steady if np.any(np.diff(steady) > clock.GAP_S + 1 / sfreq) else None
+
+
+def _openvibe(sheet: Sheet, keys: list[str]) -> Table | None:
+    if not re.fullmatch(r"time\d+hz", keys[0]):
+        return None
+    ids, dates, durations = (
+        keys.index(key) if key in keys else len(keys)
+        for key in ("eventid", "eventdate", "eventduration")
+    )
+    signals = [i for i in range(1, min(ids, len(keys))) if keys[i] != "epoch"]
+    sfreq = _stated("time", sheet.header[0]) or 0.0
+    table = _table(sheet, {i: Column(sheet.header[i]) for i in signals}, sfreq)
+    times = sheet.values[:, 0]
+    if not np.all(np.diff(times) >= 0):
+        raise InputError("Its times go back, as epochs do. Export the continuous signal.")
+    table.stamps = _gapped(times, sfreq)
+    cells = zip(sheet.texts(ids), sheet.texts(dates), sheet.texts(durations), strict=True)
+    for time, cell in zip(times, cells, strict=True):
+        if cell[0]:
+            table.events += _openvibe_events(cell, time, times[0])
+    return table
+
+
+def _openvibe_events(cells: Sequence[str], time: float, zero: float) -> list[Event]:
+    ids, dates, durations = (cell.replace(",", ".").split(":") for cell in cells)
+    try:
+        return [
+            Event(float(date) - float(zero), str(int(float(code))), float(duration or 0))
+            for code, date, duration in zip(ids, dates, durations, strict=True)
+        ]
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"The events at {time:g} s ({' | '.join(cells)[:60]}) are garbled, as happens when a "
+            "spreadsheet takes them for times of day. Use the original export."
+        ) from None
+
+
+def _openbci(sheet: Sheet, keys: list[str]) -> Table | None:
+    named = [i for i, key in enumerate(keys) if key.startswith("exgchannel")]
+    if not named and ("openbci" not in sheet.preamble.casefold() or any(keys)):
+        return None
+    stated = _stated("number of channels", sheet.preamble)
+    fitting = [n for n in (16, 8, 4) if n < len(sheet.numeric)]
+    count = min(int(stated or next(iter(fitting), 0)), len(keys) - 1)
+    eeg = named or range(1, 1 + count)
+    columns = {i: Column(sheet.header[i], "", 1.0) for i in eeg}
+    columns |= {i: Column("Marker") for i, key in enumerate(keys) if key.startswith("marker")}
+    return _table(sheet, columns, _stated("sample rate", sheet.preamble))
+
+
+def _unicorn(sheet: Sheet, keys: list[str]) -> Table | None:
+    eeg = [f"eeg{i}" for i in range(1, 9)]
+    extras = {"accelerometerx", "gyroscopex", "batterylevel", "validationindicator"}
+    if keys[:8] != eeg or "eeg9" in keys or not (extras & set(keys) or len(sheet.numeric) <= 9):
+        return None
+    columns = {i: Column(sheet.header[i], "" if i < 8 else "misc", 1.0) for i in sheet.numeric}
+    table = _table(sheet, dict.fromkeys(range(8), Column("")) | columns, 250.0)
+    table.rate_stated = False
+    if "counter" in keys:
+        table.stamps = _gapped(sheet.values[:, keys.index("counter")] / 250, 250)
+    table.warnings.append(
+        "This is Unicorn Recorder's layout, so 250 Hz is assumed. It names no electrodes: "
+        "choose the Unicorn's profile if the cap was the standard one."
+    )
+    return table
+
+
+def _brainflow(sheet: Sheet, keys: list[str]) -> Table | None:
+    boards = [board for board in BOARDS if board.width == sheet.numeric[-1] + 1]
+    if any(keys) or not boards:
+        return None
+    stamps = sheet.values[:2000, boards[0].width - 2]
+    if not 1e9 < stamps[0] < 1e10:
+        return None
+    seconds = stamps[-1] - stamps[0]
+    measured = (len(stamps) - 1) / seconds if seconds > 1 else None
+    if measured:
+        boards = [board for board in boards if abs(measured / board.sfreq - 1) < 0.2] or boards
+    board = boards[0]
+    columns = {i: Column("", "", 1.0) for i in board.eeg} | {board.width - 1: Column("Marker")}
+    fits = len(boards) == 1 and (not measured or abs(measured / board.sfreq - 1) < 0.2)
+    table = _table(sheet, columns, board.sfreq if fits else None)
+    table.rate_stated = False
+    if fits:
+        table.simulated = board.name == "SYNTHETIC_BOARD"
+        table.stamps = _gapped(sheet.values[:, board.width - 2], board.sfreq)
+        table.warnings.append(
+            f"This is BrainFlow's layout for {board.name}, so {board.sfreq:g} Hz is assumed."
+        )
+    return table
+
+
+def _keirn(sheet: Sheet, keys: list[str]) -> Table | None:
+    if any(keys) or (len(sheet.values), len(sheet.numeric)) != (7, 2500):
+        return None
+    columns = [Column(name, "", 1.0) for name in KEIRN_CHANNELS]
+    note = f"This is the Keirn-Aunon layout, so {' '.join(KEIRN_CHANNELS)} at 250 Hz are assumed."
+    data = InMemory(sheet.values[:, sheet.numeric].T)
+    return Table(columns, KEIRN_SFREQ, 2500, data, warnings=[note], rate_stated=False)
+
+
+def _plain(sheet: Sheet, keys: list[str]) -> Table:
+    marks = [i for i, label in enumerate(sheet.header) if is_trigger(label)]
+    signals = [i for i, key in enumerate(keys) if key or i in sheet.numeric]
+    while any(keys) and signals and _BOOKKEEPING.fullmatch(keys[signals[0]]):
+        del signals[0]
+    sparse = [i for i in marks if i not in sheet.numeric]
+    columns = {i: _plain_column(sheet, i) for i in signals if i not in sparse}
+    stated = _stated(r"sampl\w* ?(?:rate|frequency)", sheet.preamble)
+    times = _time_column(sheet, keys)
+    sfreq = stated or (None if times is None else _rate_of(times))
+    table = _table(sheet, columns, sfreq)
+    if sfreq and times is not None:
+        table.stamps = _gapped(times, sfreq)
+    table.marks = [(row, text) for i in sparse for row, text in _changes(sheet.texts(i))]
+    table.rate_stated = bool(stated)
+    return table
+
+
+def _changes(texts: list[str]) -> list[tuple[int, str]]:
+    pairs = enumerate(zip(["", *texts], texts, strict=False))
+    return [(row, text) for row, (before, text) in pairs if text not in ("", "0", before)]
+
+
+def _plain_column(sheet: Sheet, index: int) -> Column:
+    label, kind = sheet.header[index], "" if index in sheet.numeric else "text"
+    found = re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", label)
+    scale = microvolts_per(found[2]) if found else None
+    return Column(found[1] if found and scale else label, kind, scale)
+
+
+def _time_column(sheet: Sheet, keys: list[str]) -> Floats | None:
+    for i in sheet.numeric:
+        if re.fullmatch(r"(time(stamp)?s?|t|sec(ond)?s?)(s|sec|ms)?", keys[i]):
+            return sheet.values[:, i] / (1000 if keys[i].endswith("ms") else 1)
+    return None
+
+
+def _rate_of(times: Floats) -> float | None:
+    """Measure on the first rows. A result that no EEG has means that they are not seconds."""
+    steps = np.diff(times[:2500])
+    steps = steps[np.abs(steps) < clock.RESET_S]
+    if not steps.size or steps.mean() <= 0:
+        return None
+    even = steps[steps < 3 * np.median(steps)]
+    rate = 1 / (even if len(even) > 0.9 * len(steps) else steps).mean()
+    return float(round(rate)) if 50 <= rate <= 20_000 else None

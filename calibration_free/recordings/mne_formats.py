@@ -1,0 +1,116 @@
+"""The formats that MNE reads: GDF, FIF, BrainVision, EEGLAB, Neuroscan, ANT and Curry."""
+
+import re
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from calibration_free.arrays import Floats
+from calibration_free.errors import InputError
+from calibration_free.recordings.labels import microvolts_per
+from calibration_free.recordings.limits import check_shape
+from calibration_free.recordings.recording import Event
+from calibration_free.recordings.table import Column, Table
+
+_GDF_UNITS = {4256: 1e6, 4274: 1e3, 4275: 1.0, 4276: 1e-3}  # ISO 11073 codes: V, mV, µV, nV
+_GDF_UNITS_THAT_MNE_CONVERTS = (4274, 4275)
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    raw: Any
+
+    def __call__(self, start: int, stop: int, columns: Sequence[int]) -> Floats:
+        return self.raw.get_data(list(columns), start, stop, verbose="error").T
+
+
+def from_raw(raw: Any) -> Table:
+    """Wrap an mne.io.Raw."""
+    kinds = raw.get_channel_types()
+    columns = [Column(*pair, 1e6) for pair in zip(_labels(raw.ch_names), kinds, strict=True)]
+    notes = raw.annotations
+    events = [
+        Event(float(onset - raw.first_time), str(label), float(duration))
+        for onset, label, duration in zip(
+            notes.onset, notes.description, notes.duration, strict=True
+        )
+    ]
+    return Table(columns, raw.info["sfreq"], int(raw.n_times), _Samples(raw), events)
+
+
+def _labels(names: list[str]) -> list[str]:
+    """Undo the running numbers that MNE gives to repeated labels."""
+    stems = [re.sub(r"-\d+$", "", name) for name in names]
+    return [
+        stem if f"{stem}-0" in names and f"{stem}-1" in names else name
+        for name, stem in zip(names, stems, strict=True)
+    ]
+
+
+def read_other(path: Path) -> Table:
+    try:
+        raw = mne.io.read_raw(path, verbose="error")
+    except FileNotFoundError as error:
+        raise InputError(
+            f"A file that belongs with it is missing ({str(error).rstrip('.')}). "
+            "Copy all the files of the recording into one folder."
+        ) from error
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise InputError("It is cut into epochs. Export the continuous recording.")
+    return from_raw(raw)
+
+
+def read_gdf(path: Path) -> Table:
+    scales = _gdf_scales(path)
+    table = from_raw(mne.io.read_raw_gdf(path, verbose="error"))
+    table.columns = [
+        Column(column.label, column.kind, scale)
+        for column, scale in zip(table.columns, scales, strict=True)
+    ]
+    return table
+
+
+def _gdf_scales(path: Path) -> list[float | None]:
+    """MNE turns some spellings of a unit into volts, and leaves the others (`µV`) as they are."""
+    with path.open("rb") as file:
+        head = file.read(256)
+        if len(head) < 256 or not head.startswith(b"GDF"):
+            raise InputError("Its header is not that of a GDF file. Export it again.")
+        old = float(head[4:8]) < 1.9
+        (count,) = struct.unpack_from("<I" if old else "<H", head, 252)
+        check_shape(count)
+        file.seek(256 + 96 * count)
+        block = file.read(8 * count)
+    if old:
+        units = [block[8 * i : 8 * i + 8].decode("latin-1").strip() for i in range(count)]
+        return [1e6 if unit.startswith("uV") else microvolts_per(unit) for unit in units]
+    codes = struct.unpack_from(f"<{count}H", block, 6 * count)
+    return [1e6 if code in _GDF_UNITS_THAT_MNE_CONVERTS else _GDF_UNITS.get(code) for code in codes]
+
+
+def read_cnt(path: Path) -> Table:
+    with path.open("rb") as file:
+        head = file.read(900)
+    if head[:4] in (b"RIFF", b"RF64"):
+        return from_raw(mne.io.read_raw_ant(path, verbose="error"))
+    if len(head) < 900:
+        raise InputError("It is too short to be a Neuroscan or ANT file. Copy it again.")
+    check_shape(struct.unpack_from("<H", head, 370)[0])
+    try:
+        return from_raw(mne.io.read_raw_cnt(path, verbose="error"))
+    except RuntimeError:  # the header does not give the width of a sample away
+        width = _cnt_width(path, struct.unpack_from("<H", head, 370)[0])
+        return from_raw(mne.io.read_raw_cnt(path, data_format=width, verbose="error"))
+
+
+def _cnt_width(path: Path, n_channels: int) -> str:
+    """In 32-bit samples every second 16-bit word is a high word, which hardly ever changes."""
+    words = np.fromfile(path, "<i2", 400 * n_channels, offset=900 + 75 * n_channels)
+    rows = words[: len(words) // (2 * n_channels) * 2 * n_channels].reshape(-1, n_channels, 2)
+    low, high = np.abs(np.diff(rows.astype(float), axis=0)).mean(axis=(0, 1))
+    return "int32" if high < low / 10 else "int16"

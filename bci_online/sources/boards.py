@@ -1,0 +1,201 @@
+"""BrainFlow's boards as sources."""
+
+import re
+import threading
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import asdict
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bci_online.sources.base import BoardSettings, Chunk, Marker, Origin, Source, now
+from bci_online.sources.layout import Column, Header, Layout, Naming
+from bci_online.sources.rate import RateCheck
+from calibration_free.errors import InputError
+
+_ORIGINS: dict[str, Origin] = {"synthetic": "simulated", "playback-file": "replayed"}
+_RELAYS = ("playback-file", "streaming")  # they pass on another board's rows
+_ALIASES = {"playback": "playback-file", "daisy": "cyton-daisy"}
+_POLL_S = 0.002  # BrainFlow has no blocking read
+_SILENCE_S = 5.0
+_BUFFER_S = 120
+_REMEDIES = {
+    "INVALID_ARGUMENTS_ERROR": "Give its connection settings, such as --serial-port.",
+    "UNABLE_TO_OPEN_PORT_ERROR": "Check the port or pairing, and close other programs that use it.",
+    "PORT_ALREADY_OPEN_ERROR": "Close the other program that uses its port.",
+    "ANOTHER_BOARD_IS_CREATED_ERROR": "It is connected already: disconnect it first.",
+    "UNSUPPORTED_BOARD_ERROR": "BrainFlow cannot drive it on this system: use its LSL program.",
+}
+
+
+@cache
+def brainflow() -> Any:
+    """Import BrainFlow and load its native library, or say what to install."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "pkg_resources is deprecated")
+            from brainflow import board_shim
+
+            board_shim.BoardShim.disable_board_logger()
+    except (ImportError, OSError) as error:
+        raise InputError(
+            f"BrainFlow could not be loaded ({error}). "
+            'Run: pip install --force-reinstall brainflow "setuptools<81"'
+        ) from error
+    return board_shim
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_-]+", "-", name.strip().casefold()).removesuffix("-board")
+
+
+@cache
+def _ids() -> dict[str, int]:
+    return {_key(b.name): b.value for b in brainflow().BoardIds if b.name != "NO_BOARD"}
+
+
+def _name(board: str) -> str:
+    """Accept a number, BrainFlow's constant or a plain name: 8, UNICORN_BOARD, unicorn."""
+    key = _ALIASES.get(_key(board), _key(board))
+    for name, number in _ids().items():
+        if key == name or board.strip() == str(number):
+            return name
+    near = get_close_matches(key, _ids()) or ["unicorn", "cyton", "cyton-daisy", "synthetic"]
+    raise InputError(
+        f"BrainFlow has no board '{board}'. Try {', '.join(near)}, or see 'bci-online doctor "
+        "--boards'. g.USBamp, g.Nautilus and Neuroscan connect through LSL."
+    )
+
+
+def _rows(name: str) -> dict[str, Any]:
+    try:
+        return brainflow().BoardShim.get_board_descr(_ids()[name])
+    except brainflow().BrainFlowError:
+        return {}
+
+
+def _header(name: str, master: str) -> Header:
+    rows = _rows(master)
+    if not rows.get("eeg_channels"):
+        raise InputError(f"BrainFlow's board '{master}' records no EEG. Choose another.")
+    n = len(rows["eeg_channels"])
+    # A Cyton's names are only OpenBCI's default placement: its user puts the electrodes anywhere.
+    labels = [] if "cyton" in master else rows.get("eeg_names", "").split(",")
+    columns = tuple(Column(label, "EEG", "uV") for label in (labels + [""] * n)[:n])
+    origin = _ORIGINS.get(master) or _ORIGINS.get(name, "live")
+    sfreq = float(rows["sampling_rate"])
+    return Header(f"brainflow:{name}", master, columns, sfreq, origin, board=master)
+
+
+def board_headers() -> list[Header]:
+    return [_header(name, name) for name in sorted(_ids()) if _rows(name).get("eeg_channels")]
+
+
+def _playback_length(file: str, n_rows: int) -> int:
+    """Count a playback file's samples. BrainFlow would stay silent on one that does not fit."""
+    if not Path(file).is_file():
+        raise InputError(f"The playback board found no file '{file}'. Name one with --file.")
+    with Path(file).open("rb") as lines:
+        n = sum(len(re.split(rb"[\t,]", line.strip())) == n_rows for line in lines)
+    if not n:
+        raise InputError(
+            f"{Path(file).name} has no line of {n_rows} columns, as that board writes. "
+            "Check --master-board."
+        )
+    return n
+
+
+class BoardSource(Source):
+    def __init__(self, board: str, settings: BoardSettings, naming: Naming) -> None:
+        self._name = master = _name(board)
+        if self._name in _RELAYS:
+            if not settings.master_board:
+                raise InputError(f"Say with --master-board which board is behind '{self._name}'.")
+            master = _name(settings.master_board)
+        self._layout = Layout(_header(self._name, master), naming)
+        self._rows = _rows(master)
+        self.info = self._layout.info()
+        self._left: int | None = None
+        if self._name == "playback-file":
+            self._left = _playback_length(settings.file, self._rows["num_rows"])
+        self._parameters = brainflow().BrainFlowInputParams()
+        vars(self._parameters).update(asdict(settings), master_board=_ids()[master])
+        self._rate = RateCheck(self.info.sfreq)
+        self._reconnecting: threading.Thread | None = None
+        self._heard = time.monotonic()
+        self._board: Any = None
+        self._connect()
+
+    def _connect(self) -> None:
+        board = brainflow().BoardShim(_ids()[self._name], self._parameters)
+        try:
+            board.prepare_session()
+            board.start_stream(round(_BUFFER_S * self.info.sfreq))
+        except brainflow().BrainFlowError as error:
+            code = brainflow().BrainFlowExitCodes(error.exit_code).name
+            if code != "ANOTHER_BOARD_IS_CREATED_ERROR":
+                _release(board)  # else every later attempt would be refused
+            remedy = _REMEDIES.get(code, "Switch it on, and check its dongle or pairing.")
+            raise InputError(
+                f"BrainFlow cannot connect to '{self._name}' ({code}). {remedy}"
+            ) from error
+        self._board, self._heard = board, time.monotonic()
+
+    def read(self, timeout: float) -> Chunk | None:
+        if self._left is not None and self._left <= 0:
+            return None
+        deadline = time.monotonic() + timeout
+        while (rows := self._take()) is None:
+            if time.monotonic() >= deadline:
+                self._reconnect_if_silent()
+                return self._nothing()
+            time.sleep(_POLL_S)
+        self._heard = time.monotonic()
+        times = rows[self._rows["timestamp_channel"]] + (now() - time.time())
+        if self.info.origin == "live":
+            self._rate.push(times, self._heard)
+        if self._left is not None:
+            self._left -= len(times)
+        codes = rows[self._rows["marker_channel"]]
+        markers = tuple(Marker(float(times[i]), f"{codes[i]:.10g}") for i in codes.nonzero()[0])
+        return Chunk(self._layout.eeg(rows[self._rows["eeg_channels"]].T), times, markers)
+
+    def _take(self) -> Any:
+        board = self._board
+        with suppress(brainflow().BrainFlowError):  # silence, which leads to reconnection
+            if board and board.get_board_data_count():
+                return board.get_board_data()
+        return None
+
+    def _reconnect_if_silent(self) -> None:
+        """Connecting can take many seconds, for which the reader must not wait."""
+        busy = self._reconnecting and self._reconnecting.is_alive()
+        if not busy and self._left is None and time.monotonic() - self._heard > _SILENCE_S:
+            old, self._board = self._board, None
+            self._reconnecting = threading.Thread(target=self._reconnect, args=(old,), daemon=True)
+            self._reconnecting.start()
+
+    def _reconnect(self, old: Any) -> None:
+        _release(old)
+        with suppress(InputError):  # still away: the reader sees no data, and tries again
+            self._connect()
+        self._heard = time.monotonic()
+
+    @property
+    def fault(self) -> str | None:
+        return self._rate.fault
+
+    def close(self) -> None:
+        if self._reconnecting:
+            self._reconnecting.join()
+        _release(self._board)
+        self._board, self._left = None, 0
+
+
+def _release(board: Any) -> None:
+    with suppress(brainflow().BrainFlowError):
+        if board:
+            board.release_session()

@@ -1,0 +1,97 @@
+"""A recording as a source, in real time or faster."""
+
+from bisect import bisect_right
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.sources.base import Chunk, Marker, Origin, Source, SourceInfo
+from bci_online.sources.layout import Column, Header, Naming
+from bci_online.sources.pacing import Pacer
+from bci_online.sources.profiles import Profile, load_profile
+from calibration_free.arrays import Floats
+from calibration_free.recordings.read import read_recording
+from calibration_free.recordings.recording import Recording
+
+_TICK_S = 1 / 32
+_LONGEST_READ_S = 1.0
+
+
+def open_recording(
+    path: str | Path,
+    profile: str | Path | Profile | None = None,
+    channels: tuple[str, ...] | None = None,
+    sfreq: float | None = None,
+) -> Recording:
+    """Read a file, with a profile or the user filling in what it leaves out."""
+    if profile is None:
+        return read_recording(path, channels=channels, sfreq=sfreq)
+    if not isinstance(profile, Profile):
+        profile = load_profile(profile)
+    sfreq = sfreq or profile.sfreq
+    scale = profile.microvolts_per_count if profile.trust_stream else profile.microvolts_per_unit
+    if not channels and profile.trust_stream:
+        recording = read_recording(path, sfreq=sfreq, microvolts_per_unit=scale)
+        if not Naming(profile).leading(file_header(path, recording)):
+            return recording
+    names = channels or profile.channels or None
+    return read_recording(path, channels=names, sfreq=sfreq, microvolts_per_unit=scale)
+
+
+def file_header(path: str | Path, recording: Recording) -> Header:
+    columns = tuple(Column(label, "EEG") for label in recording.channels)
+    return Header(f"file:{path}", recording.name, columns, recording.sfreq, _origin(recording))
+
+
+def _origin(recording: Recording) -> Origin:
+    return "simulated" if recording.simulated else "replayed"
+
+
+class FileSource(Source):
+    """Plays a recording with its own events as markers, holding only seconds of it in memory."""
+
+    def __init__(
+        self, recording: Recording, speed: float = 1.0, profile: Profile | None = None
+    ) -> None:
+        self.info = SourceInfo(
+            recording.name,
+            recording.channels,
+            recording.sfreq,
+            _origin(recording),
+            has_cues=bool(recording.events),
+            warnings=recording.warnings,
+            speed=speed,
+        )
+        if profile:
+            self.info = replace(self.info, profile=profile.name, mains_hz=profile.mains_hz)
+        self._events, self._n_sent = recording.events, 0
+        self._blocks = recording.chunks()
+        self._data: Floats = np.empty(0)
+        self._times: Floats = np.empty(0)
+        self._pacer = Pacer(speed)
+        self._least = max(1, round(min(_TICK_S * max(speed / 4, 1), 0.5) * recording.sfreq))
+
+    def read(self, timeout: float) -> Chunk | None:
+        if not len(self._times):
+            if (block := next(self._blocks, None)) is None:
+                return None
+            self._data, self._times = block
+        least = min(self._least, len(self._times))
+        if not self._pacer.wait(self._times[least - 1], timeout):
+            return self._nothing()
+        until = min(self._pacer.due_s, self._times[0] + _LONGEST_READ_S)
+        n = max(least, int(np.searchsorted(self._times, until)))
+        data, self._data = self._data[:n], self._data[n:]
+        times, self._times = self._times[:n], self._times[n:]
+        return Chunk(data, self._pacer.start + times, self.markers_until(times[-1]))
+
+    def markers_until(self, eeg_s: float) -> tuple[Marker, ...]:
+        """Hand over, once, each event up to so many seconds into the file."""
+        first = self._n_sent
+        self._n_sent = bisect_right(self._events, eeg_s, first, key=lambda event: event.onset_s)
+        events = self._events[first : self._n_sent]
+        return tuple(Marker(self._pacer.start + e.onset_s, e.label, e.duration_s) for e in events)
+
+    def close(self) -> None:
+        self._blocks, self._times = iter(()), np.empty(0)

@@ -1,0 +1,83 @@
+"""Measures a stream's real rate, to catch one that declares another."""
+
+from collections import deque
+from statistics import median
+
+from calibration_free.arrays import Floats
+
+_SPACING_S = 0.1
+_MEMORY = 60  # points
+_GAP_S = 1.0
+
+
+class _Meter:
+    """Judges the sample period over overlapping stretches, so that one gap or delay is outvoted."""
+
+    def __init__(self, sfreq: float, tolerance: float, least_points: int) -> None:
+        self._sfreq, self._tolerance, self._least_points = sfreq, tolerance, least_points
+        self._points: deque[tuple[int, float]] = deque(maxlen=_MEMORY)
+        self._count = self._counted = self._n_points = 0
+        self._last: float | None = None
+        self._skipped = 0.0
+        self.wrong_rate: float | None = None
+
+    def push(self, n: int, first: float, last: float) -> None:
+        if self._last is not None:
+            step = first - self._last
+            waited = (self._count - self._counted) / self._sfreq
+            # Samples may come in bursts with one time: only a burst's end is on the true line.
+            if waited >= (_SPACING_S if abs(step) * self._sfreq > 0.5 else 1.0):
+                self._add(self._last - self._skipped)
+            if abs(step) > _GAP_S + n / self._sfreq:
+                self._skipped += step
+        self._count += n
+        self._last = last
+
+    def _add(self, time: float) -> None:
+        self._points.append((self._count, time))
+        self._counted = self._count
+        self._n_points += 1
+        settled = self._n_points > _MEMORY
+        if self._n_points >= self._least_points and not (settled and self._n_points % 10):
+            self._judge()
+
+    def _judge(self) -> None:
+        points = list(self._points)
+        pairs = zip(points, points[max(3, len(points) // 4) :], strict=False)
+        periods = sorted((t1 - t0) / (n1 - n0) * self._sfreq for (n0, t0), (n1, t1) in pairs)
+        typical, outliers = median(periods), len(periods) // 6
+        slow = periods[outliers] > 1 + self._tolerance
+        fast = periods[-1 - outliers] < 1 - self._tolerance
+        if abs(typical - 1) < self._tolerance or typical <= 0:
+            self.wrong_rate = None
+        elif slow or fast or self.wrong_rate:
+            self.wrong_rate = self._sfreq / typical
+
+
+class RateCheck:
+    """Compares the declared rate with the time stamps, and with the arrival of the samples.
+
+    Stamps that were counted from the declared rate always agree with it, hence the second
+    measure. It objects only to too few samples: too many is how a fast replay looks.
+    """
+
+    def __init__(self, sfreq: float) -> None:
+        self._sfreq = sfreq
+        self._stamps = _Meter(sfreq, tolerance=0.1, least_points=8)
+        self._arrivals = _Meter(sfreq, tolerance=0.18, least_points=30)
+
+    def push(self, times: Floats, arrival: float) -> None:
+        self._stamps.push(len(times), float(times[0]), float(times[-1]))
+        self._arrivals.push(len(times), arrival, arrival)
+
+    @property
+    def fault(self) -> str | None:
+        rate = self._stamps.wrong_rate
+        if rate is None:
+            rate = self._arrivals.wrong_rate
+            if rate is None or rate > self._sfreq:
+                return None
+        return (
+            f"The stream declares {self._sfreq:g} Hz but sends {rate:.0f} Hz. "
+            "Correct the rate in the headset's program, or improve its wireless link."
+        )

@@ -10,8 +10,8 @@ from calibration_free.arrays import Floats, Ints
 
 RESET_S = 0.5  # a step back of more than this is a new clock, not jitter
 GAP_S = 0.05  # a smaller lasting step is absorbed as drift
-STALL_S = 3.0  # late samples that catch up within this time were delayed, not dropped
-SMOOTH_S = 2.0
+STALL_S = 10.0  # late samples that catch up within this time were delayed, not dropped
+SMOOTH_S = 3.0
 
 
 def synchronised(stamps: Floats, offsets: Sequence[tuple[int, float, float]]) -> Floats:
@@ -96,6 +96,8 @@ def _gaps(delay: Floats, sfreq: float) -> Ints:
     floor = _least_of_last(delay[::-1], ahead)[::-1]
     steps = np.diff(floor)
     found = np.flatnonzero(steps > max(GAP_S, 1.5 / sfreq))
+    jitter = np.cumsum(delay - _least_of_last(delay, round(sfreq)))[found] / (found + 1)
+    found = found[steps[found] > 4 * jitter]
     # Near the end nothing can catch up, so a step must be larger than any stall so far.
     settled = max(len(delay) - ahead, 1)
     stall = (delay[:settled] - floor[:settled]).max()
@@ -106,7 +108,7 @@ def _followed(delay: Floats, sfreq: float) -> Floats:
     """Follow the least delay by double exponential smoothing, which does not lag behind drift."""
     from scipy.signal import lfilter
 
-    least = _least_of_last(delay, round(sfreq)) - delay[0]
+    least = _least_of_last(delay, round(SMOOTH_S * sfreq)) - delay[0]
     rate = min(1.0, 1 / (SMOOTH_S * sfreq))
     once = lfilter([rate], [1, rate - 1], least)
     return delay[0] + 2 * once - lfilter([rate], [1, rate - 1], once)

@@ -1,5 +1,7 @@
 """Opens a recording of any supported format."""
 
+import csv
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,8 +13,9 @@ import numpy as np
 
 from calibration_free.errors import InputError
 from calibration_free.recordings.limits import MAX_FILE_BYTES, check_size
-from calibration_free.recordings.recording import Recording
+from calibration_free.recordings.recording import Event, Recording
 from calibration_free.recordings.table import Table, to_recording
+from calibration_free.recordings.text import decode
 from calibration_free.signal.montage import standard_names
 
 _READERS = {  # by name, because each imports its own heavy library
@@ -52,6 +55,7 @@ def read_recording(
         table = _read(_main_file(path.absolute()), stream)
         if not channels:
             _name_bciiv2a(table)
+        _take_bids_events(table, path)
         return to_recording(table, path.name, channels, sfreq, microvolts_per_unit)
 
 
@@ -115,6 +119,19 @@ def _read(path: Path, stream: str) -> Table:
             read = getattr(import_module(f"{__package__}.{module}"), function)
             return read(path, stream) if stream else read(path)
     raise InputError(f"Its format is not known. Export it as one of {' '.join(FILE_SUFFIXES)}.")
+
+
+def _take_bids_events(table: Table, path: Path) -> None:
+    """In BIDS the events are in a table beside the recording, and that is the one to trust."""
+    bids = re.fullmatch(r"(sub-.+)_eeg", path.stem)
+    if not bids or not (source := path.with_name(f"{bids[1]}_events.tsv")).is_file():
+        return
+    events = []
+    for row in csv.DictReader(decode(source.read_bytes(), True).splitlines(), delimiter="\t"):
+        cells = {key: cell for key, cell in row.items() if cell not in ("n/a", "", None)}
+        if "onset" in cells and (label := cells.get("trial_type", cells.get("value"))):
+            events.append(Event(float(cells["onset"]), label, float(cells.get("duration", 0))))
+    table.events = events or table.events
 
 
 def _name_bciiv2a(table: Table) -> None:

@@ -23,7 +23,7 @@ _MAX_CHUNK_BYTES = 1_000_000_000
 _DTYPES = {"float32": "<f4", "double64": "<f8", "string": ""} | {
     f"int{8 * size}": f"<i{size}" for size in (1, 2, 4, 8)
 }
-_DAMAGE = (ValueError, IndexError, KeyError, LookupError, struct.error, ParseError)
+_DAMAGE = (ValueError, LookupError, struct.error, ParseError)
 
 
 @dataclass(eq=False)
@@ -162,9 +162,8 @@ def _next_boundary(file: BinaryIO, place: int, end: int) -> int:
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:
     """Return a length and the place after it."""
-    return struct.unpack_from({1: "<B", 4: "<I", 8: "<Q"}[data[at]], data, at + 1)[0], (
-        at + 1 + data[at]
-    )
+    (value,) = struct.unpack_from({1: "<B", 4: "<I", 8: "<Q"}[data[at]], data, at + 1)
+    return value, at + 1 + data[at]
 
 
 def _stream(path: Path, xml: bytes) -> XdfStream:
@@ -184,7 +183,8 @@ def _numbers(body: bytes, count: int, stream: XdfStream) -> tuple[Floats, Floats
     if len(body) == count * (9 + width) and (data[:: 9 + width] == 8).all():
         rows = data.reshape(count, 9 + width)
         return rows[:, 1:9].copy().view("<f8")[:, 0], rows[:, 9:].view(stream.dtype)
-    stamps, values, at = [], [], 0
+    stamps: list[float] = []
+    values, at = [], 0
     while len(stamps) < count and at < len(body) and body[at] in (0, 8):
         after = at + 1 + body[at] + width
         if after > len(body):

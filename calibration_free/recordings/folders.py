@@ -1,0 +1,92 @@
+"""A folder of somebody's own recordings, sorted into people and days by their names."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from calibration_free.classes import class_of
+from calibration_free.errors import InputError
+from calibration_free.recordings.read import FILE_SUFFIXES, read_recording
+from calibration_free.recordings.recording import Recording, Sitting
+
+_DATE = r"\d{4}-\d\d-\d\d"
+_NOT_EEG = re.compile(
+    r"(readme|licen[cs]e|changes|notes?|records|sha\d+sums|participants)\b.*|"
+    r".*_(events|channels|electrodes|scans|sessions)\.tsv",
+    re.IGNORECASE,
+)
+_NOT_RAW = {"derivatives", "sourcedata", "code", "phenotype", "__MACOSX"}
+
+
+def load_folder(
+    folder: str | Path,
+    read: Callable[[Path], Recording] = read_recording,
+    events: Mapping[str, str] | None = None,
+) -> list[Sitting]:
+    """Read PERSON/DAY/RUN.edf, PERSON/RUN.edf, PERSON_dayN_RUN.edf or a BIDS folder."""
+    folder = Path(folder)
+    paths = [path for path in files_in(folder) if _is_recording(path)]
+    if not paths:
+        raise InputError(f"There are no recordings in {folder}. Lay it out as PERSON/DAY/FILE.")
+    return sittings_of(
+        (*_person_and_day(path.relative_to(folder)), with_classes(read(path), events))
+        for path in paths
+    )
+
+
+def files_in(folder: Path) -> list[Path]:
+    """List the files at any depth, with run2 before run10, leaving out what is hidden."""
+    if not folder.is_dir():
+        raise InputError(f"There is no folder {folder}. Check the path.")
+
+    def wanted(path: Path) -> bool:
+        parts = path.relative_to(folder).parts
+        return path.is_file() and not any(p.startswith(".") or p in _NOT_RAW for p in parts)
+
+    return sorted(filter(wanted, folder.rglob("*")), key=lambda path: _natural(path.as_posix()))
+
+
+def sittings_of(runs: Iterable[tuple[str, str, Recording]]) -> list[Sitting]:
+    """Group (person, day, run), keeping the runs' order."""
+    groups = defaultdict(list)
+    for person, day, run in runs:
+        groups[person, day].append(run)
+    order = sorted(groups, key=lambda key: [_natural(part) for part in key])
+    return [Sitting(*key, tuple(groups[key])) for key in order]
+
+
+def with_classes(recording: Recording, events: Mapping[str, str] | None = None) -> Recording:
+    """Keep the events that cue a class, under its name."""
+    named = ((event, class_of(event.label, events)) for event in recording.events)
+    return replace(recording, events=tuple(replace(e, label=name) for e, name in named if name))
+
+
+def _natural(text: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", text)]
+
+
+def _is_recording(path: Path) -> bool:
+    if not path.name.lower().endswith(FILE_SUFFIXES) or _NOT_EEG.fullmatch(path.name):
+        return False
+    headers = (path.with_suffix(suffix) for suffix in (".dap", ".vhdr"))
+    return path.suffix.lower() != ".dat" or not any(header.exists() for header in headers)
+
+
+def _person_and_day(path: Path) -> tuple[str, str]:
+    if bids := re.match(r"sub-([^_]+)(?:_ses-([^_]+))?_", path.name):
+        return bids[1], bids[2] or "1"
+    if len(path.parts) > 2:
+        return path.parts[0], path.parts[1]
+    named = re.search(
+        rf"(?:^|[_ -])(?:day|visit|session|ses)[_ -]?(\d+)|({_DATE})", path.stem, re.IGNORECASE
+    )
+    day = (named[1] or named[2]) if named else "1"
+    if len(path.parts) == 2:
+        return path.parts[0], day
+    # Taking one person's runs for several people would leak them into their own test.
+    person = re.split(r"(?i)_|(?<=\d)R\d+$|[ -]?(?:run|day|visit|session)[ -]?\d", path.stem)[0]
+    if not person or re.fullmatch(_DATE, person):
+        raise InputError(f"{path.name} does not say whose it is. Put it in a folder PERSON/DAY.")
+    return person, day

@@ -1,0 +1,212 @@
+"""A run in the terminal: it prints the engine's state and passes on keys and signals."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+from bci_online.outputs.settings import OutputSettings
+from bci_online.session.decoder_choice import warm_up
+from bci_online.session.decoding import Decoding
+from bci_online.session.engine import Engine
+from bci_online.session.protocol import Protocol, load_protocol
+from bci_online.session.run import RunSettings
+from bci_online.session.state import RunState, State
+from bci_online.sources.connect import open_source
+from calibration_free.decoders.model import load_model
+from calibration_free.errors import InputError
+
+if TYPE_CHECKING:
+    from bci_online.session.visits import Visit
+
+KEYS = "Enter: outputs off. Then Enter after p: pause or resume; s: skip; n TEXT: note; q: stop."
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def run_headless(
+    *,
+    source: str,
+    connection: Mapping[str, Any],
+    decoding: Decoding = Decoding(),  # noqa: B008  (frozen)
+    protocol: Protocol | None = None,
+    patient: str | None = None,
+    side: str | None = None,
+    trials: int | None = None,
+    duration: float | None = None,
+    outputs: OutputSettings | None = None,
+) -> int:
+    """Take what `gui.app.launch` takes, and return the exit code."""
+    with ExitStack() as stack:
+        visit = stack.enter_context(_visit(patient)) if patient is not None else None
+        protocol = protocol or _usual_protocol(visit, decoding)
+        settings = RunSettings(protocol, decoding, side, trials, duration, visit=visit)
+        warm_up(settings.resolved(), decoding)
+        naming: dict[str, Any] = {"profile": decoding.profile, "channels": decoding.channels}
+        opened = open_source(source, sfreq=decoding.sfreq, **naming, **connection)
+        engine = Engine(opened, traces=False)
+        with _catching_signals() as caught, engine:
+            if outputs:
+                engine.arm(outputs)
+            engine.start_run(settings)
+            engine.start()
+            if visit:
+                board = {key: value for key, value in asdict(connection["board"]).items() if value}
+                visit.remember(
+                    source=source,
+                    connection=board,
+                    protocol=protocol.name,
+                    affected_side=side,
+                    **naming,
+                )
+            _follow(engine, caught)
+    _report(engine.state)
+    open_ended = protocol.self_paced and not duration  # a signal is its usual end
+    return 128 + caught[0] if caught and not open_ended else 0
+
+
+def _visit(patient: str) -> "Visit":
+    from bci_online.session.visits import Visit
+
+    return Visit(patient)
+
+
+def _usual_protocol(visit: "Visit | None", decoding: Decoding) -> Protocol:
+    """The patient's protocol, else the default one with classes that the model knows."""
+    if visit and visit.patient.protocol:
+        return load_protocol(visit.patient.protocol)
+    protocol = load_protocol()
+    if decoding.model:
+        known = [decoder.classes for decoder in load_model(decoding.model).decoders]
+        if not any(set(classes) == set(protocol.classes) for classes in known):
+            return replace(protocol, classes=known[0])
+    return protocol
+
+
+@contextmanager
+def _catching_signals() -> Iterator[list[int]]:
+    """Turn the first signal into an orderly stop. A second one acts as it always does."""
+    caught: list[int] = []
+    before: dict[int, Any] = {}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def catch(number: int, _: object) -> None:
+        caught.append(number)
+        restore()
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)):
+            hangup = number == getattr(signal, "SIGHUP", None)
+            if not (hangup and signal.getsignal(number) == signal.SIG_IGN):  # as under nohup
+                before[number] = signal.signal(number, catch)
+    try:
+        yield caught
+    finally:
+        restore()
+
+
+def _follow(engine: Engine, caught: list[int]) -> None:
+    printer = _Printer(engine.state)
+    if _has_keyboard():
+        print(KEYS)
+        threading.Thread(target=_read_keys, args=(engine,), name="keys", daemon=True).start()
+    while engine.state.run and not engine.state.closed and not caught:
+        printer.show(engine.state)
+        time.sleep(0.05)  # only the terminal is polled; decisions never wait for it
+    engine.close()
+    printer.show(engine.state)
+
+
+def _report(state: State) -> None:
+    if state.result and (state.result.duration_s or not state.error):
+        print("\n".join(state.result.lines()), flush=True)
+    if problem := state.error or state.outputs.error:
+        raise InputError(problem)
+    if state.result and state.result.ending == "finished" and state.link == "no_data":
+        print("warning: the source had stopped sending when the run ended.", file=sys.stderr)
+
+
+def _has_keyboard() -> bool:
+    with suppress(OSError):
+        # A background job that reads the terminal would be suspended.
+        return os.isatty(0) and (sys.platform == "win32" or os.tcgetpgrp(0) == os.getpgrp())
+    return False
+
+
+def _read_keys(engine: Engine) -> None:
+    with suppress(OSError):
+        while line := os.read(0, 4096):  # not sys.stdin, whose lock would hold up the exit
+            key, _, text = line.decode(os.device_encoding(0) or "utf-8", "replace").partition(" ")
+            obey_key(engine, key.strip().casefold(), text.strip())
+
+
+def obey_key(engine: Engine, key: str, text: str) -> None:
+    paused = engine.state.run and engine.state.run.paused
+    actions = {
+        "p": engine.resume if paused else engine.pause,
+        "s": engine.skip,
+        "n": lambda: engine.note(text),
+        "q": engine.stop_run,
+    }
+    actions.get(key, engine.disarm)()  # a slip of the hand fails to off
+
+
+class _Printer:
+    """Prints what has changed since the last state."""
+
+    def __init__(self, state: State) -> None:
+        self._warned: set[str] = set()
+        self._fault: str | None = None
+        self._scene = self._trials = self._commands = 0
+        self._armed = False
+        info, run = state.source, state.run
+        label = f"{state.label}: " if state.label else ""
+        speed = f", at {info.speed:g} times real time" if info.speed != 1 else ""
+        print(f"{label}{info.name}, {len(info.channels)} channels at {info.sfreq:g} Hz{speed}.")
+        if run:
+            print(f"Protocol {run.protocol.name}, model {run.model or 'none'}.", flush=True)
+
+    def show(self, state: State) -> None:
+        shown = state.run or state.result
+        warnings = [*state.source.warnings, *(shown.notices if shown else ())]
+        if state.quality and state.run and state.run.elapsed_s > 3:
+            warnings += state.quality.problems()
+        self._warn([*warnings, state.outputs.error if state.run else None])
+        if state.run and state.fault != self._fault and state.link != "ended":
+            self._fault = state.fault
+            print(f"warning: {state.fault}" if state.fault else "Data is back.", file=sys.stderr)
+        if state.outputs.armed != self._armed:
+            self._armed, mode = state.outputs.armed, " in TEST MODE" * state.outputs.test_mode
+            print(f"Outputs are armed{mode}." if self._armed else "Outputs are off.")
+        for trial in shown.trials[self._trials :] if shown else ():
+            self._trials += 1
+            outcome = f"decoded {trial.decision}" if trial.decision else f"({trial.reason})"
+            print(f"Trial {self._trials}: cued {trial.cue}, {outcome}")
+        if state.run:
+            self._show_run(state.run, for_a_person=state.source.origin == "live")
+        sys.stdout.flush()
+
+    def _show_run(self, run: RunState, for_a_person: bool) -> None:
+        scene = run.scene
+        if scene.number != self._scene:
+            self._scene = scene.number
+            relaxing = scene.phase == "relax" and not scene.onset
+            asks = relaxing or scene.phase in ("baseline", "cue")
+            if scene.phase == "paused" or (for_a_person and asks):
+                print(f"> {scene.text}")
+        if run.command and run.command.number != self._commands:
+            self._commands = run.command.number
+            print(f"Command {self._commands}: {run.command.side}")
+
+    def _warn(self, lines: list[str | None]) -> None:
+        for line in lines:
+            if line and line not in self._warned:
+                self._warned.add(line)
+                print(f"warning: {line}", file=sys.stderr)

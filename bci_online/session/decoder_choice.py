@@ -1,0 +1,107 @@
+"""Chooses the model of a run, and has its decoder ready before any EEG waits for it."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bci_online.session.decoding import Decoding
+from bci_online.session.protocol import Protocol
+from bci_online.sources.base import SourceInfo
+from calibration_free.decoders.base import Interval
+from calibration_free.decoders.model import DEFAULT_MODEL, Model, load_model, shipped_models
+from calibration_free.errors import InputError
+from calibration_free.stream import StreamDecoder
+
+if TYPE_CHECKING:
+    from bci_online.session.visits import Visit
+
+OVERRUN_S = 0.25  # a decoder may look this far past the end of a task
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    model: str
+    adapt: str
+    stream: StreamDecoder
+    interval: Interval  # the part of a trial that is scored
+    key: Hashable  # equal for runs that may share one stream
+
+
+def choose_decoder(
+    protocol: Protocol,
+    decoding: Decoding,
+    info: SourceInfo,
+    visit: "Visit | None",
+    previous: Choice | None,
+) -> Choice | None:
+    """Return None if no model was asked for and no shipped one decodes the protocol's classes.
+
+    A further run of one sitting goes on with the `previous` stream, and so with its alignment.
+    """
+    classes, adapt = protocol.classes, decoding.adapt or "align"
+    name = decoding.model or _shipped_for(classes)
+    if name is None:
+        return None
+    usual = not decoding.model and name == DEFAULT_MODEL
+    model = (
+        visit.model(None if usual else name, classes, info, adapt) if visit else load_model(name)
+    )
+    if adapt == "cues" and not decoding.model and not model.decoder(classes).learns_from_cues:
+        adapt = "align"  # the user chose the protocol, not this model
+    interval = cut_short(model.decoder(classes).interval, protocol.task_s, OVERRUN_S)
+    edition = Path(name).stat().st_mtime_ns if Path(name).is_file() else None
+    key = (
+        name,
+        edition,
+        model.name,
+        classes,
+        adapt,
+        visit and visit.key,
+        info.channels,
+        info.sfreq,
+    )
+    if previous and previous.key == key:
+        return Choice(model.name, adapt, previous.stream, interval, key)
+    stream, rehearsal = (
+        StreamDecoder(model, info.channels, info.sfreq, classes, adapt) for _ in range(2)
+    )
+    _rehearse(rehearsal, info)
+    return Choice(model.name, adapt, stream, interval, key)
+
+
+def warm_up(protocol: Protocol, decoding: Decoding) -> None:
+    """Do the slow part of `choose_decoder` before connecting, so that no backlog builds up."""
+    info = SourceInfo("", ("C3", "Cz", "C4", "P3", "P4", "O1", "O2"), 250.0, "simulated")
+    load_model(decoding.model)
+    with suppress(InputError):  # the real montage decides
+        choose_decoder(protocol, decoding, info, None, None)
+
+
+def cut_short(interval: Interval, end: float, overrun: float = 0.0) -> Interval:
+    """Make `interval` stop at `end`, unless it passes it by no more than `overrun`."""
+    if interval[1] <= end + overrun:
+        return interval
+    end = max(end, 0.5)
+    return min(interval[0], end / 2), end
+
+
+def _shipped_for(classes: Sequence[str]) -> str | None:
+    for name in sorted(shipped_models(), key=lambda name: name != DEFAULT_MODEL):
+        model: Model = load_model(name)
+        with suppress(InputError):
+            model.decoder(classes)
+            return name
+    return None
+
+
+def _rehearse(stream: StreamDecoder, info: SourceInfo) -> None:
+    """Compile and import all that a decision needs, on a stream that is then thrown away."""
+    second = np.random.default_rng(0).normal(0, 10, (round(info.sfreq), len(info.channels)))
+    stream.cue(1.0, stream.classes[0], (0.5, 2.5))
+    for _ in range(4):
+        stream.push(second)
+    stream.learn()

@@ -1,0 +1,64 @@
+"""What the engine tells of itself: immutable snapshots that any thread may keep and read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from bci_online.outputs.gate import OutputState
+from bci_online.session.control import Command
+from bci_online.session.protocol import Protocol
+from bci_online.session.result import Result, Score
+from bci_online.session.schedule import Scene
+from bci_online.sources.base import SourceInfo
+from calibration_free.signal.quality import Quality
+from calibration_free.stream import Trial
+
+Link = Literal["waiting", "flowing", "no_data", "ended"]
+
+
+@dataclass(frozen=True, eq=False)
+class RunState:
+    protocol: Protocol  # with the classes really used
+    model: str | None  # None: no model decodes these classes, so the run only records
+    classes: tuple[str, ...]  # the order of `probabilities`
+    recording: Path
+    scene: Scene
+    planned: int | None  # trials in all; None if self-paced or the source's cues lead
+    notices: tuple[str, ...] = ()  # sentences for the operator
+    time: float = 0.0  # of the newest sample, on the EEG's clock
+    elapsed_s: float = 0.0
+    paused: bool = False
+    probabilities: tuple[float, ...] | None = None  # None while there is no decision
+    reason: str | None = None  # why there is none
+    decisions: int = 0  # published so far
+    decided_at: float = 0.0  # time.perf_counter() when the newest was published
+    latency_s: float = 0.0  # from the newest decision's last sample to its publication
+    trials: tuple[Trial, ...] = ()
+    score: Score = Score()  # noqa: RUF009  (frozen)
+    level: float = 0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right)
+    command: Command | None = None  # the newest; its `number` tells a new one from an old one
+
+    @property
+    def last_trial(self) -> Trial | None:
+        return self.trials[-1] if self.trials else None
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    source: SourceInfo
+    link: Link = "waiting"
+    fault: str | None = None  # why the samples are not decoded: no data, a wrong rate
+    quality: Quality | None = None
+    mu: tuple[float | None, float | None] = (None, None)  # µV² in 8-13 Hz, left then right
+    outputs: OutputState = OutputState()  # noqa: RUF009  (frozen)
+    run: RunState | None = None
+    result: Result | None = None  # of the last run, once its recording is closed
+    error: str | None = None  # one line; cleared by the next run
+    closed: bool = False  # the engine has stopped for good
+
+    @property
+    def label(self) -> str:
+        """What every screen must say of where the EEG comes from; empty if it is live."""
+        return {"simulated": "Simulated EEG", "replayed": "Replayed EEG"}.get(
+            self.source.origin, ""
+        )

@@ -194,12 +194,12 @@ def _preamble(header: RunHeader, started: datetime) -> bytes:
     ours = {"format_version": FORMAT_VERSION, "origin": header.origin, "run": json.dumps(run)}
     eeg = [{"label": name, "unit": "microvolts", "type": "EEG"} for name in header.channels]
     classes = [{"label": name} for name in header.classes]
-    streams = (
+    streams: tuple[tuple[int, str, str, list[dict[str, str]], float, str], ...] = (
         (EEG, "bci-online-eeg", "EEG", eeg, header.sfreq, "float32"),
         (CUES, "bci-online-markers", "Markers", [{"label": "cue"}], 0, "string"),
         (DECISIONS, "bci-online-decisions", "Probabilities", classes, 0, "float32"),
         (EVENTS, "bci-online-events", "Log", [{"label": "json"}], 0, "string"),
     )
     return xdf_chunks.file_header(started) + b"".join(
-        xdf_chunks.stream_header(*stream, desc={"bci_online": ours}) for stream in streams
+        xdf_chunks.stream_header(*stream, {"bci_online": ours}) for stream in streams
     )

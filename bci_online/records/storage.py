@@ -35,16 +35,23 @@ def unused(path: Path) -> Path:
 @contextmanager
 def staged(target: Path, replace: bool = False) -> Iterator[Path]:
     """Yield a path at which to build a file or folder; move it to `target` once it is whole."""
-    if target.exists() and (not replace or target.is_dir()):
+    target = target.resolve()
+    taken = any(target.iterdir()) if target.is_dir() else target.exists() and not replace
+    if taken:
         raise InputError(f"{target} already exists. Choose another name, or move it away.")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
-            draft = Path(folder) / target.name
+        beside = target if target.is_dir() else target.parent
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=beside) as folder:
+            draft = Path(folder) / f"draft{target.suffix}"
             yield draft
             for path in (draft, *draft.rglob("*")):
                 _seal(path)
-            draft.replace(target)
+            if draft.is_dir() and target.is_dir():  # an empty one, perhaps the current directory
+                for path in list(draft.iterdir()):
+                    path.replace(target / path.name)
+            else:
+                draft.replace(target)
     except OSError as error:
         raise storage_error(error, target) from error
 

@@ -1,0 +1,123 @@
+"""Event-related (de)synchronisation: Morlet power as a percentage of its level before the cue.
+
+After Pfurtscheller and Lopes da Silva (1999). It describes a finished visit and decides nothing,
+so unlike the decoders it may look ahead.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from mne.time_frequency import tfr_array_morlet
+from scipy.signal import detrend, resample_poly
+
+from calibration_free.arrays import Bools, Floats
+from calibration_free.recordings.recording import Recording
+from calibration_free.stream import AFTERMATH_S
+
+FREQUENCIES = np.arange(6.0, 33.0)
+BANDS = {"mu": (8, 13), "beta": (14, 30), "both": (8, 30)}
+BEFORE_S = 1.5
+BASELINE = (-1.5, -0.25)
+MIN_TRIALS = 3
+MIN_FOR_AVERAGE_REFERENCE = 8
+_RATE, _STEP = 128, 8  # epochs are resampled, and power is kept at every eighth sample
+_EDGE_S = 0.5  # a wavelet's reach
+_ARTIFACT_RATIO = 10.0
+
+
+def time_axis(after_s: float) -> Floats:
+    return np.arange(round(-BEFORE_S * _RATE), round(after_s * _RATE) + 1, _STEP) / _RATE
+
+
+def erd(runs: Sequence[Recording], cue: str, good: Bools, after_s: float) -> tuple[Floats, int]:
+    """Return (n_channels, n_frequencies, n_times) in percent, and the number of trials behind it.
+
+    It is NaN on channels that are not `good`, and wherever too few unstimulated trials are left.
+    """
+    times = time_axis(after_s)
+    result = np.full((len(good), len(FREQUENCIES), len(times)), np.nan)
+    found = [
+        (epoch, _unstimulated(run, event.onset_s + times))
+        for run in runs
+        for event in run.events
+        if event.label == cue and (epoch := _epoch(run, event.onset_s, good, after_s)) is not None
+    ]
+    # A baseline that follows stimulation closely is no baseline.
+    found = [(epoch, free) for epoch, free in found if free[times <= BASELINE[1]].all()]
+    if len(found) < MIN_TRIALS:
+        return result, len(found)
+    epochs, free = (np.array(column) for column in zip(*found, strict=True))
+    usable = _calm(epochs, free)[:, :, None] & free[:, None, :]
+    total = np.zeros_like(result[good])
+    for epoch, weights in zip(epochs, usable, strict=True):
+        total += _power(epoch)[..., : len(times)] * weights[:, None, :]
+    counts = usable.sum(axis=0)[:, None, :]
+    power = total / np.where(counts >= MIN_TRIALS, counts, np.nan)
+    baseline = power[..., times <= BASELINE[1]].mean(axis=-1, keepdims=True)
+    result[good] = 100 * (power / np.where(baseline > 0, baseline, np.nan) - 1)
+    return result, len(found)
+
+
+def band_change(maps: Floats, times: Floats, band: str, interval: tuple[float, float]) -> Floats:
+    """Average (..., n_frequencies, n_times) over a band and what is known of an interval."""
+    low, high = BANDS[band]
+    part = maps[..., (low <= FREQUENCIES) & (high >= FREQUENCIES), :]
+    part = part[..., (interval[0] <= times) & (times <= interval[1])]
+    known = np.isfinite(part).sum(axis=(-2, -1))
+    return np.nansum(part, axis=(-2, -1)) / np.where(known, known, np.nan)
+
+
+def laterality(opposite: float, same_side: float) -> float:
+    """From -1 to 1; positive where power falls more over the hemisphere opposite the hand."""
+    size = abs(opposite) + abs(same_side)
+    return (same_side - opposite) / size if size > 0 else float("nan")
+
+
+def _epoch(run: Recording, onset: float, good: Bools, after_s: float) -> Floats | None:
+    """Return (n_good, n_samples) at _RATE; None if the recording has a gap or ends in it."""
+    before, after = BEFORE_S + _EDGE_S, after_s + _EDGE_S
+    at = round(onset * run.sfreq)
+    if run.stamps is not None:
+        at = int(np.searchsorted(run.stamps, onset - 0.5 / run.sfreq))
+    start, stop = at - round(before * run.sfreq), at + round(after * run.sfreq) + 1
+    if start < 0 or stop > run.n_samples or not good.any():
+        return None
+    stamps, data = run.times(start, stop), run.read(start, stop)[:, good].T
+    if abs(stamps[-1] - stamps[0] - before - after) > 0.1 or not np.isfinite(data).all():
+        return None
+    if len(data) >= MIN_FOR_AVERAGE_REFERENCE:
+        data = data - data.mean(axis=0)
+    ratio = Fraction(_RATE / run.sfreq).limit_denominator(256)
+    data = resample_poly(detrend(data), ratio.numerator, ratio.denominator, axis=1)
+    size = round((before + after) * _RATE)
+    return np.pad(data, ((0, 0), (0, max(0, size - data.shape[1]))))[:, :size].astype(np.float32)
+
+
+def _unstimulated(run: Recording, times: Floats) -> Bools:
+    free = np.ones(len(times), bool)
+    for start, stop in run.excluded:
+        free &= (times < start - _EDGE_S) | (times > stop + AFTERMATH_S)
+    return free
+
+
+def _calm(epochs: Floats, free: Bools) -> Bools:
+    """Mark the (trial, channel) pairs that are not far stronger than that channel usually is."""
+    edge = round(_EDGE_S * _RATE)
+    judged = np.repeat(free, _STEP, axis=1)[:, None, :]
+    changes = np.diff(epochs[..., edge : edge + judged.shape[-1] + 1]) ** 2
+    strength = (changes * judged).sum(axis=-1) / judged.sum(axis=-1)
+    return strength <= _ARTIFACT_RATIO * np.median(strength, axis=0)
+
+
+def _power(epoch: Floats) -> Floats:
+    power = tfr_array_morlet(
+        epoch[None],
+        _RATE,
+        FREQUENCIES,
+        FREQUENCIES / 2,
+        decim=_STEP,
+        output="power",
+        verbose="error",
+    )
+    return power[0, ..., round(_EDGE_S * _RATE) // _STEP :]

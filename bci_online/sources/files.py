@@ -1,7 +1,8 @@
 """A recording as a source, in real time or faster."""
 
-from bisect import bisect_right
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,11 @@ from bci_online.sources.pacing import Pacer
 from bci_online.sources.profiles import Profile, load_profile
 from calibration_free.arrays import Floats
 from calibration_free.recordings.read import read_recording
-from calibration_free.recordings.recording import Recording
+from calibration_free.recordings.recording import Event, Recording
 
 _TICK_S = 1 / 32
 _LONGEST_READ_S = 1.0
+_STIMULATED = "Stimulation in this recording gives the class away: 'decode' gives the fair score."
 
 
 def open_recording(
@@ -40,7 +42,7 @@ def open_recording(
 
 
 def file_header(path: str | Path, recording: Recording) -> Header:
-    columns = tuple(Column(label, "EEG") for label in recording.channels)
+    columns = tuple(Column(label, "EEG", "microvolts") for label in recording.channels)
     return Header(f"file:{path}", recording.name, columns, recording.sfreq, _origin(recording))
 
 
@@ -52,7 +54,11 @@ class FileSource(Source):
     """Plays a recording with its own events as markers, holding only seconds of it in memory."""
 
     def __init__(
-        self, recording: Recording, speed: float = 1.0, profile: Profile | None = None
+        self,
+        recording: Recording,
+        speed: float = 1.0,
+        profile: Profile | None = None,
+        loop: bool = False,
     ) -> None:
         self.info = SourceInfo(
             recording.name,
@@ -60,13 +66,14 @@ class FileSource(Source):
             recording.sfreq,
             _origin(recording),
             has_cues=bool(recording.events),
-            warnings=recording.warnings,
+            profile=profile.name if profile else None,
+            mains_hz=profile.mains_hz if profile else None,
+            warnings=recording.warnings + ((_STIMULATED,) if recording.excluded else ()),
             speed=speed,
         )
-        if profile:
-            self.info = replace(self.info, profile=profile.name, mains_hz=profile.mains_hz)
-        self._events, self._n_sent = recording.events, 0
-        self._blocks = recording.chunks()
+        self._blocks = _blocks(recording, loop)
+        self._events = _events(recording, loop)
+        self._event = next(self._events, None)
         self._data: Floats = np.empty(0)
         self._times: Floats = np.empty(0)
         self._pacer = Pacer(speed)
@@ -83,15 +90,33 @@ class FileSource(Source):
         until = min(self._pacer.due_s, self._times[0] + _LONGEST_READ_S)
         n = max(least, int(np.searchsorted(self._times, until)))
         data, self._data = self._data[:n], self._data[n:]
-        times, self._times = self._times[:n], self._times[n:]
-        return Chunk(data, self._pacer.start + times, self.markers_until(times[-1]))
+        times, self._times = self._pacer.start + self._times[:n], self._times[n:]
+        return Chunk(data, times, self.markers_until(times[-1]))
 
-    def markers_until(self, eeg_s: float) -> tuple[Marker, ...]:
-        """Hand over, once, each event up to so many seconds into the file."""
-        first = self._n_sent
-        self._n_sent = bisect_right(self._events, eeg_s, first, key=lambda event: event.onset_s)
-        events = self._events[first : self._n_sent]
-        return tuple(Marker(self._pacer.start + e.onset_s, e.label, e.duration_s) for e in events)
+    def markers_until(self, time: float) -> tuple[Marker, ...]:
+        """Hand over, once, each event up to this time stamp."""
+        markers = []
+        while self._event and (onset := self._pacer.start + self._event.onset_s) <= time:
+            markers.append(Marker(onset, self._event.label, self._event.duration_s))
+            self._event = next(self._events, None)
+        return tuple(markers)
 
     def close(self) -> None:
         self._blocks, self._times = iter(()), np.empty(0)
+
+
+def _starts(recording: Recording, loop: bool) -> Iterable[float]:
+    return count(0.0, recording.duration_s) if loop and recording.n_samples else (0.0,)
+
+
+def _blocks(recording: Recording, loop: bool) -> Iterator[tuple[Floats, Floats]]:
+    for start in _starts(recording, loop):
+        for data, times in recording.chunks():
+            yield data, start + times
+
+
+def _events(recording: Recording, loop: bool) -> Iterator[Event]:
+    inside = [event for event in recording.events if event.onset_s < recording.duration_s]
+    for start in _starts(recording, loop and bool(inside)):
+        for event in inside:
+            yield replace(event, onset_s=start + event.onset_s)

@@ -18,16 +18,15 @@ from calibration_free.errors import InputError
 
 _WATCH_EVERY_S = 0.25
 _SILENCE_S = 1.0
-_BUFFER_S = 360
 _MAX_READ = 4096  # samples
 
 
 class Subscription:
     """An open inlet, with the offset from its sender's clock to ours."""
 
-    def __init__(self, stream: Stream, buffer_s: int = _BUFFER_S) -> None:
+    def __init__(self, stream: Stream, speed: float = 1.0) -> None:
         self.stream, self.offset, self.lost = stream, 0.0, False
-        self._inlet = stream.inlet(buffer_s)
+        self._inlet = stream.inlet(speed)
         try:
             if not stream.is_local:
                 self.offset = self._inlet.time_correction(streams.TIMEOUT_S)
@@ -113,12 +112,11 @@ class LslSource(Source):
         self._live = self._header.origin == "live"
         self._known = {other.uid for other in in_view}
         self._left = description.n_samples
-        self._buffer_s = round(_BUFFER_S * min(max(description.speed, 1), 20))
         self._markers = MarkerInlets()
         self._early: list[Marker] = []
         # Markers first: a sender may start as soon as its EEG has a reader.
         self._markers.follow(streams.marker_streams(stream, in_view, not self._live))
-        self._eeg = Subscription(stream, self._buffer_s)
+        self._eeg = Subscription(stream, description.speed)
         self.info = self._layout.info(bool(self._markers.open), description.speed)
         self._rate = RateCheck(stream.sfreq)
         self._heard = time.monotonic()
@@ -199,6 +197,6 @@ class LslSource(Source):
         if _serves(self._eeg, stream):
             self._eeg.stream = stream
         elif not self._changed:
-            self._eeg = Subscription(stream, self._buffer_s)
+            self._eeg = Subscription(stream, self.info.speed)
         self._known.add(stream.uid)
         self._heard, self._left = time.monotonic(), None

@@ -35,6 +35,11 @@ def liblsl() -> Any:
     return pylsl
 
 
+def buffer_s(speed: float = 1.0) -> int:
+    """Seconds of EEG that may queue for a busy reader: LSL's usual six minutes, more at speed."""
+    return round(360 * min(max(speed, 1), 10))
+
+
 @dataclass(frozen=True)
 class Stream:
     """A discovery record: no labels yet."""
@@ -79,9 +84,9 @@ class Stream:
         twins = any(s.name == self.name and s.is_eeg and s != self for s in among)
         return f"lsl:{self.name}@{self.uid[:8]}" if twins else f"lsl:{self.name}"
 
-    def inlet(self, buffer_s: int = 360) -> Any:
+    def inlet(self, speed: float = 1.0) -> Any:
         # Without recovery, liblsl discards the samples still queued when an outlet closes.
-        return liblsl().StreamInlet(self.record, buffer_s, recover=True, as_numpy=True)
+        return liblsl().StreamInlet(self.record, buffer_s(speed), recover=True, as_numpy=True)
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,7 @@ class Network:
     def choose(self, name: str, wait: float) -> Stream:
         """Return the one EEG stream meant by `name`, which may be empty."""
         self.settle()
-        if not _wait_for(lambda: bool(_matching(self.streams(), name)), wait - _SEARCH_S):
+        if not wait_for(lambda: bool(_matching(self.streams(), name)), wait - _SEARCH_S):
             raise _missing(self.streams(), name)
         streams = self.streams()
         matches = _matching(streams, name)
@@ -124,7 +129,7 @@ class Network:
         return matches[0]
 
 
-def _wait_for(condition: Callable[[], bool], seconds: float) -> bool:
+def wait_for(condition: Callable[[], bool], seconds: float) -> bool:
     deadline = time.monotonic() + seconds
     while not (met := condition()) and time.monotonic() < deadline:
         time.sleep(0.05)
@@ -163,7 +168,7 @@ def _sending(streams: Sequence[Stream]) -> list[Stream]:
     for inlet in inlets.values():
         with suppress(RuntimeError):
             inlet.open_stream(0.0)
-    if _wait_for(lambda: any(inlet.samples_available() for inlet in inlets.values()), _PROBE_S):
+    if wait_for(lambda: any(inlet.samples_available() for inlet in inlets.values()), _PROBE_S):
         time.sleep(_SEARCH_S)
     return [stream for stream, inlet in inlets.items() if inlet.samples_available()]
 

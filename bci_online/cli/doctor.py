@@ -1,0 +1,275 @@
+"""`bci-online doctor`: checks the installation, lists what is connected, measures its signal."""
+
+import argparse
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from bci_online import __version__
+from bci_online.cli.board import add_board, board_settings
+from bci_online.cli.options import names, positive
+from calibration_free.errors import InputError, describe
+
+if TYPE_CHECKING:
+    from bci_online.sources.base import Candidate, Source
+    from bci_online.sources.checkup import Checkup
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--source", metavar="SOURCE", help="measure only this: lsl[:NAME], brainflow:BOARD, ...")
+    add("--duration", type=positive, default=5.0, metavar="SECONDS", help="to listen (default: 5)")
+    add("--profile", metavar="NAME|FILE", help="the headset's profile")
+    add("--channels", type=names, metavar="C3,C4,...", help="names of the leading columns")
+    add("--boards", action="store_true", help="only list BrainFlow's boards")
+    add("--profiles", action="store_true", help="only list the headset profiles")
+    add_board(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.duration < 2:
+        raise InputError("That is too short to judge a signal. Give a --duration of 2 or more.")
+    if args.boards or args.profiles:
+        return _list_boards() if args.boards else _list_profiles()
+    if args.source:
+        return 0 if _measure(args.source, args) else 1
+    installed = _check_installation()
+    _list_hardware()
+    for candidate in _list_streams():
+        if candidate.origin == "replayed":  # listening would start it
+            continue
+        try:
+            _measure(candidate.spec, args)
+        except InputError as error:
+            _say("PROBLEM", candidate.name, describe(error))
+    return 0 if installed else 1
+
+
+def _say(verdict: str, topic: str, text: str) -> None:
+    print(f"  {verdict:<8}{topic:<12} {text}", flush=True)
+
+
+def _check_installation() -> bool:
+    """Only the decoder and a place to record are essential: the rest depends on the use."""
+    print(f"bci-online {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    print("\nInstallation")
+    essential = [_try("Data folder", _data_folder), _try("Models", _models)]
+    optional = {"Profiles": _profiles, "LSL": _lsl, "BrainFlow": _brainflow}
+    for topic, check in (optional | {"Screen": _qt, "Sound": _sound}).items():
+        _try(topic, check)
+    return all(essential)
+
+
+def _try(topic: str, check: Callable[[], str]) -> bool:
+    try:
+        _say("ok", topic, check())
+    except Exception as error:  # a broken library may raise anything, and the rest is still checked
+        _say("PROBLEM", topic, describe(error))
+        return False
+    return True
+
+
+def _data_folder() -> str:
+    import shutil
+
+    from bci_online.home import data_folder
+
+    folder = data_folder()
+    with tempfile.TemporaryFile(dir=folder):
+        free_gb = shutil.disk_usage(folder).free / 1e9
+    if free_gb < 0.2:
+        raise InputError(f"The disk of {folder} is almost full. Make room for recordings.")
+    return f"{folder} ({free_gb:.1f} GB free)"
+
+
+def _models() -> str:
+    from calibration_free.decoders.model import load_model, shipped_models
+
+    load_model()
+    return ", ".join(load_model(name).name for name in shipped_models())
+
+
+def _profiles() -> str:
+    from bci_online.sources.profiles import load_profile, profile_names
+
+    return f"{len([load_profile(name) for name in profile_names()])}; --profiles lists them"
+
+
+def _lsl() -> str:
+    from bci_online.sources.streams import liblsl
+
+    return "liblsl {}.{}".format(*divmod(liblsl().library_version(), 100))
+
+
+def _brainflow() -> str:
+    from bci_online.sources.boards import brainflow
+
+    return brainflow().BoardShim.get_version()
+
+
+def _qt() -> str:
+    return _in_qt("from PyQt6.QtCore import qVersion; print('Qt', qVersion())")
+
+
+def _sound() -> str:
+    return _in_qt(
+        "from PyQt6.QtMultimedia import QMediaDevices; outputs = QMediaDevices.audioOutputs(); "
+        "print(outputs[0].description()) if outputs else sys.exit('Connect a loudspeaker.')"
+    )
+
+
+_QT_PROBE = """
+import sys
+from bci_online.gui.display import application, missing_library
+try:
+    app = application()
+    {}
+except ImportError as error:
+    sys.exit(missing_library(error))
+except ValueError as error:
+    sys.exit(str(error))
+"""
+
+
+def _in_qt(statement: str) -> str:
+    """Ask in another process, because Qt aborts the one in which it cannot start."""
+    command = [sys.executable, "-c", _QT_PROBE.format(statement)]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=120)
+    if done.returncode:
+        last = done.stderr.strip().rpartition("\n")[2].removeprefix("bci-online: ")
+        raise InputError(last or "Qt crashed. Run: pip install --force-reinstall PyQt6 PyQt6-Qt6")
+    return done.stdout.strip()
+
+
+def _list_hardware() -> None:
+    from bci_online.sources.connect import serial_ports
+
+    print("\nBrainFlow boards")
+    print("  Common ones: unicorn, cyton, cyton-daisy, synthetic. --boards lists them all.")
+    ports = [port if about == "n/a" else f"{port} ({about})" for port, about in serial_ports()]
+    print(f"  Serial ports: {', '.join(ports) or 'none'}")
+
+
+def _list_boards() -> int:
+    from bci_online.sources.connect import boards
+
+    for board in boards():
+        hint = f", profile {board.profile}" if board.profile else ""
+        print(f"{board.spec:<40}{len(board.columns):>4} channels, {board.sfreq:g} Hz{hint}")
+    return 0
+
+
+def _list_profiles() -> int:
+    from bci_online.sources.profiles import list_profiles
+
+    for profile in list_profiles():
+        print(f"{profile.name}: {profile.title}")
+        print(f"  Channels: {' '.join(profile.channels) or 'as the stream labels them'}")
+        print(f"  Reference: {profile.reference or 'not stated'}")
+        print(f"  Tested: {profile.tested or 'not stated'}")
+    return 0
+
+
+def _list_streams() -> "list[Candidate]":
+    from bci_online.sources.streams import Network, describe_all
+
+    print("\nLSL streams")
+    try:
+        network = Network()
+    except InputError:
+        print("  None can be seen without liblsl.")
+        return []
+    network.settle(2.0)
+    streams = network.streams()
+    candidates = [header.candidate() for header in describe_all(streams)]
+    for found in candidates:
+        hint = f"; suggested: --profile {found.profile}" if found.profile else ""
+        print(f'  {found.title}: --source "{found.spec}"{hint}')
+    listed = {candidate.spec for candidate in candidates}
+    for stream in streams:
+        if not stream.is_eeg:
+            print(f"  {stream.name} (type {stream.kind or 'none'}): not taken for EEG")
+        elif stream.spec(streams) not in listed:
+            print(f"  {stream.name}: does not answer. Check the firewall on {stream.host}.")
+    if not streams:
+        print("  None. Start the headset's LSL program, or try 'bci-online simulate'.")
+    return candidates
+
+
+def _measure(spec: str, args: argparse.Namespace) -> bool:
+    """Print a source's report, and tell whether it is fit to decode."""
+    from bci_online.sources.checkup import check
+
+    source, unmapped = _open(spec, args)
+    try:
+        origin = "" if source.info.origin == "live" else f", {source.info.origin.upper()}"
+        print(f"\nSignal of {source.info.name}{origin}", flush=True)
+        checkup = check(source, args.duration)
+    finally:
+        source.close()
+    fit = _report(checkup)
+    if unmapped:
+        _say("PROBLEM", "Electrodes", unmapped)
+    return fit and not unmapped and _try("Electrodes", lambda: _coverage(checkup))
+
+
+def _open(spec: str, args: argparse.Namespace) -> "tuple[Source, str]":
+    """Connect even to a source that needs mapping, and pass on the request for that."""
+    from functools import partial
+
+    from bci_online.sources.base import MappingNeeded
+    from bci_online.sources.connect import open_source
+    from bci_online.sources.profiles import load_profile
+
+    connect = partial(open_source, spec, board=board_settings(args))
+    try:
+        return connect(profile=args.profile, channels=args.channels), ""
+    except MappingNeeded as request:
+        suggested = request.candidate.profile
+        n_eeg = len(load_profile(suggested).channels) if suggested else 0
+        numbers = [f"Channel {index + 1}" for index in range(n_eeg)]
+        return connect(channels=numbers, unnamed_ok=True), str(request)
+
+
+def _coverage(checkup: "Checkup") -> str:
+    from calibration_free.decoders.model import load_model
+
+    return f"the default model uses {' '.join(load_model().decoder().picks(checkup.info.channels))}"
+
+
+def _report(checkup: "Checkup") -> bool:
+    from statistics import median
+
+    from calibration_free.signal.quality import Status
+
+    def say(fine: bool, topic: str, text: str) -> None:
+        _say("ok" if fine else "PROBLEM", topic, text)
+
+    info, quality = checkup.info, checkup.quality
+    rates = f"declared {info.sfreq:g} Hz, measured {checkup.rate_hz:.1f} Hz"
+    say(not checkup.fault, "Rate", checkup.fault or rates)
+    say(
+        not checkup.n_jumps,
+        "Timing",
+        f"jitter {checkup.jitter_ms:.1f} ms, longest wait {checkup.longest_wait_ms:.0f} ms, "
+        f"{checkup.n_jumps} gaps, {checkup.n_markers} markers",
+    )
+    rows = list(zip(quality.channels, quality.rms_uv, quality.status, strict=True))
+    dead = (Status.FLAT, Status.RAILED, Status.MISSING)
+    levels = [rms for _, rms, status in rows if status not in dead]
+    level = f"{median(levels):.3g} µV RMS at 7-30 Hz, right for EEG" if levels else "no signal"
+    say(bool(levels) and not quality.warning, "Units", quality.warning or level)
+    n_good = quality.status.count(Status.GOOD)
+    say(n_good == len(info.channels), "Channels", f"{n_good} of {len(info.channels)} good")
+    cells = [
+        f"{name:<11}{0 if status in dead else rms:8.3g} µV  {status.value:<14}"
+        for name, rms, status in rows
+    ]
+    for start in range(0, len(cells), 2):
+        _say("", "", "".join(cells[start : start + 2]).rstrip())
+    for line in (*info.warnings, *quality.problems()[bool(quality.warning) :]):
+        _say("note", "", line)
+    return not (checkup.fault or quality.warning) and bool(levels)

@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from calibration_free.recordings.read import read_recording
+    from bci_online.sources.files import open_recording
 
-    recording = read_recording(args.file, channels=args.channels, sfreq=args.sfreq)
+    recording = open_recording(args.file, args.profile, args.channels, args.sfreq)
     counts = Counter(_shown(event.label) for event in recording.events)
     notes = [*recording.warnings, *_advice(recording, args.events)]
     if args.json:

@@ -171,7 +171,7 @@ def _moabb(name: str, request: _Request) -> _Runs:
     if not isinstance(getattr(datasets, name, None), type):
         raise InputError(f"MOABB has no data set {name!r}. Spell it as in moabb:BNCI2014_001.")
     dataset = getattr(datasets, name)()
-    names = {"hands": "both_hands"} | {cue: cue for cue in dataset.event_id if cue != "hands"}
+    names = {cue: "both_hands" if cue == "hands" else cue for cue in dataset.event_id}
     for person in filter(lambda person: request.wants(str(person)), dataset.subject_list):
         try:
             days = dataset.get_data([person])[person]

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from calibration_free.arrays import Floats
+from calibration_free.classes import event_key
 from calibration_free.errors import InputError
 from calibration_free.recordings import clock
 from calibration_free.recordings.labels import is_trigger, microvolts_per
@@ -43,19 +45,44 @@ BOARDS = (
 
 def read_export(path: Path) -> Table:
     check_size(path.stat().st_size, MAX_LOADED_BYTES)
-    sheet = parse_sheet(decode(path.read_bytes(), legacy=True))
+    text, warnings = _text(path)
+    sheet = parse_sheet(text)
     keys = [re.sub(r"[\W_]+", "", label.casefold()) for label in sheet.header]
-    for layout in (_openvibe, _openbci, _unicorn, _brainflow, _keirn, _plain):
-        if table := layout(sheet, keys):
-            table.warnings += sheet.warnings
-            return table
-    raise AssertionError("any sheet is a plain table")
+    layouts = (_openvibe, _openbci, _unicorn, _brainflow, _keirn)
+    table = next(filter(None, (layout(sheet, keys) for layout in layouts)), None)
+    table = table or _plain(sheet, keys)
+    table.warnings += warnings + sheet.warnings
+    return table
+
+
+def _text(path: Path) -> tuple[str, list[str]]:
+    data = path.read_bytes()
+    try:
+        return decode(data), []
+    except InputError as error:  # only labels can be affected
+        return decode(data, legacy=True), [f"Read as Western European text. {error}"]
 
 
 def _table(sheet: Sheet, columns: dict[int, Column], sfreq: float | None) -> Table:
     check_shape(len(columns), sfreq)
     data = sheet.values[:, list(columns)]
-    return Table(list(columns.values()), sfreq, len(data), InMemory(data))
+    table = Table(list(columns.values()), sfreq, len(data), InMemory(data))
+    if missing := (~np.isfinite(data[:, np.isin(list(columns), sheet.numeric)])).sum():
+        table.warnings.append(f"{missing} cell(s) hold no number, and count as missing samples.")
+    return table
+
+
+def _marks(sheet: Sheet) -> list[tuple[int, str]]:
+    """Return the rows at which an event column takes a new value, which may be a word."""
+    marks = []
+    for column in (i for i, label in enumerate(sheet.header) if is_trigger(label)):
+        for row, (before, text) in enumerate(pairwise(["", *sheet.texts(column)])):
+            if text == before:
+                continue
+            key = event_key(text.replace(",", "."))
+            if key not in ("", "0", "nan"):
+                marks.append((row, key if key.isdecimal() else text))
+    return marks
 
 
 def _stated(pattern: str, text: str) -> float | None:
@@ -78,17 +105,20 @@ def _openvibe(sheet: Sheet, keys: list[str]) -> Table | None:
         keys.index(key) if key in keys else len(keys)
         for key in ("eventid", "eventdate", "eventduration")
     )
-    signals = [i for i in range(1, min(ids, len(keys))) if keys[i] != "epoch"]
+    if 0 < (ids, dates, durations).count(len(keys)) < 3:
+        raise InputError("One of Event Id, Event Date and Event Duration is missing. Restore it.")
+    signals = [i for i, key in enumerate(keys[:ids]) if i and key != "epoch"]
+    signals = [i for i in signals if keys[i] or i in sheet.numeric]
     sfreq = _stated("time", sheet.header[0]) or 0.0
     table = _table(sheet, {i: Column(sheet.header[i]) for i in signals}, sfreq)
     times = sheet.values[:, 0]
     if not np.all(np.diff(times) >= 0):
         raise InputError("Its times go back, as epochs do. Export the continuous signal.")
     table.stamps = _gapped(times, sfreq)
-    cells = zip(sheet.texts(ids), sheet.texts(dates), sheet.texts(durations), strict=True)
-    for time, cell in zip(times, cells, strict=True):
-        if cell[0]:
-            table.events += _openvibe_events(cell, time, times[0])
+    for row, codes in enumerate(sheet.texts(ids)):
+        if codes:
+            cells = (codes, sheet.text(row, dates), sheet.text(row, durations))
+            table.events += _openvibe_events(cells, times[row], times[0])
     return table
 
 
@@ -108,25 +138,34 @@ def _openvibe_events(cells: Sequence[str], time: float, zero: float) -> list[Eve
 
 def _openbci(sheet: Sheet, keys: list[str]) -> Table | None:
     named = [i for i, key in enumerate(keys) if key.startswith("exgchannel")]
-    if not named and ("openbci" not in sheet.preamble.casefold() or any(keys)):
+    if not named and (any(keys) or not re.search("(?i)openbci|sampleindex", sheet.preamble)):
         return None
     stated = _stated("number of channels", sheet.preamble)
     fitting = [n for n in (16, 8, 4) if n < len(sheet.numeric)]
     count = min(int(stated or next(iter(fitting), 0)), len(keys) - 1)
+    if not named and len(sheet.numeric) > 2 * count + 6 and not np.any(sheet.values % 1 > 0):
+        raise InputError("Its commas mark both columns and decimals. Use the original export.")
     eeg = named or range(1, 1 + count)
     columns = {i: Column(sheet.header[i], "", 1.0) for i in eeg}
-    columns |= {i: Column("Marker") for i, key in enumerate(keys) if key.startswith("marker")}
-    return _table(sheet, columns, _stated("sample rate", sheet.preamble))
+    table = _table(sheet, columns, _stated("sample rate", sheet.preamble))
+    table.marks = _marks(sheet)
+    if not (named or stated):
+        table.warnings.append(f"It does not say how many channels are EEG; {count} are assumed.")
+    return table
 
 
 def _unicorn(sheet: Sheet, keys: list[str]) -> Table | None:
+    keys = [re.sub("[uµμ]v$", "", key) for key in keys]
     eeg = [f"eeg{i}" for i in range(1, 9)]
     extras = {"accelerometerx", "gyroscopex", "batterylevel", "validationindicator"}
-    if keys[:8] != eeg or "eeg9" in keys or not (extras & set(keys) or len(sheet.numeric) <= 9):
+    if not set(eeg) <= set(keys) or "eeg9" in keys:
         return None
-    columns = {i: Column(sheet.header[i], "" if i < 8 else "misc", 1.0) for i in sheet.numeric}
-    table = _table(sheet, dict.fromkeys(range(8), Column("")) | columns, 250.0)
-    table.rate_stated = False
+    if not extras & set(keys) and len(sheet.numeric) > 8 + ("counter" in keys):
+        return None
+    columns = {keys.index(key): Column(f"EEG {key[3:]}", "", 1.0) for key in eeg}
+    columns |= {i: Column(sheet.header[i], "misc") for i in sheet.numeric if i not in columns}
+    table = _table(sheet, columns, 250.0)
+    table.marks, table.rate_stated = _marks(sheet), False
     if "counter" in keys:
         table.stamps = _gapped(sheet.values[:, keys.index("counter")] / 250, 250)
     table.warnings.append(
@@ -137,7 +176,7 @@ def _unicorn(sheet: Sheet, keys: list[str]) -> Table | None:
 
 
 def _brainflow(sheet: Sheet, keys: list[str]) -> Table | None:
-    boards = [board for board in BOARDS if board.width == sheet.numeric[-1] + 1]
+    boards = [board for board in BOARDS if board.width in (sheet.numeric[-1] + 1, len(keys))]
     if any(keys) or not boards:
         return None
     stamps = sheet.values[:2000, boards[0].width - 2]
@@ -171,26 +210,18 @@ def _keirn(sheet: Sheet, keys: list[str]) -> Table | None:
 
 
 def _plain(sheet: Sheet, keys: list[str]) -> Table:
-    marks = [i for i, label in enumerate(sheet.header) if is_trigger(label)]
     signals = [i for i, key in enumerate(keys) if key or i in sheet.numeric]
     while any(keys) and signals and _BOOKKEEPING.fullmatch(keys[signals[0]]):
         del signals[0]
-    sparse = [i for i in marks if i not in sheet.numeric]
-    columns = {i: _plain_column(sheet, i) for i in signals if i not in sparse}
+    columns = {i: _plain_column(sheet, i) for i in signals if not is_trigger(sheet.header[i])}
     stated = _stated(r"sampl\w* ?(?:rate|frequency)", sheet.preamble)
     times = _time_column(sheet, keys)
-    sfreq = stated or (None if times is None else _rate_of(times))
-    table = _table(sheet, columns, sfreq)
-    if sfreq and times is not None:
-        table.stamps = _gapped(times, sfreq)
-    table.marks = [(row, text) for i in sparse for row, text in _changes(sheet.texts(i))]
-    table.rate_stated = bool(stated)
+    measured = None if times is None else _rate_of(times)
+    table = _table(sheet, columns, stated or measured)
+    table.marks, table.rate_stated = _marks(sheet), bool(stated)
+    if times is not None and measured:
+        table.stamps = _gapped(times, stated or measured)
     return table
-
-
-def _changes(texts: list[str]) -> list[tuple[int, str]]:
-    pairs = enumerate(zip(["", *texts], texts, strict=False))
-    return [(row, text) for row, (before, text) in pairs if text not in ("", "0", before)]
 
 
 def _plain_column(sheet: Sheet, index: int) -> Column:

@@ -56,7 +56,15 @@ def read_recording(
         if not channels:
             _name_bciiv2a(table)
         _take_bids_events(table, path)
+        table.simulated |= "simulated" in re.split(r"[\W_]", path.stem.lower())  # as we export it
         return to_recording(table, path.name, channels, sfreq, microvolts_per_unit)
+
+
+def column_labels(path: str | Path) -> tuple[str, ...]:
+    """Return the file's label for each column that `channels` counts; empty where it has none."""
+    path, stream = _split(Path(path).expanduser())
+    with reading(path):
+        return tuple(column.label for column in _read(_main_file(path.absolute()), stream).columns)
 
 
 @contextmanager

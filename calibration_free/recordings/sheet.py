@@ -4,18 +4,26 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
+from calibration_free.recordings.labels import is_trigger, microvolts_per
+from calibration_free.recordings.limits import MAX_CHANNELS
 
-_MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-"))
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+_MISSING = re.compile(rf"-?nan|n/?a|null|none|-|{_SPREADSHEET_ERROR}|", re.IGNORECASE)
+_COMMENT = re.compile(rf'[" ]*(%|(?!{_SPREADSHEET_ERROR})#)')
+_COMMA_NUMBER = r"-?\d+(,\d+)?"
+_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _TYPED = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2019": "'", "\ufeff": "", "\u200b": ""}
 _EMPTY = ' \t,;|"'
 _SNIFFED_ROWS = 200
+_MAX_LINE = 64 * MAX_CHANNELS
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,38 +31,53 @@ class Sheet:
     preamble: str  # titles and comments above the header
     header: list[str]  # one label a column; all empty if there is no header
     values: Floats  # (n_rows, n_columns); NaN for text and empty cells
-    numeric: list[int]  # the columns that hold numbers throughout
+    numeric: list[int]  # the columns of numbers, apart from those of events
     warnings: list[str]
     _rows: list[str]
     _delimiter: str
 
+    def text(self, row: int, column: int) -> str:
+        cells = _cells(self._rows[row], self._delimiter)
+        return cells[column] if column < len(cells) else ""
+
     def texts(self, column: int) -> list[str]:
-        rows = (_cells(row, self._delimiter) for row in self._rows)
-        return [cells[column] if column < len(cells) else "" for cells in rows]
+        return [self.text(row, column) for row in range(len(self._rows))]
 
 
 def parse_sheet(text: str) -> Sheet:
+    lines = _filled_lines(text)
+    body = {i: line for i, line in lines.items() if not _COMMENT.match(line)}
+    sniffed = list(islice(body.items(), _SNIFFED_ROWS))
+    if any(len(line) > _MAX_LINE for _, line in sniffed):
+        raise InputError("Its lines are too long. Export it with one row for each sample.")
+    delimiter = _delimiter([line for _, line in sniffed[len(sniffed) // 2 :]])
+    if delimiter == ", ":
+        body, delimiter = {i: line.replace(", ", ";") for i, line in body.items()}, ";"
+    cells = {i: _cells(body[i], delimiter) for i, _ in sniffed}
+    numeric = _numeric_columns(list(cells.values()))
+    first = _first_row(cells, numeric)
+    above = {i: row for i, row in cells.items() if i < first}
+    header = _header(above, numeric)
+    _check_header(header, numeric, first)
+    numeric = [i for i in numeric if not (header and is_trigger(header[i]))] or numeric
+    preamble = "\n".join(lines[i] for i in range(first) if i in lines)
+    rows = {i: line for i, line in body.items() if i >= first}
+    width = Counter(len(row) for i, row in cells.items() if i >= first).most_common(1)[0][0]
+    warnings = _drop_unfinished(rows, delimiter, numeric)
+    header = _units(above, header) + [""] * (width - len(header))
+    if len(rows) * len(header) > len(text):  # or one very wide row would claim a huge table
+        raise InputError("Its rows differ in length. Choose an export of the raw EEG.")
+    values = np.full((len(rows), len(header)), np.nan)
+    values[:, numeric] = _values(rows, delimiter, numeric, len(header))
+    return Sheet(preamble, header, values, numeric, warnings, list(rows.values()), delimiter)
+
+
+def _filled_lines(text: str) -> dict[int, str]:
     if "\x00" in text[:10_000]:
         raise InputError("It is not text. Check that the file's ending matches its format.")
     for typed, plain in _TYPED.items():
         text = text.replace(typed, plain)
-    lines = {i: line for i, line in enumerate(text.split("\n"), 1) if line.strip(_EMPTY)}
-    body = {i: line for i, line in lines.items() if line.lstrip('" ')[0] not in "%#"}
-    sniffed = list(body.items())[:_SNIFFED_ROWS]
-    delimiter = _delimiter([line for _, line in sniffed[len(sniffed) // 2 :]])
-    cells = {i: _cells(line, delimiter) for i, line in sniffed}
-    numeric = _numeric_columns(list(cells.values()))
-    first = _first_row(cells, numeric)
-    header = _header([row for i, row in cells.items() if i < first], numeric)
-    preamble = "\n".join(lines[i] for i in range(first) if i in lines)
-    rows = {i: line for i, line in body.items() if i >= first}
-    width = Counter(len(row) for i, row in cells.items() if i >= first).most_common(1)[0][0]
-    _check_header(header, numeric, first)
-    warnings = _drop_unfinished(rows, delimiter, numeric)
-    header = (header + [""] * width)[: max(width, len(header))]
-    values = np.full((len(rows), len(header)), np.nan)
-    values[:, numeric] = _values(rows, delimiter, numeric, len(header))
-    return Sheet(preamble, header, values, numeric, warnings, list(rows.values()), delimiter)
+    return {i: line for i, line in enumerate(text.split("\n"), 1) if line.strip(_EMPTY)}
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -63,6 +86,8 @@ def _delimiter(lines: list[str]) -> str:
     for mark in "\t;|":
         if sum(mark in line for line in bare) > len(bare) / 2:
             return mark
+    if bare and re.fullmatch(rf"{_COMMA_NUMBER}(, {_COMMA_NUMBER})+(, [\d:.]+)*", bare[0]):
+        return ", " if re.search(r"\d,\d", bare[0]) else ","  # as old OpenBCI GUIs write 1,5
     if bare and all(re.fullmatch(r"[-+\de]+(,[-+\de]+)?", part, re.I) for part in bare[0].split()):
         return " " if " " in bare[0] else ","
     return "," if sum("," in line for line in bare) > len(bare) / 2 else " "
@@ -74,11 +99,15 @@ def _cells(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(None if delimiter == " " else delimiter)
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def _is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
 
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:
@@ -96,9 +125,9 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
 
 
 def _is_data(row: list[str], numeric: list[int]) -> bool:
-    cells = [row[i] for i in numeric if i < len(row) and row[i]]
-    valid = all(_is_number(cell) or cell.casefold() in _MISSING for cell in cells)
-    return valid and len(cells) > len(numeric) / 2
+    cells = [row[i] for i in numeric if i < len(row)]
+    numbers = sum(_is_number(cell) or cell.casefold() == "nan" for cell in cells)
+    return numbers > len(numeric) / 2 and all(_is_number(c) or _is_missing(c) for c in cells)
 
 
 def _first_row(cells: dict[int, list[str]], numeric: list[int]) -> int:
@@ -109,19 +138,30 @@ def _first_row(cells: dict[int, list[str]], numeric: list[int]) -> int:
     raise InputError("Its rows have no columns in common. Choose an export of the raw EEG.")
 
 
-def _header(above: list[list[str]], numeric: list[int]) -> list[str]:
+def _header(above: dict[int, list[str]], numeric: list[int]) -> list[str]:
     """Take the fullest line above the numbers, if it is more than a title."""
-    header = max(above, key=lambda row: len(set(row) - {""}), default=[])
+    for number, row in above.items():
+        words = [cell for cell in row if cell and not _is_number(cell)]
+        if len(words) == 1 and sum(map(_is_number, row)) >= max(2, len(numeric) - 1):
+            raise InputError(
+                f"Line {number} has {words[0][:30]!r} among numbers. Correct or delete that line."
+            )
+    header = max(above.values(), key=lambda row: len(set(row) - {""}), default=[])
     while header and not header[-1]:
         header = header[:-1]
-    words = [cell for cell in header if cell]
-    if len(words) < min(2, len(numeric)) or len(words) < len(numeric) / 3:
-        return []
-    if not all(map(_is_number, words)) and sum(map(_is_number, words)) < len(numeric) - 1:
-        return header
-    if header == [str(i) for i in range(len(header))]:
-        return []
-    raise InputError(f"Its first row ({', '.join(words)[:60]}) is part text. Correct or delete it.")
+    filled = sum(map(bool, header))
+    titled = filled < min(2, len(numeric)) or filled < len(numeric) / 3
+    return [] if titled or all(map(_is_number, filter(None, header))) else header
+
+
+def _units(above: dict[int, list[str]], header: list[str]) -> list[str]:
+    """Join a row of units to the labels above it, as `C3 (mV)`."""
+    row = next(reversed(above.values()), [])
+    units = [cell.strip("()[]") for cell in row] + [""] * len(header)
+    return [
+        f"{label} ({unit})" if unit != label and (microvolts_per(unit) or unit == "ms") else label
+        for label, unit in zip(header, units, strict=False)
+    ]
 
 
 def _check_header(header: list[str], numeric: list[int], line: int) -> None:
@@ -142,19 +182,9 @@ def _drop_unfinished(rows: dict[int, str], delimiter: str, numeric: list[int]) -
 
 
 def _values(rows: dict[int, str], delimiter: str, numeric: list[int], width: int) -> Floats:
-    lines = list(rows.values())
-    mark = _decimal_mark(rows, delimiter, numeric)
-    if mark == ",":
-        plain = delimiter != "," and not any(_has_dot(row, delimiter, numeric) for row in lines)
-        lines = [line.replace(",", ".") for line in lines] if plain else []
-    if lines and (delimiter == " " or all(line.count(delimiter) <= width for line in lines)):
-        try:
-            gap = None if delimiter == " " else delimiter
-            return np.loadtxt(
-                lines, delimiter=gap, usecols=numeric, quotechar='"', comments=None, ndmin=2
-            )
-        except ValueError:
-            pass  # cell by cell is ten times slower, but copes with more and can name the line
+    marks = _decimal_marks(rows, delimiter, numeric)
+    if (values := _regular(list(rows.values()), delimiter, marks, width)) is not None:
+        return values
     values = np.empty((len(rows), len(numeric)))
     for out, (number, line) in zip(values, rows.items(), strict=True):
         cells = _cells(line, delimiter)
@@ -163,48 +193,62 @@ def _values(rows: dict[int, str], delimiter: str, numeric: list[int], width: int
                 f"Line {number} has {len(cells)} cells where the others have {width}. "
                 "Correct or delete it."
             )
-        out[:] = [_number(cells[i], mark, number) for i in numeric]
+        out[:] = [_number(cells[i], mark, number) for i, mark in marks.items()]
     return values
 
 
-def _has_dot(line: str, delimiter: str, numeric: list[int]) -> bool:
-    if "." not in line:
-        return False
-    return any("." in cell for i, cell in enumerate(_cells(line, delimiter)) if i in numeric)
-
-
-def _decimal_mark(rows: dict[int, str], delimiter: str, numeric: list[int]) -> str:
-    """Decide by the numbers that can be read in only one way, such as 0,5 or 1.234,5."""
-    doubtful = None
-    for number, line in rows.items():
-        cells = _cells(line, delimiter)
-        for cell in (cells[i] for i in numeric if i < len(cells) and _is_number(cells[i])):
-            marks = re.findall("[.,]", cell)
-            if len(marks) == 1 and re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell):
-                doubtful = doubtful or ((number, cell) if "," in cell else None)
-            elif marks and marks.count(marks[-1]) == 1:
-                return marks[-1]
-        if number > 10 * _SNIFFED_ROWS and not doubtful:
-            break
-    if doubtful:
-        raise InputError(
-            f"Line {doubtful[0]} has {doubtful[1]}, whose comma could mark decimals or thousands. "
-            "Save the file with decimal points and no thousands separators."
+def _regular(lines: list[str], delimiter: str, marks: dict[int, str], width: int) -> Floats | None:
+    """Read tidy rows ten times faster than cell by cell; None if they are not tidy."""
+    if "," in marks.values():
+        if delimiter == "," or "." in marks.values():
+            return None
+        lines = [line.replace(".", "?").replace(",", ".") for line in lines]
+    gap = None if delimiter == " " else delimiter
+    if any(len(line.rstrip(_EMPTY).split(gap)) > width for line in lines):
+        return None
+    try:
+        return np.loadtxt(
+            lines, delimiter=gap, usecols=list(marks), quotechar='"', comments=None, ndmin=2
         )
-    return "."
+    except ValueError:
+        return None
+
+
+def _decimal_marks(rows: dict[int, str], delimiter: str, numeric: list[int]) -> dict[int, str]:
+    """Give each column the mark that its numbers, or else all the others, show; else none."""
+    marks: dict[int, str] = {}
+    for line in islice(rows.values(), _SNIFFED_ROWS):
+        cells = _cells(line, delimiter)
+        for i in numeric:
+            if i not in marks and i < len(cells) and (mark := _certain_mark(cells[i])):
+                marks[i] = mark
+    shown = set(marks.values())
+    return {i: marks.get(i, min(shown) if len(shown) == 1 else "") for i in numeric}
+
+
+def _certain_mark(cell: str) -> str:
+    """Return the decimal mark of a number that reads in only one way, such as 0,5 or 1.234,5."""
+    marks = re.findall("[.,]", cell)
+    if not marks or marks.count(marks[-1]) > 1 or _DOUBTFUL.fullmatch(cell):
+        return ""
+    return marks[-1] if _is_number(cell) else ""
 
 
 def _number(cell: str, mark: str, line: int) -> float:
-    if cell.casefold() in _MISSING:
+    if _is_missing(cell):
         return np.nan
+    if not mark and "," in cell and _DOUBTFUL.fullmatch(cell):
+        raise InputError(
+            f"Line {line} has {cell}, whose comma could mark decimals or thousands. "
+            "Save the file with decimal points and no thousands separators."
+        )
+    mark = _certain_mark(cell) or mark or "."
     grouped = _GROUPED.fullmatch(cell)
     plain = cell.replace(grouped[1], "") if grouped and grouped[1] != mark else cell
-    if ("." if mark == "," else ",") not in plain:
-        try:
-            return float(plain.replace(",", "."))
-        except ValueError:
-            pass
-    raise InputError(
-        f"Line {line} has {cell[:30]!r} where the other rows have a number like 1{mark}5. "
-        "Correct or delete that line."
-    )
+    try:
+        return float(plain.replace(",", "."))
+    except ValueError:
+        raise InputError(
+            f"Line {line} has {cell[:30]!r} where the other rows have a number like -1{mark}5. "
+            "Correct or delete that line."
+        ) from None

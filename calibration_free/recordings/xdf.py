@@ -3,7 +3,9 @@
 import json
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from calibration_free.recordings.xdf_streams import XdfStream, read_streams
 
 FORMAT_VERSION = 1  # the newest of our own recordings that this reader knows
 _MAX_RESETS = 1000
+_Log = list[tuple[float, dict[str, Any]]]
 
 
 def read_xdf(path: Path, wanted: str = "") -> Table:
@@ -31,11 +34,15 @@ def read_xdf(path: Path, wanted: str = "") -> Table:
     times, epochs = clock.timeline(stamps, eeg.sfreq, smooth=not ours)
     table = Table(_columns(eeg), eeg.sfreq, len(times), eeg.read, stamps=times)
     table.simulated = _origin(eeg) == "simulated"
+    log: _Log = []
     for stream in streams:
         if stream is not eeg and _is_markers(stream):
             table.events += _events(stream, eeg, epochs)
-        elif ours and stream.kind == "Log" and not stream.dtype:
-            table.excluded = _stimulated(_events(stream, eeg, epochs))
+        elif ours and stream.kind == "Log":
+            log += _entries(_events(stream, eeg, epochs))
+    abandoned = {time for time, entry in log if entry.get("kind") == "abandoned"}
+    table.events = [event for event in table.events if event.onset_s not in abandoned]
+    table.excluded = _stimulated(log)
     table.warnings = list(_warnings(eeg, times, table.events))
     return table
 
@@ -133,19 +140,24 @@ def _nearest(epochs: list[clock.Epoch], stamp: float, place: int, eeg: XdfStream
     return min(epochs, key=distance)
 
 
-def _stimulated(log: list[Event]) -> tuple[tuple[float, float], ...]:
+def _entries(events: list[Event]) -> _Log:
+    log = []
+    for event in events:
+        with suppress(ValueError, RecursionError):
+            if isinstance(entry := json.loads(event.label), dict):
+                log.append((event.onset_s, entry))
+    return log
+
+
+def _stimulated(log: _Log) -> tuple[tuple[float, float], ...]:
     spans, start = [], None
-    for event in log:
-        try:
-            entry = json.loads(event.label)
-        except (ValueError, RecursionError):
-            continue
-        if not isinstance(entry, dict) or entry.get("kind") != "stimulation":
+    for time, entry in log:
+        if entry.get("kind") != "stimulation":
             continue
         if entry.get("on") and start is None:
-            start = event.onset_s
+            start = time
         elif not entry.get("on") and start is not None:
-            spans.append((start, event.onset_s))
+            spans.append((start, time))
             start = None
     return tuple(spans if start is None else [*spans, (start, math.inf)])
 

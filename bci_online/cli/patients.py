@@ -88,8 +88,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from bci_online.records.overview import overviews
-    from bci_online.records.score import percent
+    from bci_online.records.overview import OVERVIEW_COLUMNS, overviews
 
     rows = overviews()
     if args.json:
@@ -109,18 +108,7 @@ def _list(args: argparse.Namespace) -> None:
     elif not rows:
         print("No patients yet. Add one with 'bci-online patients add ID', or in the application.")
     else:
-        _print_table(
-            ("Patient", "Side", "Visits", "Last visit", "Accuracy", "Trend", ""),
-            [
-                (
-                    *(row.patient.id, row.patient.affected_side or "", str(row.visits)),
-                    f"{row.last_visit:%Y-%m-%d}" if row.last_visit else "",
-                    percent(row.accuracies[-1]) if row.accuracies else "",
-                    *(row.trend, row.marks),
-                )
-                for row in rows
-            ],
-        )
+        _print_table(OVERVIEW_COLUMNS, [row.cells() for row in rows])
 
 
 def _show(args: argparse.Namespace) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bci_online import __version__
-from bci_online.records.erd import band_change, erd, laterality, time_axis
+from bci_online.records.erd import band_change, laterality, mean_power, time_axis
 from bci_online.records.run_log import scored_recording
 from bci_online.records.storage import staged
 from bci_online.records.visit_store import StoredRun, StoredVisit
@@ -30,7 +30,7 @@ class Analysis:
     channels: tuple[str, ...]
     classes: tuple[str, ...]
     interval: tuple[float, float]
-    maps: Floats  # (n_classes, n_channels, n_frequencies, n_times) percent
+    power: Floats  # (n_classes, n_channels, n_frequencies, n_times)
     trials: Ints  # (n_classes,)
     seconds: Ints  # (n_channels, n_statuses): how long each channel was in each state
 
@@ -46,7 +46,7 @@ class Analysis:
 
     def changes(self, cue: str, band: str = "both") -> dict[str, float]:
         """Return the change of a band's power in percent, on each channel that has one."""
-        values = band_change(self.maps[self.classes.index(cue)], self.times, band, self.interval)
+        values = band_change(self.power[self.classes.index(cue)], self.times, band, self.interval)
         return {c: float(v) for c, v in zip(self.channels, values, strict=True) if np.isfinite(v)}
 
     def laterality(self, cue: str) -> float:
@@ -70,10 +70,10 @@ def analyse(visit: StoredVisit) -> Analysis:
         recordings = [scored_recording(run.path) for run in runs]
         seconds = _quality(recordings, len(header.channels))
         good = 2 * seconds[:, _USABLE].sum(axis=1) > seconds.sum(axis=1)
-        maps, trials = zip(
-            *(erd(recordings, c, good, interval[1]) for c in header.classes), strict=True
+        power, trials = zip(
+            *(mean_power(recordings, c, good, interval[1]) for c in header.classes), strict=True
         )
-        arrays = np.array(maps, np.float32), np.array(trials), seconds
+        arrays = np.array(power, np.float32), np.array(trials), seconds
         with suppress(InputError), staged(cache, replace=True) as draft:  # only a cache
             np.savez(draft, *arrays, stamp=stamp)
     return Analysis(header.channels, header.classes, interval, *arrays)

@@ -30,8 +30,10 @@ def time_axis(after_s: float) -> Floats:
     return np.arange(round(-BEFORE_S * _RATE), round(after_s * _RATE) + 1, _STEP) / _RATE
 
 
-def erd(runs: Sequence[Recording], cue: str, good: Bools, after_s: float) -> tuple[Floats, int]:
-    """Return (n_channels, n_frequencies, n_times) in percent, and the number of trials behind it.
+def mean_power(
+    runs: Sequence[Recording], cue: str, good: Bools, after_s: float
+) -> tuple[Floats, int]:
+    """Return the trials' mean, (n_channels, n_frequencies, n_times), and their number.
 
     It is NaN on channels that are not `good`, and wherever too few unstimulated trials are left.
     """
@@ -53,19 +55,23 @@ def erd(runs: Sequence[Recording], cue: str, good: Bools, after_s: float) -> tup
     for epoch, weights in zip(epochs, usable, strict=True):
         total += _power(epoch)[..., : len(times)] * weights[:, None, :]
     counts = usable.sum(axis=0)[:, None, :]
-    power = total / np.where(counts >= MIN_TRIALS, counts, np.nan)
-    baseline = power[..., times <= BASELINE[1]].mean(axis=-1, keepdims=True)
-    result[good] = 100 * (power / np.where(baseline > 0, baseline, np.nan) - 1)
+    result[good] = total / np.where(counts >= MIN_TRIALS, counts, np.nan)
     return result, len(found)
 
 
-def band_change(maps: Floats, times: Floats, band: str, interval: tuple[float, float]) -> Floats:
-    """Average (..., n_frequencies, n_times) over a band and what is known of an interval."""
+def percent_change(power: Floats, times: Floats) -> Floats:
+    """Express (..., n_times) against its baseline."""
+    baseline = power[..., times <= BASELINE[1]].mean(axis=-1, keepdims=True)
+    return 100 * (power / np.where(baseline > 0, baseline, np.nan) - 1)
+
+
+def band_change(power: Floats, times: Floats, band: str, interval: tuple[float, float]) -> Floats:
+    """Reduce (..., n_frequencies, n_times) to a band's change, where known in an interval."""
     low, high = BANDS[band]
-    part = maps[..., (low <= FREQUENCIES) & (high >= FREQUENCIES), :]
-    part = part[..., (interval[0] <= times) & (times <= interval[1])]
-    known = np.isfinite(part).sum(axis=(-2, -1))
-    return np.nansum(part, axis=(-2, -1)) / np.where(known, known, np.nan)
+    total = power[..., (low <= FREQUENCIES) & (high >= FREQUENCIES), :].sum(axis=-2)
+    part = percent_change(total, times)[..., (interval[0] <= times) & (times <= interval[1])]
+    known = np.isfinite(part).sum(axis=-1)
+    return np.nansum(part, axis=-1) / np.where(known, known, np.nan)
 
 
 def laterality(opposite: float, same_side: float) -> float:

@@ -8,8 +8,8 @@ from pathlib import Path
 from bci_online.records.patients import Patient, fugl_meyer_scores
 from bci_online.records.run_log import read_log
 from bci_online.records.storage import staged
-from bci_online.records.text import cell, label
-from bci_online.records.visit_store import StoredRun, StoredVisit
+from bci_online.records.text import cell
+from bci_online.records.visit_store import StoredRun, StoredVisit, file_stem
 from calibration_free.errors import InputError
 
 FORMATS = {
@@ -31,7 +31,7 @@ class ExportedRun:
     @property
     def stem(self) -> str:
         mark = "_simulated" * (self.run.header.origin == "simulated")
-        return f"{label(self.patient.id)}_visit-{self.visit.number:02}_run-{self.number:02}{mark}"
+        return f"{file_stem(self.patient, self.visit)}_run-{self.number:02}{mark}"
 
 
 def export(

@@ -69,7 +69,9 @@ def write_bids(item: "ExportedRun", folder: Path) -> None:
         "TaskDescription": f"Imagery of {', '.join(header.classes)}; {header.origin} EEG.",
         "SoftwareVersions": f"bci-online {__version__}",
     }
-    update_sidecar_json(where.copy().update(suffix="eeg", extension=".json"), about, "error")
+    update_sidecar_json(
+        where.copy().update(suffix="eeg", extension=".json"), about, verbose="error"
+    )
 
 
 WRITERS: dict[str, Callable[["ExportedRun", Path], None]] = {

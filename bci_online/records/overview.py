@@ -11,7 +11,10 @@ from statistics import linear_regression
 
 from bci_online.records.database import connect
 from bci_online.records.patients import Patient
+from bci_online.records.score import percent
 from bci_online.records.visit_store import most_real, recover_interrupted
+
+OVERVIEW_COLUMNS = ("Patient", "Side", "Visits", "Last visit", "Accuracy", "Trend", "")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,13 @@ class Overview:
             f"{self.origin} EEG": self.origin != "live",
         }
         return ", ".join(mark for mark, applies in marks.items() if applies)
+
+    def cells(self) -> tuple[str, ...]:
+        """Word the patient for a table with OVERVIEW_COLUMNS."""
+        day = f"{self.last_visit:%Y-%m-%d}" if self.last_visit else ""
+        latest = percent(self.accuracies[-1]) if self.accuracies else ""
+        who = self.patient.id, self.patient.affected_side or ""
+        return (*who, str(self.visits), day, latest, self.trend, self.marks)
 
 
 def trend(accuracies: Sequence[float]) -> str:

@@ -1,5 +1,6 @@
 """A4 pages that flow text, tables and plots from top to bottom. Lengths are in points."""
 
+import logging
 import re
 import threading
 import unicodedata
@@ -14,7 +15,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, fontManager, get_font
+from matplotlib.font_manager import FontProperties, findSystemFonts, fontManager, get_font
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 
@@ -98,7 +99,7 @@ class Document:
         if self._lacks_font:
             self.text(
                 "Some characters show as boxes, because this computer has no font for them. "
-                "Install one for that language and make the report again.",
+                "Install one for that language, restart, and make the report again.",
                 8,
                 MUTED,
             )
@@ -167,13 +168,20 @@ def _family_with(character: str) -> str | None:
     """Find a font on this computer that can draw a character, sans-serif ones first."""
     if unicodedata.category(character) == "Cf":  # joiners and direction marks draw nothing
         return FONT
-    upright = (
-        f for f in fontManager.ttflist if f.style == "normal" and "Last Resort" not in f.name
-    )
-    for font in sorted(upright, key=lambda f: (f.name != FONT, "Sans" not in f.name, f.name)):
-        if ord(character) in _characters(font.name):
-            return font.name
-    return None
+    if ord(character) in _characters(FONT):
+        return FONT
+    return next((name for name in _families() if ord(character) in _characters(name)), None)
+
+
+@cache
+def _families() -> list[str]:
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # notes on weights
+    # Matplotlib lists the fonts only once, and would never see one that was installed later.
+    for path in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
+        with suppress(OSError, RuntimeError, ValueError):
+            fontManager.addfont(path)
+    names = {font.name for font in fontManager.ttflist if "Last Resort" not in font.name}
+    return sorted(names, key=lambda name: ("Sans" not in name, "Mono" in name, name))
 
 
 @cache
@@ -195,7 +203,7 @@ def _wrap(text: str, width: float, size: float, bold: bool = False) -> list[str]
     lines = []
     for paragraph in printable(text).expandtabs(4).splitlines() or [""]:
         line, used = "", 0.0
-        for word in re.findall(r"\S+\s*|\s+", paragraph):
+        for word in re.findall("[^ ]+ *| +", paragraph):
             for piece in [word] if _width(word, size, bold) <= width else word:
                 extent = _width(piece, size, bold)
                 if line and used + extent > width:

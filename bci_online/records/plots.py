@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from mne.viz import plot_topomap
 
 from bci_online.records.analysis import Analysis
-from bci_online.records.erd import FREQUENCIES, MIN_TRIALS
+from bci_online.records.erd import FREQUENCIES, MIN_TRIALS, percent_change
 from bci_online.records.patients import FUGL_MEYER_MAX, FuglMeyer
 from bci_online.records.pdf import BLUE, INK, MUTED, ORANGE, RULE, WIDTH, Document
 from bci_online.records.score import task_name
@@ -67,23 +67,24 @@ def rhythms(page: Document, analysis: Analysis, cue: str, title: str) -> None:
             f"No maps: they need {MIN_TRIALS} clean trials without stimulation.", colour=MUTED
         )
         return
-    for left, channel, side in ((30, "C3", "left"), (186, "C4", "right")):
+    for left, channel, side in ((32, "C3", "left"), (182, "C4", "right")):
         axes = page.axes(left, 14, 138, 88)
         axes.set_title(f"{channel}, {side} hemisphere", pad=3)
         if channel in analysis.changes(cue):
             _time_frequency(axes, analysis, index, channel)
-            axes.set_ylabel("Hz" if channel == "C3" else "")
+            axes.set_yticks([10, 20, 30], [f"{hz} Hz" * (channel == "C3") for hz in (10, 20, 30)])
         else:
             _absent(axes, "Not recorded, or unusable")
     _scalp(page.axes(332, 14, 112, 108), analysis.changes(cue))
     scale = ScalarMappable(Normalize(-_LIMIT, _LIMIT), _COLOURS)
     bar = page.axes(WIDTH - 46, 14, 6, 88)
-    bar.figure.colorbar(scale, bar, format="%+d%%", ticks=[-_LIMIT, 0, _LIMIT])
+    bar.figure.colorbar(scale, bar, ticks=[-_LIMIT, 0, _LIMIT], format=PercentFormatter())
     page.space(138)
 
 
 def _time_frequency(axes: Axes, analysis: Analysis, index: int, channel: str) -> None:
-    values, times = analysis.maps[index, analysis.channels.index(channel)], analysis.times
+    times = analysis.times
+    values = percent_change(analysis.power[index, analysis.channels.index(channel)], times)
     extent = (times[0], times[-1], FREQUENCIES[0] - 0.5, FREQUENCIES[-1] + 0.5)
     axes.imshow(
         values, _COLOURS, vmin=-_LIMIT, vmax=_LIMIT, aspect="auto", origin="lower", extent=extent

@@ -184,17 +184,18 @@ def _quality(page: Document, analysis: Analysis) -> None:
     if not analysis.seconds.any():
         page.text("No EEG was recorded.")
         return
-    rows = [
-        [name, f"{share:.0%}", STATUSES[1 + int(seconds[1:].argmax())].value]
-        for name, share, seconds in zip(
-            analysis.channels, analysis.good_share, analysis.seconds, strict=True
-        )
-        if share < 0.95
-    ]
+    faults: dict[str, list[str]] = {}
+    for name, share, seconds in zip(
+        analysis.channels, analysis.good_share, analysis.seconds, strict=True
+    ):
+        if share < 0.95:
+            fault = STATUSES[1 + int(seconds[1:].argmax())].value
+            faults.setdefault(fault, []).append(f"{name}\u00a0({1 - share:.0%})")
     total = len(analysis.channels)
-    page.text(f"{total - len(rows)} of {total} channels were good for at least 95% of the time.")
-    if rows:
-        page.table(("Channel", "Good for", "Main fault"), rows, (1, 1, 4))
+    good = total - sum(map(len, faults.values()))
+    page.text(f"{good} of {total} channels were good for at least 95% of the time.")
+    rows = [(fault, ", ".join(names)) for fault, names in faults.items()]
+    page.table(("Main fault", "Channels, with their share of time not good"), rows, (1, 5))
 
 
 def _trend(page: Document, visits: Sequence[StoredVisit]) -> None:

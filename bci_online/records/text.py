@@ -23,12 +23,19 @@ def cell(text: str) -> str:
     return f"'{text}" if start and start in "=+-@" else text
 
 
-def label(text: str) -> str:
-    """Return ASCII letters and digits that stand for `text` in file names, BIDS and EDF.
+def file_name(text: str) -> str:
+    """Return the start of a file name that every system takes. More must follow: `CON` is none."""
+    return _marked(text, re.sub(r"[^\w-]+", "-", text)[:40].strip("-"), "-")
 
-    Text that has to be changed gains a hash, so that `P-1` and `P_1` stay apart.
-    """
-    plain = re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:24]
-    if plain == text and not re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d|", text):
+
+def label(text: str) -> str:
+    """Return ASCII letters and digits, as BIDS and EDF want for a person."""
+    return _marked(text, re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:24], "x")
+
+
+def _marked(text: str, safe: str, joint: str) -> str:
+    """Text that had to be changed gains a hash, so that `P/1` and `P:1` stay apart."""
+    if safe == text:
         return text
-    return f"{plain}x{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:6]}"
+    digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:6]
+    return f"{safe}{joint}{digest}" if safe else digest

@@ -14,7 +14,7 @@ from bci_online.records.locks import try_lock
 from bci_online.records.patients import Patient
 from bci_online.records.recorder import RunHeader
 from bci_online.records.score import SCORE_COLUMNS, Score
-from bci_online.records.text import label
+from bci_online.records.text import file_name
 from calibration_free.errors import InputError
 
 ORIGINS = ("live", "replayed", "simulated")  # from the most real to the least
@@ -83,7 +83,7 @@ class StoredVisit:
 
 def file_stem(patient: Patient, visit: StoredVisit | None) -> str:
     """Name a report or an export of a visit, or of the course."""
-    return f"{label(patient.id)}_{f'visit-{visit.number:02}' if visit else 'course'}"
+    return f"{file_name(patient.id)}_{f'visit-{visit.number:02}' if visit else 'course'}"
 
 
 def visits_of(patient: Patient) -> list[StoredVisit]:

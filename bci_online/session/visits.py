@@ -24,6 +24,8 @@ from calibration_free.errors import InputError
 if TYPE_CHECKING:
     from calibration_free.stream import StreamDecoder
 
+_SETUP = ("source", "profile", "channels", "connection")  # they only make sense together
+
 
 class Visit:
     """An open visit, stored once it has a run. It creates the patient's record if that is new."""
@@ -46,17 +48,17 @@ class Visit:
         self.close()
 
     def remember(self, **usual: Any) -> None:
-        """Fill in the fields of Patient that the record lacks. A headset replaces a stand-in."""
+        """Fill in the fields of Patient that the record lacks. A headset replaces the simulator."""
         stored = find_patient(self.patient.id)
-        if stored is None:
+        if stored is None or stored.key != self.patient.key:
             return
-        setup = ("source", "profile", "channels", "connection")  # they only make sense together
-        new = {k: v for k, v in usual.items() if v and k not in setup and not getattr(stored, k)}
-        if usual.get("source") and (not stored.source or _is_stand_in(stored.source)):
-            given = replace(Patient(""), **{k: usual[k] for k in setup if usual.get(k)})
-            new |= {key: getattr(given, key) for key in setup}
-            if not stored.source:
-                new["profile"] = given.profile or stored.profile
+        usual = {key: value for key, value in usual.items() if value}
+        new = {k: v for k, v in usual.items() if k not in _SETUP and not getattr(stored, k)}
+        source = usual.get("source", "file:")
+        # A file is never the usual source: the next visit would replay the last one.
+        if _kind(source) != "file" and _kind(stored.source or "simulator") == "simulator":
+            blank = Patient("", profile=None if stored.source else stored.profile)
+            new |= {key: usual.get(key, getattr(blank, key)) for key in _SETUP}
         self.patient = save_patient(replace(stored, **new)) if new else stored
 
     def model(
@@ -114,5 +116,5 @@ class Visit:
             self._lock.release()
 
 
-def _is_stand_in(source: str) -> bool:
-    return source.partition(":")[0] in ("simulator", "file")
+def _kind(source: str) -> str:
+    return source.partition(":")[0].strip().casefold()

@@ -1,0 +1,1 @@
+"""The clinician's pages: patients, visits, own models, reports and backups."""

@@ -1,0 +1,132 @@
+"""What the clinic's buttons do, and the line that shows how it went."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+from PyQt6.QtCore import QUrl, pyqtSignal
+from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtWidgets import QProgressBar, QWidget
+
+from bci_online.gui.clinic import work
+from bci_online.gui.clinic.dialogs import ExportDialog, ask_path
+from bci_online.gui.tasks import background, on_gui_thread
+from bci_online.gui.widgets import Notice, column
+from bci_online.records.backup import back_up, restore
+from bci_online.records.patients import Patient, delete_patient
+from bci_online.records.storage import unused
+from bci_online.records.text import file_name
+from bci_online.records.visit_store import StoredVisit, file_stem
+from calibration_free.errors import InputError, describe
+
+
+class Actions(QWidget):
+    changed = pyqtSignal(arguments=[])  # the records may be different now
+    failed = pyqtSignal(str, arguments=["line"])
+    under_way: ClassVar[set[str]] = set()  # on any page
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.notice, self._bar = Notice(), QProgressBar()
+        self._bar.setTextVisible(False)
+        self._bar.hide()
+        self.setLayout(column(self.notice, self._bar))
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Do something quick. Its error goes to the banner."""
+        try:
+            action()
+        except (InputError, OSError) as error:
+            self.failed.emit(describe(error))
+
+    def change(self, action: Callable[[], str | None]) -> None:
+        """Make a quick change to the records, and show the line that it returns."""
+        self.attempt(lambda: self.notice.say(action(), "good"))
+        self.changed.emit()
+
+    def report(self, patient: Patient, visit: StoredVisit | None) -> None:
+        def make(target: Path) -> None:
+            job = partial(work.in_process, partial(work.report, patient, visit, target))
+            url: QUrl = QUrl.fromLocalFile(str(target))
+            self._start(f"Making {target.name}", job, lambda: QDesktopServices.openUrl(url))
+
+        ask_path(self, "Save the report", make, "pdf", f"{file_stem(patient, visit)}.pdf")
+
+    def export(self, patient: Patient, selected: StoredVisit | None) -> None:
+        def write(form: str, visit: StoredVisit | None, folder: Path) -> None:
+            target = unused(folder / f"{file_stem(patient, visit)}_{form}")
+            job = partial(work.export, patient, visit, form, target)
+            self._start(f"Exporting {target.name}", partial(work.in_process, job))
+
+        def chosen(form: str | None, visit: StoredVisit | None) -> None:
+            if form:
+                ask_path(self, "Export into this folder", partial(write, form, visit))
+            else:
+                self.back_up(patient)
+
+        ExportDialog(self, selected, chosen).open()
+
+    def update_model(self, patient: Patient) -> None:
+        job = partial(work.in_process, partial(work.update, patient))
+        self._start(f"Updating the model of '{patient.id}'", job)
+
+    def back_up(self, patient: Patient | None = None) -> None:
+        def write(target: Path) -> None:
+            self._start("Backing up", lambda _: back_up(target, patient, replace=True))
+
+        name = f"{file_name(patient.id) if patient else 'bci-online'}_backup_{date.today()}.zip"
+        ask_path(self, "Save the backup", write, "zip", name)
+
+    def restore(self) -> None:
+        def read(source: Path) -> None:
+            self._start("Restoring", lambda _: restore(source))
+
+        ask_path(self, "Choose the backup to restore", read, "zip")
+
+    def delete(self, patient: Patient) -> None:
+        def erase(_: work.Progress) -> str:
+            delete_patient(patient)
+            return f"Deleted '{patient.id}'."
+
+        if self.under_way:  # it could be writing into this patient's folder
+            self.failed.emit(f"{min(self.under_way)} is under way. Delete when it has finished.")
+        else:
+            self._start("Deleting", erase)
+
+    def _start(self, doing: str, job: work.Job, then: Callable[[], object] | None = None) -> None:
+        if doing in self.under_way:
+            self.notice.say(f"{doing} is already under way.", "info")
+            return
+        show = on_gui_thread(self, partial(self._show_progress, doing))
+
+        def run() -> str:
+            try:
+                return job(show)
+            finally:
+                self.under_way.discard(doing)
+
+        def done(line: str) -> None:
+            self._finish(line)
+            if then:
+                then()
+
+        def failed(line: str) -> None:
+            self._finish("")
+            self.failed.emit(line)
+
+        self.under_way.add(doing)
+        self._show_progress(doing, "", 0.0)
+        background(self, run, done, failed)
+
+    def _show_progress(self, doing: str, stage: str, share: float) -> None:
+        self.notice.say(f"{doing}… {stage}", "info")
+        self._bar.setRange(0, 100 if share else 0)
+        self._bar.setValue(round(100 * share))
+        self._bar.show()
+
+    def _finish(self, line: str) -> None:
+        self._bar.hide()
+        self.notice.say(line, "good")
+        self.changed.emit()

@@ -1,0 +1,34 @@
+"""What a clinician can do straight from the result of a patient's run."""
+
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QWidget
+
+from bci_online.gui.clinic.actions import Actions
+from bci_online.gui.widgets import button, column, row
+from bci_online.records.visit_store import get_visit
+
+if TYPE_CHECKING:
+    from bci_online.session.visits import Visit
+
+
+class AfterVisit(QWidget):
+    failed = pyqtSignal(str, arguments=["line"])
+
+    def __init__(self, patient_id: str, visit: "Visit") -> None:
+        super().__init__()
+        self.setAccessibleName(f"Reports and model of {patient_id}")
+        self.jobs = jobs = Actions()
+        jobs.failed.connect(self.failed)
+
+        def report_visit() -> None:
+            jobs.report(visit.patient, get_visit(visit.patient, -1))
+
+        buttons = row(
+            button("Visit report…", lambda: jobs.attempt(report_visit)),
+            button("Course report…", lambda: jobs.report(visit.patient, None)),
+            button("Update model", lambda: jobs.update_model(visit.patient)),
+            None,
+        )
+        self.setLayout(column(buttons, jobs))

@@ -1,0 +1,218 @@
+"""The clinic's questions. None blocks the event loop, so the stop key always works."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtCore import QDate, QStandardPaths, Qt
+from PyQt6.QtWidgets import (
+    QComboBox,
+    QDateEdit,
+    QDialog,
+    QFileDialog,
+    QLineEdit,
+    QPlainTextEdit,
+    QSpinBox,
+    QWidget,
+)
+
+from bci_online.gui.choices import recall, remember
+from bci_online.gui.widgets import Notice, Part, button, column, form, label, row
+from bci_online.records import patients
+from bci_online.records.export import FORMATS
+from bci_online.records.patients import Patient
+from bci_online.records.storage import unused
+from bci_online.records.visit_store import StoredVisit
+from calibration_free.errors import InputError, describe
+
+
+def ask_path(
+    parent: QWidget, title: str, then: Callable[[Path], None], suffix: str = "", name: str = ""
+) -> None:
+    """Ask for a folder; with `suffix`, for a file to open; with `name` too, for one to save."""
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    folder = recall("clinic_folder") or documents
+    dialog = QFileDialog(parent, title, folder, f"*.{suffix}" if suffix else "")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    if name:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)  # it asks before replacing
+        dialog.setDefaultSuffix(suffix)
+        dialog.selectFile(unused(Path(folder) / name).name)
+    else:
+        modes = QFileDialog.FileMode
+        dialog.setFileMode(modes.ExistingFile if suffix else modes.Directory)
+
+    def chosen(text: str) -> None:
+        path = Path(text)
+        if name and path.suffix.casefold() != f".{suffix}":  # never replace another kind of file
+            path = unused(path.with_name(f"{path.name}.{suffix}"))
+        remember("clinic_folder", str(path.parent if suffix else path))
+        then(path)
+
+    dialog.fileSelected.connect(chosen)
+    dialog.open()
+
+
+class Question(QDialog):
+    """Stays open, with what was typed, if its action fails."""
+
+    def __init__(self, parent: QWidget, title: str) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle(title)
+        self.setMinimumWidth(620)
+        self.notice = Notice()
+
+    def ask(
+        self, verb: str, action: Callable[[], object], *parts: Part, role: str = "primary"
+    ) -> None:
+        def confirm() -> None:
+            try:
+                action()
+            except InputError as error:
+                self.notice.say(describe(error))
+            else:
+                self.accept()
+
+        self.confirm = button(verb, confirm, role)
+        buttons = row(None, button("Cancel", self.reject), self.confirm)
+        layout = column(label(self.windowTitle(), "heading"), *parts, self.notice, buttons)
+        layout.setContentsMargins(20, 18, 20, 18)
+        self.setLayout(layout)
+        self.confirm.setDefault(True)
+
+
+def _choice(options: Mapping[str | None, str], current: str | None = None) -> QComboBox:
+    box = QComboBox()
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    for value, title in {**options, current: options.get(current, current)}.items():
+        if title:
+            box.addItem(title, value)
+    box.setCurrentIndex(max(0, box.findData(current)))
+    return box
+
+
+def _protocols() -> dict[str | None, str]:
+    from bci_online.session.protocol import load_protocol, protocol_names
+
+    titles: dict[str | None, str] = {None: "The one used at the next visit"}
+    for name in protocol_names():
+        try:
+            titles[name] = f"{load_protocol(name).title} ({name})"
+        except InputError:
+            titles[name] = f"{name} (damaged)"
+    return titles
+
+
+class PatientDialog(Question):
+    def __init__(
+        self, parent: QWidget, patient: Patient | None, then: Callable[[Patient], None]
+    ) -> None:
+        from bci_online.sources.profiles import list_profiles
+
+        super().__init__(parent, "Edit the record" if patient else "New patient")
+        self._patient = patient = patient or Patient("", protocol="stroke")
+        self.id = QLineEdit(patient.id)
+        self.id.setPlaceholderText("A code such as P017, not a name")
+        self.side = _choice(
+            {None: "Not given", "left": "Left", "right": "Right"}, patient.affected_side
+        )
+        later: dict[str | None, str] = {None: "The one used at the next visit"}
+        self.profile = _choice(later | {p.name: p.title for p in list_profiles()}, patient.profile)
+        self.source = _choice(later, patient.source)
+        self.protocol = _choice(_protocols(), patient.protocol)
+        self.notes = QPlainTextEdit(patient.notes)
+        self.notes.setTabChangesFocus(True)
+        self.notes.setMaximumHeight(120)
+        fields = form(
+            ("&ID", self.id),
+            ("Affected &side", self.side),
+            ("Usual &protocol", self.protocol),
+            ("Usual &headset", self.profile),
+            ("Usual &connection", self.source),
+            ("&Notes", self.notes),
+        )
+        self.ask("Save", lambda: then(self._save()), fields)
+
+    def _save(self) -> Patient:
+        before = self._patient
+        source, profile = self.source.currentData(), self.profile.currentData()
+        same_headset = source == before.source and profile == before.profile
+        edited = replace(
+            before,
+            id=self.id.text(),
+            affected_side=self.side.currentData(),
+            notes=self.notes.toPlainText(),
+            protocol=self.protocol.currentData(),
+            source=source,
+            profile=profile,
+            channels=before.channels if same_headset else None,
+            connection=before.connection if source else {},
+        )
+        return patients.save_patient(edited)
+
+
+class ScoreDialog(Question):
+    def __init__(self, parent: QWidget, patient: Patient) -> None:
+        super().__init__(parent, "Add a Fugl-Meyer score")
+        self.day, self.points = QDateEdit(QDate.currentDate()), QSpinBox()
+        self.day.setDisplayFormat("yyyy-MM-dd")
+        self.day.setCalendarPopup(True)
+        self.day.setMaximumDate(QDate.currentDate())
+        self.points.setRange(0, patients.FUGL_MEYER_MAX)
+        self.points.setSuffix(f" of {patients.FUGL_MEYER_MAX}")
+        self.ask(
+            "Add",
+            lambda: patients.add_fugl_meyer(
+                patient, self.day.date().toPyDate(), self.points.value()
+            ),
+            form(("&Upper extremity, motor", self.points), ("&Assessed on", self.day)),
+        )
+
+
+class DeleteDialog(Question):
+    def __init__(self, parent: QWidget, patient: Patient, then: Callable[[], None]) -> None:
+        super().__init__(parent, "Delete this patient?")
+        self.id = QLineEdit()
+        warning = label(patients.deletion_warning(patient))
+        self.ask(
+            "Delete for good",
+            then,
+            warning,
+            form(("Type the &ID to confirm", self.id)),
+            role="danger",
+        )
+        self.confirm.setEnabled(False)
+        self.id.textChanged.connect(
+            lambda text: self.confirm.setEnabled(
+                patients.folded(text) == patients.folded(patient.id)
+            )
+        )
+
+
+class ExportDialog(Question):
+    def __init__(
+        self,
+        parent: QWidget,
+        selected: StoredVisit | None,
+        then: Callable[[str | None, StoredVisit | None], None],
+    ) -> None:
+        """`then` gets a key of FORMATS, or None for a backup, and the one visit wanted."""
+        super().__init__(parent, "Export")
+        moving = "The whole record, to restore on another computer (ZIP)"
+        options: dict[str | None, str] = {key: title for key, title in FORMATS.items()}  # noqa: C416
+        self.format = _choice(options | {None: moving}, "tables")
+        self.visits = QComboBox()
+        self.visits.addItems(
+            ["All visits", *([f"Visit {selected.number} only"] if selected else [])]
+        )
+        self.format.currentIndexChanged.connect(
+            lambda: self.visits.setEnabled(bool(self.format.currentData()))
+        )
+
+        def choose() -> None:
+            then(self.format.currentData(), selected if self.visits.currentIndex() else None)
+
+        warning = "Exports hold the ID, dates and EEG, and all but EEG-BIDS hold your notes."
+        fields = form(("&Format", self.format), ("&Visits", self.visits))
+        self.ask("Choose where…", choose, fields, label(warning, "muted"))

@@ -1,0 +1,76 @@
+"""A read-only table of plain text, in which one row is selected."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
+from PyQt6.QtWidgets import QHeaderView, QTableView
+
+_ROOT = QModelIndex()
+
+
+class _Rows(QAbstractTableModel):
+    def __init__(self, header: Sequence[str]) -> None:
+        super().__init__()
+        self.header = header
+        self.rows: Sequence[Sequence[str]] = ()
+
+    def rowCount(self, parent: QModelIndex = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: QModelIndex = _ROOT) -> int:
+        return len(self.header)
+
+    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        shown = role == Qt.ItemDataRole.DisplayRole
+        return self.rows[index.row()][index.column()] if shown else None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        shown = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return self.header[section] if shown else None
+
+
+class Table(QTableView):
+    def __init__(
+        self, name: str, header: Sequence[str], stretch: int, row_height: int = 34
+    ) -> None:
+        """Column `stretch` takes the width that the others leave."""
+        super().__init__()
+        self._rows, self._stretch = _Rows(header), stretch
+        self.setModel(self._rows)
+        self.setAccessibleName(name)
+        self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
+        self.setSelectionMode(self.SelectionMode.SingleSelection)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setAlternatingRowColors(True)
+        top, side = self.horizontalHeader(), self.verticalHeader()
+        assert top and side
+        side.hide()
+        side.setDefaultSectionSize(row_height)
+        top.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        top.setHighlightSections(False)
+        top.setSectionResizeMode(stretch, QHeaderView.ResizeMode.Stretch)
+
+    @property
+    def rows(self) -> Sequence[Sequence[str]]:
+        return self._rows.rows
+
+    @property
+    def selected(self) -> int | None:
+        index = self.currentIndex()
+        return index.row() if index.isValid() else None
+
+    def fill(self, rows: Sequence[Sequence[str]], select: int = 0) -> None:
+        self._rows.beginResetModel()
+        self._rows.rows = rows
+        self._rows.endResetModel()
+        for index, texts in enumerate(zip(self._rows.header, *rows, strict=True)):
+            if index != self._stretch:  # Qt's own fitting would ask for every cell
+                width = self.fontMetrics().horizontalAdvance(max(texts, key=len))
+                self.setColumnWidth(index, min(width + 26, 300))
+        if rows:
+            self.selectRow(select % len(rows))

@@ -1,0 +1,76 @@
+"""Heavy jobs, each in a process of its own, so that none can hold up a live run."""
+
+import multiprocessing
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bci_online.records.patients import Patient
+from bci_online.records.visit_store import StoredVisit, require_visits
+from calibration_free.errors import InputError, describe
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+Progress = Callable[[str, float], None]
+Job = Callable[[Progress], str]  # returns the line to show
+
+
+def report(patient: Patient, visit: StoredVisit | None, target: Path, progress: Progress) -> str:
+    from bci_online.records.report import course_report, visit_report
+
+    if visit:
+        visit_report(patient, visit, target, replace=True)
+    else:
+        course_report(patient, target, True, progress)
+    return f"Saved the report as {target}."
+
+
+def export(
+    patient: Patient, visit: StoredVisit | None, form: str, target: Path, progress: Progress
+) -> str:
+    from bci_online.records import export
+
+    visits = [visit] if visit else require_visits(patient)
+    return export.export([(patient, visits)], form, target, progress)
+
+
+def update(patient: Patient, progress: Progress) -> str:
+    from bci_online.session.personal_update import update_model
+
+    return update_model(patient, progress=progress).outcome
+
+
+def in_process(job: Job, progress: Progress) -> str:
+    """Wait for a job. Quitting the application ends it, and then it has changed nothing."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_serve, args=(job, sender), daemon=True)
+    process.start()
+    sender.close()
+    try:
+        while isinstance(message := receiver.recv(), tuple):
+            progress(*message)
+    except EOFError:
+        message = InputError("The job stopped early, perhaps for lack of memory. Try it again.")
+    finally:
+        receiver.close()
+        process.join()
+    if isinstance(message, InputError):
+        raise message
+    return str(message)
+
+
+def _serve(job: Job, sender: "Connection") -> None:
+    import psutil
+
+    with suppress(psutil.Error):
+        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+    os.environ.setdefault("OMP_NUM_THREADS", str(max(1, (os.cpu_count() or 2) // 2)))
+    try:
+        sender.send(job(lambda *news: sender.send(news)))
+    except Exception as error:
+        with suppress(OSError):  # the application has gone
+            sender.send(InputError(describe(error)))

@@ -20,11 +20,13 @@ from bci_online.session.state import RunState, State
 from bci_online.sources.connect import open_source
 from calibration_free.decoders.model import load_model
 from calibration_free.errors import InputError
+from calibration_free.signal.quality import Quality, Status
 
 if TYPE_CHECKING:
     from bci_online.session.visits import Visit
 
 KEYS = "Enter: outputs off. Then Enter after p: pause or resume; s: skip; n TEXT: note; q: stop."
+QUALITY_EVERY_S = 15.0
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
@@ -166,6 +168,8 @@ class _Printer:
         self._fault: str | None = None
         self._scene = self._trials = self._commands = 0
         self._armed = False
+        self._named: set[tuple[str, Status]] = set()
+        self._next_check_s = 3.0
         info, run = state.source, state.run
         label = f"{state.label}: " if state.label else ""
         speed = f", at {info.speed:g} times real time" if info.speed != 1 else ""
@@ -176,8 +180,9 @@ class _Printer:
     def show(self, state: State) -> None:
         shown = state.run or state.result
         warnings = [*state.source.warnings, *(shown.notices if shown else ())]
-        if state.quality and state.run and state.run.elapsed_s > 3:
-            warnings += state.quality.problems()
+        if state.quality and state.run and state.run.elapsed_s > self._next_check_s:
+            self._next_check_s = state.run.elapsed_s + QUALITY_EVERY_S
+            warnings += self._new_problems(state.quality)
         self._warn([*warnings, state.outputs.error if state.run else None])
         if state.run and state.fault != self._fault and state.link != "ended":
             self._fault = state.fault
@@ -204,6 +209,13 @@ class _Printer:
         if run.command and run.command.number != self._commands:
             self._commands = run.command.number
             print(f"Command {self._commands}: {run.command.side}")
+
+    def _new_problems(self, quality: Quality) -> list[str]:
+        """Name each fault of each channel once, however it comes and goes."""
+        found = list(zip(quality.channels, quality.status, strict=True))
+        new = tuple(Status.GOOD if pair in self._named else pair[1] for pair in found)
+        self._named.update(found)
+        return replace(quality, status=new).problems()
 
     def _warn(self, lines: list[str | None]) -> None:
         for line in lines:

@@ -68,17 +68,18 @@ def save_menu(menu: Menu, path: Path | None = None) -> Path:
 
 
 class Board:
-    """Every wrong turn can be undone by imagery, because each narrowed list offers a way back."""
+    """Every wrong turn can be undone by imagery: right, again and again, leads back."""
 
     def __init__(self, menu: Menu) -> None:
         self.history: deque[str] = deque(maxlen=100)  # what was said, oldest first
         self._back = Item(menu.back)
-        self._trail: list[tuple[tuple[str, ...], list[Item]]] = [((), menu.items())]
+        self._headings = [Item("", menu.items())]
+        self._items = self._headings[0].children  # those still in question
 
     @property
     def path(self) -> tuple[str, ...]:
         """The headings chosen so far."""
-        return self._trail[-1][0]
+        return tuple(heading.label for heading in self._headings[1:])
 
     @property
     def choices(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -92,23 +93,23 @@ class Board:
         if first is self._back:
             self.back()
         elif len(half) > 1:
-            self._trail.append((self.path, [item for item in half if item is not self._back]))
+            self._items = [item for item in half if item is not self._back]
         elif first.children:
-            self._trail.append(((*self.path, first.label), first.children))
+            self._headings.append(first)
+            self._items = first.children
         else:
-            del self._trail[1:]
+            del self._headings[1:]
+            self.back()
             self.history.append(first.label)
             return first.label
         return None
 
     def back(self) -> None:
-        """Leave the present list: for a heading's whole list if narrowed, else for its parent's."""
-        if len(self._trail) > 1:
-            self._trail.pop()
-        while len(self._trail) > 1 and self._trail[-2][0] == self.path:
-            self._trail.pop()
+        """Go up a heading; at the top, offer the whole list again."""
+        self._headings = self._headings[:-1] or self._headings
+        self._items = self._headings[-1].children
 
     def _halves(self) -> tuple[list[Item], list[Item]]:
-        items = self._trail[-1][1]
-        middle = max(1, len(items) // 2)
-        return items[:middle], items[middle:] + [self._back] * (len(self._trail) > 1)
+        middle = max(1, len(self._items) // 2)
+        at_start = self._items is self._headings[0].children
+        return self._items[:middle], self._items[middle:] + ([] if at_start else [self._back])

@@ -47,7 +47,7 @@ class Engine:
         traces: bool = True,
     ) -> None:
         self.state = State(source.info)
-        self._source, self._on_change, self._reopen = source, on_change, reopen
+        self._source, self.on_change, self._reopen = source, on_change, reopen
         self._wants_traces = traces
         self._gate = Gate()
         self._changed = threading.Condition()
@@ -166,8 +166,8 @@ class Engine:
         with self._changed:
             self.state = replace(self.state, outputs=self._gate.state, **changes)
             self._changed.notify_all()
-            if self._on_change:
-                self._on_change(self.state)
+            if self.on_change:
+                self.on_change(self.state)
 
     def _work(self) -> None:
         try:
@@ -283,7 +283,7 @@ class Engine:
         try:
             self._update(error=self.state.error or describe(error))
         except Exception:  # the callback itself is broken, and the state now says so
-            self._on_change = None
+            self.on_change = None
         self._finish("failed")
 
     def _finish(self, ending: Ending) -> None:

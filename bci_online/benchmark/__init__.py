@@ -1,0 +1,1 @@
+"""Speed, measured from outside on simulated EEG, each figure beside its peer."""

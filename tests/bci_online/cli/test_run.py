@@ -1,0 +1,129 @@
+import re
+import signal
+import subprocess
+import sys
+import uuid
+
+import numpy as np
+import pylsl
+import pytest
+
+from bci_online.cli import main
+from bci_online.records.patients import find_patient
+from bci_online.sources.person import Person
+from calibration_free import StreamDecoder, load_model
+from tests.support.engine import CAP, PATIENCE, Recorded, UdpReceiver, until
+
+FAST = ["run", "--source", "simulator", "--headless", "--speed", "1000"]
+
+
+@pytest.fixture
+def spawn():
+    children = []
+
+    def spawn(*arguments):
+        command = [sys.executable, "-m", "bci_online", "run", "--headless", *arguments]
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        children.append(subprocess.Popen(command, text=True, **pipes))
+        return children[-1]
+
+    yield spawn
+    for child in children:
+        child.kill()
+        child.communicate()
+
+
+def inlet(name):
+    opened = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, 1, PATIENCE)[0])
+    opened.open_stream(PATIENCE)
+    return opened
+
+
+def test_the_demo_says_that_it_is_simulated_and_keeps_its_recording(capsys, home):
+    assert main(["demo", "--headless", "--trials", "3", "--speed", "1000"]) == 0
+    out = capsys.readouterr().out
+    assert out.startswith("Simulated EEG") and len(re.findall("^Trial ", out, re.M)) == 3
+    (recording,) = home.rglob("*.xdf")
+    assert str(recording) in out and len(Recorded(recording).cues) == 3
+
+
+def test_a_pylsl_outlet_feeds_it_and_pylsl_inlets_read_decisions_and_cues(spawn):
+    name = uuid.uuid4().hex
+    info = pylsl.StreamInfo(name, "EEG", len(CAP), 250, "float32", name)
+    info.set_channel_labels(list(CAP))
+    # Faster than real time, so that no sample is skipped as stale, however slow this test is.
+    notes = info.desc().append_child("bci_online")
+    notes.append_child_value("origin", "simulated").append_child_value("speed", "10")
+    outlet = pylsl.StreamOutlet(info)
+    child = spawn("--source", f"lsl:{name}", "--protocol", "left-right", "--trials", "1")
+    decisions, markers = inlet("bci-online-decisions"), inlet("bci-online-markers")
+    assert decisions.info(PATIENCE).get_channel_labels() == ["left_hand", "right_hand"]
+    data = Person(CAP, 250).samples(250 * 14).astype(np.float32)
+    times = pylsl.local_clock() + np.arange(len(data)) / 250
+    steps = StreamDecoder(load_model(), CAP, 250).push(data, times)
+    expected = [step for step in steps if step.probabilities is not None]
+    outlet.push_chunk(data, times.tolist())
+    heard = [decisions.pull_sample(PATIENCE) for _ in expected]
+    assert [stamp for _, stamp in heard] == [step.time for step in expected]
+    np.testing.assert_allclose(
+        [p for p, _ in heard], [s.probabilities for s in expected], atol=1e-5
+    )
+
+    def cue():  # a slow test may count as lost data, after which the baseline goes on
+        nonlocal times
+        times = times[-1] + np.arange(1, 26) / 250
+        outlet.push_chunk(data[:25], times.tolist())
+        return markers.pull_sample(0.05)[0]
+
+    assert until(cue) in (["left_hand"], ["right_hand"]) and child.poll() is None
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these to one process")
+@pytest.mark.parametrize(
+    ("stop", "protocol", "code"), [(signal.SIGINT, "graz", 130), (signal.SIGTERM, "free", 0)]
+)
+def test_a_signal_switches_off_and_closes_the_recording(spawn, home, stop, protocol, code):
+    with UdpReceiver() as udp:
+        arming = ["--arm", f"udp:{udp.address}", "--test-mode"]
+        child = spawn("--source", "simulator", "--protocol", protocol, *arming)
+        assert any("TEST MODE" in line for line in child.stdout)
+        child.send_signal(stop)
+        out, err = child.communicate(timeout=PATIENCE)
+        until(lambda: udp.heard[-1:] == [("/bci/trigger", "off", "test")])
+    (recording,) = home.rglob("*.xdf")
+    assert child.returncode == code and "Traceback" not in err and str(recording) in out
+    assert Recorded(recording).events("end")[0]["ending"] == "stopped"
+
+
+def test_a_new_patient_s_side_and_protocol_are_remembered(capsys):
+    visit = [*FAST, "--patient", "p7", "--trials", "1"]
+    assert main([*visit, "--protocol", "stroke", "--side", "left"]) == 0
+    assert main(visit) == 0
+    assert re.findall(r"cued (\w+)", capsys.readouterr().out) == ["rest", "left_hand"] * 2
+    assert len(list(find_patient("p7").folder.glob("*.xdf"))) == 2
+
+
+def test_an_error_in_the_engine_s_thread_is_the_command_s_error(monkeypatch, capsys):
+    monkeypatch.setattr(Person, "samples", lambda *_: 1 / 0)
+    assert main(FAST) == 1
+    assert capsys.readouterr().err == "bci-online: Unexpected ZeroDivisionError: division by zero\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--protocol", "gratz"], "graz"),
+        (["--protocol", "stroke"], "--side"),
+        (["--model", "none-such"], "no model"),
+        (["--protocol", "halt", "--model", "riemann"], "does not decode"),
+        (["--channels", "O1,O2"], "C3"),
+        (["--arm", "udp"], "simulated"),
+        (["--arm", "radio"], "not an output"),
+        (["--source", "lsl"], "--speed"),
+        (["--source", "file:none.edf"], "none.edf"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_leaves_no_recording(capsys, home, arguments, words):
+    assert main([*FAST, *arguments]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line and not list(home.rglob("*.xdf"))

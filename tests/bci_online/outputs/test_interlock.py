@@ -1,0 +1,134 @@
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bci_online.outputs.interlock import Evidence, Interlock, Limits
+from calibration_free.errors import InputError
+
+LIMITS = Limits(threshold=0.6, hold_s=0.5, max_on_s=2.0, rest_s=1.0)
+STEP = 1 / 16
+
+
+def armed():
+    interlock = Interlock()
+    interlock.arm("live", test_mode=False)
+    return interlock
+
+
+def feed(interlock, start, steps, cue="left_hand", probability=0.9):
+    states = []
+    for t in (start + i * STEP for i in range(steps)):
+        interlock.update(t, Evidence(t, t, cue, probability), LIMITS)
+        states.append(interlock.on)
+    return states
+
+
+def test_steady_imagery_triggers_after_the_hold_then_rests():
+    states = feed(armed(), 0, 64)
+    assert states == [None] * 8 + ["left_hand"] * 32 + [None] * 16 + ["left_hand"] * 8
+
+
+@pytest.mark.parametrize("origin", ["replayed", "simulated"])
+def test_only_test_mode_arms_without_a_person(origin):
+    interlock = Interlock()
+    with pytest.raises(InputError, match="test mode"):
+        interlock.arm(origin, test_mode=False)
+    assert not any(feed(interlock, 0, 32))
+    interlock.arm(origin, test_mode=True)
+    assert any(feed(interlock, 2, 32))
+
+
+def test_arming_again_does_not_cut_the_rest_short():
+    interlock = armed()
+    assert feed(interlock, 0, 16)[-1]
+    interlock.disarm(1.0)
+    interlock.arm("live", test_mode=False)
+    assert feed(interlock, 1.0, 17).index("left_hand") == 16
+
+
+# Mostly runs of good decisions, so that triggers are common and every fault meets one.
+decisions = st.tuples(
+    st.just("decide"),
+    st.integers(1, 60),
+    st.sampled_from(["left_hand"] * 4 + ["right_hand", "rest", None]),
+    st.sampled_from([0.95] * 6 + [0.6, 0.59, 0.1, None, math.nan, math.inf]),
+    st.sampled_from([0.0] * 5 + [0.1, 0.3]),  # how long the samples waited
+)
+others = st.tuples(
+    st.sampled_from(["arm", "arm", "disarm", "release", "silence", "clock"]), st.floats(-3, 3)
+)
+limits = st.builds(Limits, st.floats(0.5, 0.9), *[st.floats(0.1, 2)] * 3)
+
+
+class Witness:
+    """Checks the promises from the history alone, as a receiver with a stopwatch could."""
+
+    def __init__(self, limits):
+        self.limits, self.armed, self.history = limits, True, []
+        self.on, self.since, self.off_at = None, 0.0, -math.inf
+
+    def check(self, now, on):
+        if on != self.on and self.on:
+            self.off_at = now
+        if on and on != self.on:
+            assert now - self.off_at >= self.limits.rest_s - 1e-9
+            self.since = now
+        self.on = on
+        if not on:
+            return
+        last = self.history[-1]
+        assert self.armed and last is not None and on == last.cue != "rest"
+        assert now - last.arrived < 0.2
+        assert now - self.since <= self.limits.max_on_s + 1e-9
+        held = last
+        for earlier in reversed(self.history[:-1]):
+            if not self.supports(earlier, on) or not 0 < held.time - earlier.time <= 0.25:
+                break
+            held = earlier
+        assert self.supports(last, on) and last.time - held.time >= self.limits.hold_s
+
+    def supports(self, evidence, cue):
+        return (
+            evidence is not None
+            and evidence.cue == cue
+            and self.limits.threshold <= (evidence.probability or 0) <= 1
+        )
+
+
+@given(limits, st.lists(st.one_of(decisions, decisions, others), min_size=3, max_size=20))
+@settings(max_examples=400, deadline=None)
+def test_no_history_breaks_a_promise(limits, actions):
+    interlock, witness, now, eeg = armed(), Witness(limits), 0.0, 0.0
+
+    def wait(seconds):  # as the watchdog does
+        nonlocal now
+        end = now + seconds
+        while now < end:
+            now = min(end, now + 0.01, max(interlock.deadline, now + 1e-6))
+            interlock.tick(now)
+            witness.check(now, interlock.on)
+
+    for kind, amount, *decision in actions:
+        if kind == "decide":
+            cue, probability, waited = decision
+            for _ in range(amount):
+                wait(STEP)
+                eeg += STEP
+                witness.history.append(Evidence(eeg, now - waited, cue, probability))
+                interlock.update(now, witness.history[-1], limits)
+                witness.check(now, interlock.on)
+        elif kind == "silence":
+            wait(abs(amount))
+        elif kind == "clock":
+            eeg += amount
+        elif kind == "arm":
+            interlock.arm("live", test_mode=False)
+            witness.armed = True
+        else:
+            getattr(interlock, kind)(now)
+            witness.armed &= kind != "disarm"
+            witness.history.append(None)
+            assert interlock.on is None
+        witness.check(now, interlock.on)

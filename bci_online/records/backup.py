@@ -14,7 +14,14 @@ from pathlib import Path
 
 from bci_online import __version__
 from bci_online.home import data_folder
-from bci_online.records.database import DamagedDatabaseError, connect, database_path, insert, now
+from bci_online.records.database import (
+    DamagedDatabaseError,
+    connect,
+    database_path,
+    insert,
+    now,
+    update,
+)
 from bci_online.records.patients import MAX_ID_LENGTH, Patient, folded
 from bci_online.records.storage import staged, storage_error, unused
 from bci_online.records.visit_store import recover_interrupted
@@ -74,6 +81,7 @@ def restore(source: Path) -> str:
     _set_aside_damaged_database(notes)
     added: Counter[str] = Counter()
     with connect(write=True) as db:
+        _complete_visits(db, rows)
         for table in _TABLES:
             known = {row["key"] for row in db.execute(f"SELECT key FROM {table}")}
             for row in rows[table]:
@@ -149,6 +157,20 @@ def _is_cut_short(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo)
         return False
     with path.open("rb") as here, archive.open(member) as packed:
         return all(packed.read(len(b)) == b for b in iter(lambda: here.read(1 << 20), b""))
+
+
+def _complete_visits(db: sqlite3.Connection, rows: dict[str, list[dict[str, object]]]) -> None:
+    """An earlier backup may have caught a visit half-way. Take the rest from this one."""
+    known = {row["key"] for row in db.execute("SELECT key FROM runs")}
+    longer = {run["visit"] for run in rows["runs"] if run["key"] not in known}
+    for table in ("visits", "runs"):
+        cut = {
+            row["key"]
+            for row in db.execute(f"SELECT key FROM {table} WHERE status = 'interrupted'")
+        }
+        for row in rows[table]:
+            if row["key"] in cut and (row["status"] == "complete" or row["key"] in longer):
+                update(db, table, str(row["key"]), row)
 
 
 def _renamed(db: sqlite3.Connection, row: dict[str, object], notes: list[str]) -> dict[str, object]:

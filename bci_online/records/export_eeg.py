@@ -12,6 +12,7 @@ import numpy as np
 from bci_online import __version__
 from bci_online.records.run_log import read_log
 from bci_online.records.text import cell, label, one_line
+from calibration_free.arrays import Floats
 from calibration_free.recordings.read import read_recording
 from calibration_free.recordings.recording import Event, Recording
 
@@ -38,19 +39,37 @@ def write_csv(item: "ExportedRun", folder: Path) -> None:
 
 
 def write_edf(item: "ExportedRun", folder: Path) -> None:
-    raw = _raw(item, notes=True)
-    raw.rename_channels(_edf_labels(raw.ch_names))
-    # EDF's header holds local time with no zone.
-    raw.set_meas_date(item.run.started.replace(microsecond=0, tzinfo=UTC))
-    raw.info["subject_info"] = {"his_id": label(item.patient.id)}
-    raw.export(folder / f"{item.stem}.edf", physical_range="channelwise", verbose="error")
+    import edfio  # not through MNE, whose writer fails on rates such as 499.83 Hz
+
+    recording, data, events = _evenly_spaced(item, notes=True)
+    size = round(recording.sfreq)  # of a data record, whose length the header gives in 8 characters
+    seconds = round(size / recording.sfreq, 6)
+    if padding := -len(data) % size:
+        events.append(Event(len(data) / recording.sfreq, "BAD_padding", padding / recording.sfreq))
+    signals = [
+        edfio.EdfSignal(
+            np.pad(column, (0, padding), "edge"),
+            size / seconds,
+            label=name if _ascii(name)[:16] == name else f"{_ascii(name)[:11]}#{number}",
+            physical_dimension="uV",
+        )
+        for number, (name, column) in enumerate(zip(recording.channels, data.T, strict=True), 1)
+    ]
+    edfio.Edf(
+        signals,
+        patient=edfio.Patient(code=label(item.patient.id)),
+        recording=edfio.Recording(startdate=item.run.started.date(), equipment_code="bci-online"),
+        starttime=item.run.started.time().replace(microsecond=0),
+        data_record_duration=seconds,
+        annotations=[edfio.EdfAnnotation(e.onset_s, e.duration_s, e.label) for e in events],
+    ).write(folder / f"{item.stem}.edf")
 
 
 def write_bids(item: "ExportedRun", folder: Path) -> None:
     from mne_bids import BIDSPath, make_dataset_description, update_sidecar_json, write_raw_bids
 
     header = item.run.header
-    raw = _raw(item, notes=False)  # a data set is made to be shared, and notes may name people
+    raw = _raw(item)
     raw.set_meas_date(item.run.started.astimezone(UTC))
     raw.info["line_freq"] = header.mains_hz
     where = BIDSPath(
@@ -81,21 +100,29 @@ WRITERS: dict[str, Callable[["ExportedRun", Path], None]] = {
 }
 
 
-def _raw(item: "ExportedRun", notes: bool) -> Any:
-    """Return an MNE Raw. These formats know no time stamps, so events are placed by sample."""
+def _evenly_spaced(item: "ExportedRun", notes: bool) -> tuple[Recording, Floats, list[Event]]:
+    """These formats know no time stamps, so each event moves to where its sample now is."""
+    recording = read_recording(item.run.path)
+    data, times = recording.read(0, recording.n_samples), recording.times(0, recording.n_samples)
+    events = []
+    for event in _events(item, recording, notes) + _fill_missing(data, recording):
+        edges = np.array([0, event.duration_s]) + event.onset_s - 0.5 / recording.sfreq
+        start, stop = np.searchsorted(times, edges).clip(0, len(times) - 1) / recording.sfreq
+        events.append(Event(float(start), event.label, float(stop - start)))
+    return recording, data, events
+
+
+def _raw(item: "ExportedRun") -> Any:
     import mne
 
-    recording = read_recording(item.run.path)
-    data = recording.read(0, recording.n_samples)
-    events = _events(item, recording, notes) + _fill_missing(data, recording)
-    times = recording.times(0, recording.n_samples)
-    edges = np.array([(e.onset_s, e.onset_s + e.duration_s) for e in events]).reshape(-1, 2)
-    samples = np.searchsorted(times, edges - 0.5 / recording.sfreq).clip(0, len(times) - 1)
-    starts, stops = samples.T / recording.sfreq
+    # A data set is made to be shared, and notes may name people.
+    recording, data, events = _evenly_spaced(item, notes=False)
     info = mne.create_info(list(recording.channels), recording.sfreq, "eeg", verbose="error")
     data *= 1e-6
     raw = mne.io.RawArray(data.T, info, verbose="error")
-    marks = mne.Annotations(starts, stops - starts, [event.label for event in events])
+    marks = mne.Annotations(
+        [e.onset_s for e in events], [e.duration_s for e in events], [e.label for e in events]
+    )
     return raw.set_annotations(marks, verbose="error")
 
 
@@ -111,7 +138,7 @@ def _events(item: "ExportedRun", recording: Recording, notes: bool) -> list[Even
     return events + [Event(t, f"note: {one_line(text)}") for t, text in log.notes if notes]
 
 
-def _fill_missing(data: np.ndarray, recording: Recording) -> list[Event]:
+def _fill_missing(data: Floats, recording: Recording) -> list[Event]:
     """EDF has no NaN. Put each channel's median in its place, and mark where."""
     lost = ~(np.abs(data) < 9.9e6)  # nor does its header hold a wider range
     for column in np.flatnonzero(lost.any(axis=0)):
@@ -125,11 +152,3 @@ def _fill_missing(data: np.ndarray, recording: Recording) -> list[Event]:
 
 def _ascii(text: str) -> str:
     return unicodedata.normalize("NFKD", one_line(text)).encode("ascii", "ignore").decode()
-
-
-def _edf_labels(names: list[str]) -> dict[str, str]:
-    """EDF takes 16 ASCII characters."""
-    return {
-        name: name if _ascii(name)[:16] == name else f"{_ascii(name)[:11]}#{number}"
-        for number, name in enumerate(names, 1)
-    }

@@ -160,7 +160,7 @@ def _rectangle(
 def _font(text: str, size: float, bold: bool) -> FontProperties:
     families = dict.fromkeys([FONT, *filter(None, map(_family_with, text))])
     weight = "bold" if bold and len(families) == 1 else "normal"  # other fonts may have no bold
-    return FontProperties(list(families), weight=weight, size=size)
+    return FontProperties(family=list(families), weight=weight, size=size)
 
 
 @cache
@@ -187,7 +187,9 @@ def _families() -> list[str]:
 @cache
 def _characters(family: str) -> frozenset[int]:
     with suppress(OSError, RuntimeError, ValueError):  # removed since it was listed, or damaged
-        font = get_font(fontManager.findfont(FontProperties([family]), fallback_to_default=False))
+        font = get_font(
+            fontManager.findfont(FontProperties(family=[family]), fallback_to_default=False)
+        )
         if font.scalable and "Color" not in family:  # a PDF cannot hold bitmap emoji
             return frozenset(font.get_charmap())
     return frozenset()

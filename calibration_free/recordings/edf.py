@@ -7,6 +7,7 @@ resamples the EEG with a filter that looks ahead when another channel is faster.
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -118,10 +119,10 @@ def _text(field: bytes) -> str:
 
 
 def _number(field: bytes) -> float:
-    try:
-        return float(_text(field).replace(",", "."))
-    except ValueError:
-        raise InputError("Its header is not that of an EDF or BDF file. Export it again.") from None
+    with suppress(ValueError):
+        if abs(number := float(_text(field).replace(",", "."))) < 1e15:
+            return number
+    raise InputError("Its header is not that of an EDF or BDF file. Export it again.")
 
 
 def _header(path: Path) -> tuple[bytes, list[_Signal]]:

@@ -21,6 +21,7 @@ from calibration_free.recordings.text import decode
 
 KEIRN_CHANNELS = ("C3", "C4", "P3", "P4", "O1", "O2", "EOG")
 KEIRN_SFREQ = 250.0
+_SNIFFED_BYTES = 1_000_000
 _BOOKKEEPING = re.compile(r"(time\w*|t|sec(ond)?s?|sample\w*|index|epoch|unnamed0|)")
 
 
@@ -45,8 +46,11 @@ BOARDS = (
 
 def read_export(path: Path) -> Table:
     check_size(path.stat().st_size, MAX_LOADED_BYTES)
-    text, warnings = _text(path)
-    sheet = parse_sheet(text)
+    with path.open("rb") as file:
+        head = file.read(_SNIFFED_BYTES)
+    if len(head) == _SNIFFED_BYTES:  # a large wrong file is refused without reading it all
+        parse_sheet(decode(head, legacy=True))
+    sheet, warnings = _sheet(path)
     keys = [re.sub(r"[\W_]+", "", label.casefold()) for label in sheet.header]
     layouts = (_openvibe, _openbci, _unicorn, _brainflow, _keirn)
     table = next(filter(None, (layout(sheet, keys) for layout in layouts)), None)
@@ -55,12 +59,12 @@ def read_export(path: Path) -> Table:
     return table
 
 
-def _text(path: Path) -> tuple[str, list[str]]:
-    data = path.read_bytes()
+def _sheet(path: Path) -> tuple[Sheet, list[str]]:
     try:
-        return decode(data), []
+        text, warnings = decode(path.read_bytes()), []
     except InputError as error:  # only labels can be affected
-        return decode(data, legacy=True), [f"Read as Western European text. {error}"]
+        text, warnings = decode(path.read_bytes(), True), [f"Read as Western European. {error}"]
+    return parse_sheet(text), warnings
 
 
 def _table(sheet: Sheet, columns: dict[int, Column], sfreq: float | None) -> Table:

@@ -1,4 +1,4 @@
-"""The formats that MNE reads: GDF, FIF, BrainVision, EEGLAB, Neuroscan, ANT and Curry."""
+"""The formats that MNE reads: GDF, FIF, BrainVision, EEGLAB, Neuroscan and Curry."""
 
 import re
 import struct
@@ -12,6 +12,7 @@ import numpy as np
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
+from calibration_free.recordings.ant import read_ant
 from calibration_free.recordings.labels import microvolts_per
 from calibration_free.recordings.limits import check_shape
 from calibration_free.recordings.recording import Event
@@ -97,7 +98,7 @@ def read_cnt(path: Path) -> Table:
     with path.open("rb") as file:
         head = file.read(900)
     if head[:4] in (b"RIFF", b"RF64"):
-        return from_raw(mne.io.read_raw_ant(path, verbose="error"))
+        return read_ant(path, head)
     if len(head) < 900:
         raise InputError("It is too short to be a Neuroscan or ANT file. Copy it again.")
     check_shape(struct.unpack_from("<H", head, 370)[0])

@@ -49,7 +49,10 @@ def parse_sheet(text: str) -> Sheet:
     body = {i: line for i, line in lines.items() if not _COMMENT.match(line)}
     sniffed = list(islice(body.items(), _SNIFFED_ROWS))
     if any(len(line) > _MAX_LINE for _, line in sniffed):
-        raise InputError("Its lines are too long. Export it with one row for each sample.")
+        raise InputError(
+            f"Its lines are too long for the limit of {MAX_CHANNELS} channels. "
+            "Export it with one row for each sample."
+        )
     delimiter = _delimiter([line for _, line in sniffed[len(sniffed) // 2 :]])
     if delimiter == ", ":
         body, delimiter = {i: line.replace(", ", ";") for i, line in body.items()}, ";"
@@ -86,7 +89,9 @@ def _delimiter(lines: list[str]) -> str:
     for mark in "\t;|":
         if sum(mark in line for line in bare) > len(bare) / 2:
             return mark
-    if bare and re.fullmatch(rf"{_COMMA_NUMBER}(, {_COMMA_NUMBER})+(, [\d:.]+)*", bare[0]):
+    if bare and re.fullmatch(
+        rf"{_COMMA_NUMBER}(, {_COMMA_NUMBER})+(, \d+:[\d:.,]+|, \d+)*", bare[0]
+    ):
         return ", " if re.search(r"\d,\d", bare[0]) else ","  # as old OpenBCI GUIs write 1,5
     if bare and all(re.fullmatch(r"[-+\de]+(,[-+\de]+)?", part, re.I) for part in bare[0].split()):
         return " " if " " in bare[0] else ","

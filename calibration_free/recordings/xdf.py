@@ -169,8 +169,9 @@ def _warnings(eeg: XdfStream, times: Floats, events: list[Event]) -> Iterator[st
     gaps = steps > clock.GAP_S + 1.5 / eeg.sfreq
     if gaps.any():
         yield f"The EEG has {gaps.sum()} gap(s), {steps[gaps].sum():.1f} s in all."
-    if (~gaps).sum() > 10 * eeg.sfreq:
-        measured = 1 / steps[~gaps].mean()
+    even = steps[~gaps]
+    if len(even) > 10 * eeg.sfreq:
+        measured = 1 / even[len(even) // 2 :].mean()  # the smoothing has settled by then
         if abs(measured / eeg.sfreq - 1) > 0.02:
             yield f"The stream declares {eeg.sfreq:g} Hz, but sent {measured:.1f} Hz."
     if events and not any(0 <= event.onset_s <= times[-1] for event in events):

@@ -8,7 +8,6 @@ from PyQt6.QtCore import QDate, QStandardPaths, Qt
 from PyQt6.QtWidgets import (
     QComboBox,
     QDateEdit,
-    QDialog,
     QFileDialog,
     QLineEdit,
     QPlainTextEdit,
@@ -17,13 +16,14 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_online.gui.choices import recall, remember
-from bci_online.gui.widgets import Notice, Part, button, column, form, label, row
+from bci_online.gui.pages.base import Dialog
+from bci_online.gui.widgets import Part, button, choice, column, form, label, select
 from bci_online.records import patients
 from bci_online.records.export import FORMATS
 from bci_online.records.patients import Patient
 from bci_online.records.storage import unused
 from bci_online.records.visit_store import StoredVisit
-from calibration_free.errors import InputError, describe
+from calibration_free.errors import InputError
 
 
 def ask_path(
@@ -53,42 +53,23 @@ def ask_path(
     dialog.open()
 
 
-class Question(QDialog):
-    """Stays open, with what was typed, if its action fails."""
-
-    def __init__(self, parent: QWidget, title: str) -> None:
-        super().__init__(parent)
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setWindowTitle(title)
-        self.setMinimumWidth(620)
-        self.notice = Notice()
-
+class Question(Dialog):
     def ask(
         self, verb: str, action: Callable[[], object], *parts: Part, role: str = "primary"
     ) -> None:
         def confirm() -> None:
-            try:
-                action()
-            except InputError as error:
-                self.notice.say(describe(error))
-            else:
-                self.accept()
+            action()
+            self.accept()
 
-        self.confirm = button(verb, confirm, role)
-        buttons = row(None, button("Cancel", self.reject), self.confirm)
-        layout = column(label(self.windowTitle(), "heading"), *parts, self.notice, buttons)
-        layout.setContentsMargins(20, 18, 20, 18)
-        self.setLayout(layout)
+        self.confirm = button(verb, lambda: self.attempt(confirm), role)
+        self.arrange(column(*parts), self.confirm)
+        self.setMinimumWidth(620)
         self.confirm.setDefault(True)
 
 
-def _choice(options: Mapping[str | None, str], current: str | None = None) -> QComboBox:
-    box = QComboBox()
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    for value, title in {**options, current: options.get(current, current)}.items():
-        if title:
-            box.addItem(title, value)
-    box.setCurrentIndex(max(0, box.findData(current)))
+def _choice(options: Mapping[str | None, str], current: str | None) -> QComboBox:
+    box = choice((title, value) for value, title in options.items())
+    select(box, current)
     return box
 
 

@@ -48,7 +48,7 @@ class Table(QTableView):
         self.setWordWrap(False)
         self.setAlternatingRowColors(True)
         top, side = self.horizontalHeader(), self.verticalHeader()
-        assert top and side
+        assert top is not None and side is not None  # an empty header is false
         side.hide()
         side.setDefaultSectionSize(row_height)
         top.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)

@@ -16,11 +16,11 @@ T = TypeVar("T")
 class _Courier(QObject):
     """Lives on the GUI thread and outlives every window, so a worker can always post to it."""
 
-    posted = pyqtSignal(object, object)
+    posted = pyqtSignal(object, object, arguments=["owner", "action"])
 
     def __init__(self) -> None:
         super().__init__()
-        self.posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        self.posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def _deliver(self, owner: QObject, action: Callable[[], object]) -> None:
         if not sip.isdeleted(owner):

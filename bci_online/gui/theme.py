@@ -50,6 +50,7 @@ QPushButton:hover, QPushButton:checked {{ background: {ACCENT_PALE}; }}
 QPushButton[role=primary], QPushButton[role=danger] {{ color: white; font-weight: 600; }}
 QPushButton[role=primary] {{ background: {ACCENT}; border-color: {ACCENT}; }}
 QPushButton[role=danger] {{ background: {BAD}; border-color: {BAD}; }}
+QPushButton[role=armed] {{ background: {WARNING}; border-color: {WARNING}; }}
 QPushButton:disabled {{ background: {PAGE}; color: #87939e; border-color: {LINE}; }}
 QPushButton[role=tab] {{ background: transparent; border-color: transparent; padding: 8px 13px; }}
 QPushButton[role=tab]:checked {{ background: {ACCENT_PALE}; color: {ACCENT}; }}

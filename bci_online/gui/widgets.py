@@ -1,11 +1,12 @@
 """Small builders that keep every page alike."""
 
-from collections.abc import Callable
-from typing import Literal, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, TypeVar
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
     QFormLayout,
     QFrame,
     QHBoxLayout,
@@ -31,12 +32,30 @@ def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
 
 
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-    """Roles: primary, danger, tab. An & marks the Alt key."""
+    """Roles: primary, danger, armed, tab. An & marks the Alt key."""
     made = QPushButton(text)
     made.setProperty("role", role)
     made.setAutoDefault(True)  # so that Enter presses it as well as Space
     made.clicked.connect(lambda: action())
     return made
+
+
+def choice(options: Iterable[tuple[str, Any]] = ()) -> QComboBox:
+    """Offer (text, value) pairs. Long texts do not widen the window."""
+    made = QComboBox()
+    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    made.setMinimumContentsLength(12)
+    for text, value in options:
+        made.addItem(text, value)
+    return made
+
+
+def select(box: QComboBox, value: object) -> None:
+    """Choose the option of this value, adding one if there is none."""
+    values = [box.itemData(index) for index in range(box.count())]
+    if value not in values:
+        box.addItem(str(value), value)
+    box.setCurrentIndex([*values, value].index(value))
 
 
 def set_role(widget: QWidget, role: str) -> None:
@@ -82,6 +101,8 @@ def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
     made.setSpacing(8)
     for name, field in fields:
         made.addRow(name, field)
+        if isinstance(field, QWidget):
+            field.setAccessibleName(name.replace("&", ""))
     return made
 
 

@@ -1,0 +1,128 @@
+"""Starts the application. Nothing here imports Qt until it is known to load."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from bci_online.gui.display import application
+from bci_online.records.locks import claim_application
+from bci_online.session.decoding import Decoding
+from calibration_free.errors import InputError, describe
+
+if TYPE_CHECKING:
+    from bci_online.gui.main_window import MainWindow
+    from bci_online.outputs.settings import OutputSettings
+    from bci_online.session.protocol import Protocol
+
+_USUAL = Decoding()
+
+
+def launch(
+    *,
+    source: str | None = None,
+    decoding: Decoding = _USUAL,
+    connection: Mapping[str, Any] = MappingProxyType({}),
+    protocol: "Protocol | None" = None,
+    patient: str | None = None,
+    side: str | None = None,
+    trials: int | None = None,
+    duration: float | None = None,
+    outputs: "OutputSettings | None" = None,
+    start: bool = False,
+) -> int:
+    """Show the window until it is closed. With a `source`, connect; with `start`, run at once.
+
+    `connection` holds further keywords of `open_source`.
+    """
+    app = application()
+    _claim()
+    from bci_online.gui.choices import Connection, recall
+    from bci_online.gui.main_window import MainWindow
+
+    window = MainWindow()
+    window.present()
+    link, d = window.link, decoding
+
+    def connect() -> None:
+        assert source and link.plan
+        link.choose(protocol=protocol or link.plan.protocol, model=d.model, adapt=d.adapt)
+        link.choose(classes=d.classes, side=side, trials=trials, duration_s=duration)
+        link.connect_to(
+            Connection(source, d.profile, d.channels, d.sfreq, d.events, connection), go
+        )
+
+    def go() -> None:
+        window.go("signal")
+        then = link.start if start else None
+        if outputs:
+            link.arm(outputs, then)
+        elif then:
+            then()
+
+    def prepare() -> None:
+        if source:
+            link.prepare(partial(link.open_visit, patient, connect) if patient else connect)
+            return
+        if recall("opens_on") == "patients":
+            window.go("patients")
+        link.prepare()
+
+    window.first_painted.connect(prepare)
+    with _errors_on_screen(window), _closed_by_signals(window):
+        try:
+            return app.exec()
+        finally:
+            link.close()
+
+
+def _claim() -> None:
+    try:
+        claim_application()
+    except InputError as error:
+        if sys.stderr is None:  # started from a shortcut, with no console to read
+            from PyQt6.QtWidgets import QMessageBox
+
+            QMessageBox.information(None, "bci-online", describe(error))
+        raise
+
+
+@contextmanager
+def _errors_on_screen(window: "MainWindow") -> Iterator[None]:
+    """Turn any uncaught error, in any thread, into outputs off and one line."""
+    from bci_online.gui.tasks import on_gui_thread
+
+    say = on_gui_thread(window, window.say)
+
+    def report(error: BaseException | None) -> None:
+        window.link.tell(lambda engine: engine.disarm())
+        say(describe(error or SystemError()))
+
+    before = sys.excepthook, threading.excepthook
+    sys.excepthook = lambda kind, error, trace: report(error)
+    threading.excepthook = lambda caught: report(caught.exc_value)
+    try:
+        yield
+    finally:
+        sys.excepthook, threading.excepthook = before
+
+
+@contextmanager
+def _closed_by_signals(window: "MainWindow") -> Iterator[None]:
+    """Let Ctrl+C in the terminal, or a shutdown, end the run as closing the window does."""
+    from PyQt6.QtWidgets import QApplication
+
+    def leave(*_: object) -> None:
+        window.link.stop()
+        QApplication.exit()
+
+    before = {kind: signal.signal(kind, leave) for kind in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)

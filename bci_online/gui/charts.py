@@ -1,0 +1,88 @@
+"""Two small charts: the mu rhythm as it goes, and a score against chance."""
+
+import math
+from collections import deque
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QWidget
+
+from bci_online.gui import theme
+from bci_online.gui.canvas import around, block, stroke, write
+
+_KEPT = 120  # readings, four a second
+
+
+class MuChart(QWidget):
+    """One line for each hemisphere, on a shared logarithmic scale."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(104)
+        self.setAccessibleName("Mu rhythm of each hemisphere")
+        self.history: deque[tuple[float | None, float | None]] = deque(maxlen=_KEPT)
+
+    def add(self, powers: tuple[float | None, float | None]) -> None:
+        if not self.history or powers != self.history[-1]:
+            self.history.append(powers)
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        logs = [math.log(power) for pair in self.history for power in pair if power]
+        low = min(logs, default=0.0)
+        span = max(max(logs, default=0.0) - low, 1.0)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for side, name in enumerate(("Left", "Right")):
+                powers = [pair[side] for pair in self.history]
+                value = f"{powers[-1]:.0f} µV²" if powers and powers[-1] else "no signal"
+                box = QRectF(0, 54 * side, self.width(), 50)
+                painter.setPen(QColor(theme.TEXT))
+                painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, f"{name}\n{value}")
+                box.setLeft(88)
+                block(painter, theme.PAGE, box, 6)
+                points = [
+                    (
+                        box.right() - (len(powers) - i) / _KEPT * (box.width() - 4),
+                        box.bottom() - 4 - (math.log(power) - low) / span * (box.height() - 8),
+                    )
+                    for i, power in enumerate(powers)
+                    if power
+                ]
+                stroke(painter, theme.ACCENT, 1, *points)
+
+
+class ChanceChart(QWidget):
+    """An accuracy on a scale that shows how far guessing reaches."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(112)
+        self._figures = (0.0, 0.0, 0.0)
+
+    def show_score(self, accuracy: float, chance: float, needed: float) -> None:
+        self._figures = (accuracy, chance, needed)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        left, width = 70, self.width() - 140
+        accuracy, chance, needed = self._figures
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            block(painter, theme.GOOD_PALE, QRectF(left, 46, width, 32), 6)
+            luck = QRectF(left, 46, width * needed, 32)
+            block(painter, theme.LINE, luck, 6)
+            write(
+                painter,
+                "within reach of guessing",
+                QRectF(left, 46, width * chance, 32),
+                15,
+                theme.TEXT,
+            )
+            for share, text in ((0, "0%"), (chance, f"chance {chance:.0%}"), (1, "100%")):
+                x = left + width * share
+                stroke(painter, theme.MUTED, 1.5, (x, 74), (x, 84))
+                write(painter, text, around(x, 98, 140, 24), 15, theme.MUTED)
+            x = left + width * accuracy
+            stroke(painter, theme.ACCENT, 6, (x, 36), (x, 76))
+            write(painter, "This run", around(x, 16, 140, 26), 17, theme.ACCENT, bold=True)

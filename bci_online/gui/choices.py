@@ -1,0 +1,65 @@
+"""What the operator has chosen: where the EEG comes from, and what to run on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from PyQt6.QtCore import QSettings
+
+from bci_online.home import data_folder
+from bci_online.session.decoding import Decoding
+
+if TYPE_CHECKING:
+    from bci_online.session.protocol import Protocol
+    from bci_online.sources.base import Source
+
+Adapt = Literal["none", "align", "cues"]
+CUED_ADAPT: Adapt = "cues"
+
+
+@dataclass(frozen=True)
+class Connection:
+    spec: str
+    profile: str | None = None
+    channels: tuple[str, ...] | None = None
+    sfreq: float | None = None
+    events: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)  # further keywords of open_source
+
+    @property
+    def kind(self) -> str:
+        return self.spec.partition(":")[0].strip().casefold()
+
+    def open(self) -> "Source":
+        from bci_online.sources.connect import open_source
+
+        named: dict[str, Any] = {"profile": self.profile, "channels": self.channels}
+        return open_source(self.spec, sfreq=self.sfreq, **{"wait": 4.0, **named, **self.options})
+
+
+@dataclass(frozen=True)
+class Plan:
+    protocol: "Protocol"
+    model: str | None = None
+    adapt: Adapt | None = None  # None: what suits the protocol and the model
+    classes: tuple[str, ...] | None = None
+    side: str | None = None
+    trials: int | None = None
+    duration_s: float | None = None
+
+    def decoding(self, events: Mapping[str, str]) -> Decoding:
+        usual = "align" if self.protocol.self_paced or self.model else CUED_ADAPT
+        return Decoding(self.model, self.classes, events=events, adapt=self.adapt or usual)
+
+
+def _preferences() -> QSettings:
+    return QSettings(str(data_folder() / "window.ini"), QSettings.Format.IniFormat)
+
+
+def recall(key: str) -> str:
+    """Return a remembered convenience, such as the last folder. Losing one does no harm."""
+    return str(_preferences().value(key) or "")
+
+
+def remember(key: str, value: str) -> None:
+    _preferences().setValue(key, value)

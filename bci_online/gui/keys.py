@@ -1,0 +1,55 @@
+"""Keys that work in every window of the application, dialogs included."""
+
+from typing import Any
+
+from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtGui import QKeyEvent
+from PyQt6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QPlainTextEdit, QWidget
+
+from bci_online.gui.link import Link
+
+_ARROWS: dict[int, str] = {Qt.Key.Key_Left: "left_hand", Qt.Key.Key_Right: "right_hand"}
+_TYPING = (QLineEdit, QPlainTextEdit, QAbstractSpinBox)
+_OFFERED = QEvent.Type.ShortcutOverride  # comes before a shortcut can claim the key
+
+
+class Keys(QObject):
+    """An event filter, because a modal dialog or an open list would block a shortcut."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)  # type: ignore[arg-type]  # the stub wants Self
+        self._link = link
+        self._held: list[str] = []
+        self._app: Any = QApplication.instance()
+        self._app.installEventFilter(self)
+
+    def release(self) -> None:
+        self._app.removeEventFilter(self)
+
+    def eventFilter(self, target: QObject | None, event: QEvent | None) -> bool:
+        if not isinstance(event, QKeyEvent):
+            if self._held and event and event.type() == QEvent.Type.WindowDeactivate:
+                self._hold([])  # the release will go to another program
+            return False
+        if event.key() == Qt.Key.Key_Escape and event.type() != QEvent.Type.KeyRelease:
+            self._link.stop()
+        elif event.key() in _ARROWS and event.type() != _OFFERED and isinstance(target, QWidget):
+            return self._steer(event)
+        return False
+
+    def _steer(self, event: QKeyEvent) -> bool:
+        hand, connection = _ARROWS[event.key()], self._link.connection
+        others = [held for held in self._held if held != hand]
+        if event.type() == QEvent.Type.KeyRelease:
+            if not event.isAutoRepeat():
+                self._hold(others)
+            return False
+        simulated = self._link.running and connection and connection.kind == "simulator"
+        if not simulated or isinstance(QApplication.focusWidget(), _TYPING):
+            return False
+        self._hold([*others, hand])
+        return True
+
+    def _hold(self, hands: list[str]) -> None:
+        self._held = hands
+        self._link.tell(lambda engine: engine.imagine(hands[-1] if hands else None))

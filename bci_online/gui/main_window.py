@@ -1,0 +1,252 @@
+"""The operator's window: the steps, what is always in view, and the way between them."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import Qt, QTimer, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
+from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QScrollArea, QWidget
+
+from bci_online.gui.choices import Connection
+from bci_online.gui.keys import Keys
+from bci_online.gui.link import Link, marks
+from bci_online.gui.pages.base import Page
+from bci_online.gui.pages.source import SourcePage
+from bci_online.gui.stage.sound import Sound
+from bci_online.gui.widgets import Notice, button, column, label, row, set_role
+from bci_online.sources.base import Candidate
+
+if TYPE_CHECKING:
+    from bci_online.session.state import State
+
+_TABS = {
+    "patients": "Pat&ients",
+    "source": "&1 Source",
+    "signal": "&2 Signal",
+    "protocol": "&3 Protocol",
+    "run": "&4 Run",
+    "result": "&5 Result",
+}
+_DISCLAIMER = "Research software, not a certified medical device"
+
+
+class MainWindow(QWidget):
+    first_painted = pyqtSignal(arguments=[])
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.link = link = Link(self)
+        self.sound = Sound(self)
+        self.pages: dict[str, Page] = {}
+        self.current = ""
+        self._seen: State | None = None
+        self._has_result = self._painted = False
+        self.tabs = {
+            name: button(text, partial(self.go, name), "tab") for name, text in _TABS.items()
+        }
+        self.marks, self.banner, self._doing = Notice(), Notice(), Notice()
+        self._doing.setWordWrap(False)
+        self.marks.setWordWrap(False)
+        self.outputs = button("Outputs off", self._open_outputs)
+        self.stop = button("Stop (Esc)", link.stop, "danger")
+        self._dismiss = button("Dismiss", lambda: self.say(""))
+        self.status = label("", "muted")
+        self.status.setMinimumHeight(38)  # as its neighbours, which come and go
+        self.end_visit = button("End the visit", self._end_visit)
+        self._pages = column()
+        self._lay_out()
+        self._keys = Keys(link)
+        QShortcut("F1", self).activated.connect(partial(self.go, "intro"))
+        QShortcut("Ctrl+O", self).activated.connect(self.outputs.click)
+        link.failed.connect(self.say)
+        link.changed.connect(self._follow)
+        link.arranged.connect(self._rearrange)
+        link.mapping_needed.connect(self._ask_for_mapping)
+        self._timer: QTimer = QTimer(self)
+        self._timer.timeout.connect(self._refresh)
+        self._timer.start(200)
+        self.first_painted.connect(self.sound.load)
+        self.go("source")
+
+    def _lay_out(self) -> None:
+        for tab in self.tabs.values():
+            tab.setCheckable(True)
+        bar, top = QFrame(), row(*self.tabs.values(), None, self.marks, self.outputs, self.stop)
+        bar.setProperty("role", "bar")
+        top.setContentsMargins(12, 8, 16, 8)
+        top.setSpacing(6)
+        bar.setLayout(top)
+        holder, scroll = QWidget(), QScrollArea()  # it scrolls only on a very small screen
+        holder.setLayout(self._pages)
+        scroll.setWidget(holder)
+        scroll.setWidgetResizable(True)
+        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        banner = row(self.banner, self._dismiss, grow=self.banner)
+        disclaimer = label(_DISCLAIMER, "muted", wrap=False)
+        foot = row(self._doing, self.status, self.end_visit, disclaimer, grow=self.status)
+        inside = column(banner, scroll, foot, grow=scroll)
+        inside.setContentsMargins(16, 0, 16, 8)
+        self.setLayout(column(bar, inside, grow=inside))
+        self.resize(1340, 700)
+
+    def present(self) -> None:
+        screen = self.screen()
+        if screen and screen.availableGeometry().height() < 800:
+            self.showMaximized()
+        else:
+            self.show()
+
+    def say(self, line: str) -> None:
+        """Show an error until the user moves on."""
+        self.banner.say(line)
+        self._dismiss.setVisible(bool(line))
+
+    def go(self, name: str) -> None:
+        if name == "intro":
+            self._introduce()
+            return
+        page = self.page(name)
+        if name != self.current:
+            self.say("")
+            if self.current:
+                self.pages[self.current].hide()
+        self.current = name
+        page.show()
+        self._refresh()
+        page.enter()
+
+    def page(self, name: str) -> Page:
+        """Pages are made when first wanted, so that the first window comes soon."""
+        if name not in self.pages:
+            page = self.pages[name] = self._make(name)
+            page.hide()
+            page.leads_to.connect(self.go)
+            self._pages.addWidget(page)
+        return self.pages[name]
+
+    def _make(self, name: str) -> Page:
+        if name == "source":
+            return SourcePage(self.link)
+        if name == "patients":
+            from bci_online.gui.pages.patients import PatientsPage
+
+            return PatientsPage(self.link)
+        from bci_online.gui.pages import protocol, result, run, signal
+
+        if name in ("protocol", "run"):
+            return (run.RunPage if name == "run" else protocol.ProtocolPage)(self.link, self.sound)
+        return (signal.SignalPage if name == "signal" else result.ResultPage)(self.link)
+
+    def _rearrange(self) -> None:
+        if self.link.busy:
+            self.say("")  # the user is trying again
+        if self.link.engine:
+            self.page("run")  # now, so that building it never delays a first cue
+        self._refresh()
+
+    def _follow(self) -> None:
+        """Act at once on what must not wait for the next refresh."""
+        before, state = self._seen, self.link.state
+        self._seen = state
+        if state is None:
+            return
+        began = state.run and not (before and before.run)
+        ended = state.result and not (before and before.result is state.result)
+        if began or ended:
+            self._has_result = bool(ended)
+            self.go("run" if began else "result")
+        if state.error and (ended or not before or state.error != before.error):
+            self.say(state.error)
+        if before and state.outputs != before.outputs:
+            if state.outputs.error and state.outputs.error != before.outputs.error:
+                self.say(state.outputs.error)
+            # The system's own file dialogs would keep the stop key from us.
+            native = Qt.ApplicationAttribute.AA_DontUseNativeDialogs
+            QApplication.setAttribute(native, state.outputs.armed)
+            self._refresh()
+
+    def _refresh(self) -> None:
+        link, state = self.link, self.link.state
+        running, connected = link.running, bool(state and not state.closed)
+        settled = not running and not link.busy
+        allowed = {
+            "patients": settled,
+            "source": not running,
+            "signal": connected,
+            "protocol": connected and not running,
+            "run": running,
+            "result": bool(state and state.result and self._has_result),
+        }
+        for name, tab in self.tabs.items():
+            tab.setEnabled(allowed[name] or name == self.current)
+            tab.setChecked(name == self.current)
+        armed = bool(state and state.outputs.armed)
+        self.outputs.setEnabled(connected)
+        self.outputs.setText("Outputs armed" if armed else "Outputs off")
+        set_role(self.outputs, "armed" if armed else "")
+        self.stop.setEnabled(running or armed)
+        self.marks.say(marks(state), "warning")
+        self.setWindowTitle(" · ".join(filter(None, ("bci-online", marks(state)))))
+        self.end_visit.setVisible(bool(link.visit) and not running)
+        self.end_visit.setEnabled(settled)
+        self._doing.say(link.busy, "info")
+        self.status.setText(self._status())
+        if state:
+            self.pages[self.current].show_state(state)
+
+    def _status(self) -> str:
+        link, parts = self.link, []
+        if link.visit:
+            parts.append(f"Patient {link.visit.patient.id}")
+        if link.state:
+            info = link.state.source
+            parts.append(f"{info.name}, {len(info.channels)} channels, {info.sfreq:g} Hz")
+        return " · ".join(parts) or "Not connected"
+
+    def _ask_for_mapping(self, connection: Connection, candidate: Candidate) -> None:
+        from bci_online.gui.pages.mapping import MappingDialog
+
+        if connection is not self.link.connection:
+            self.say(
+                f"It is not clear which electrodes '{candidate.name}' has. Name them to go on."
+            )
+        reconnect = partial(self.link.connect_to, then=partial(self.go, "signal"))
+        MappingDialog(self, connection, candidate, reconnect).open()
+
+    def _open_outputs(self) -> None:
+        from bci_online.gui.pages.outputs import OutputsDialog
+
+        OutputsDialog(self, self.link).open()
+
+    def _introduce(self) -> None:
+        from bci_online.gui.stage.introduction import Introduction
+        from bci_online.gui.stage.view import other_screen
+
+        if not self.link.running:
+            Introduction(self).present(other_screen(self))
+
+    def _end_visit(self) -> None:
+        self._has_result = False
+        self.link.end_visit(partial(self.go, "patients"))
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        if not self._painted:
+            self._painted = True
+            QTimer.singleShot(0, self.first_painted)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        busy = any(page.busy() for page in self.pages.values())
+        if event and event.spontaneous() and (self.link.running or busy) and not self._confirm():
+            event.ignore()
+            return
+        self.link.stop()
+        self._timer.stop()
+        self._keys.release()
+        for page in self.pages.values():
+            page.close()
+
+    def _confirm(self) -> bool:
+        self.link.tell(lambda engine: engine.disarm())  # nobody is watching while this is asked
+        doing = "A run is under way. It will be saved" if self.link.running else "Work is under way"
+        answer = QMessageBox.question(self, "bci-online", f"{doing}. Stop it and quit?")
+        return answer == QMessageBox.StandardButton.Yes

@@ -1,0 +1,1 @@
+"""The steps of the operator's window, and their dialogs."""

@@ -1,0 +1,75 @@
+"""What the pages and dialogs of the operator's window have in common."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QDialog, QWidget
+
+from bci_online.gui.link import Link
+from bci_online.gui.tasks import background
+from bci_online.gui.widgets import Notice, Part, button, column, label, row
+from calibration_free.errors import InputError, describe
+
+if TYPE_CHECKING:
+    from bci_online.session.state import State
+
+
+class Page(QWidget):
+    leads_to = pyqtSignal(str, arguments=["page"])
+
+    def __init__(self, link: Link) -> None:
+        super().__init__()
+        self.link = link
+
+    def enter(self) -> None:
+        """Get ready to be seen, and put the keyboard where it is most likely wanted."""
+
+    def show_state(self, state: "State") -> None:
+        """Called a few times a second while the page is in view."""
+
+    def busy(self) -> bool:
+        """Tell whether quitting now would cut some work short."""
+        return False
+
+
+class Dialog(QDialog):
+    """A dialog that stays open, with what was typed, until that is accepted."""
+
+    def __init__(self, parent: QWidget, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.notice = Notice()
+
+    def arrange(self, body: Part, *actions: Part, leave: str = "Cancel") -> None:
+        buttons = row(None, button(leave, self.reject), *actions)
+        layout = column(label(self.windowTitle(), "title"), body, self.notice, buttons, grow=body)
+        layout.setContentsMargins(20, 16, 20, 16)
+        self.setLayout(layout)
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        try:
+            self.notice.say("")
+            action()
+        except (InputError, OSError) as error:
+            self.notice.say(describe(error))
+
+    def finish(self, work: Callable[[], object], done: Callable[..., object]) -> None:
+        """Do `work` in the background. Close, and hand its result on, only if it succeeds."""
+
+        def close(result: object) -> None:
+            self.accept()
+            done(result)
+
+        background(self, work, close, self.notice.say)
+
+
+def plain(name: str) -> str:
+    """Word a class for people: `left_hand` is "Left hand"."""
+    return name.replace("_", " ").capitalize()
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes}:{rest:02}"

@@ -1,0 +1,53 @@
+"""Editing the choice board's menu tree."""
+
+from collections.abc import Callable
+
+from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QTreeWidget, QTreeWidgetItem, QWidget
+
+from bci_online.gui.pages.base import Dialog
+from bci_online.gui.widgets import button, column, form, label, row
+from bci_online.session.board import Item, Menu, load_menu, save_menu
+
+
+def _branch(item: Item) -> QTreeWidgetItem:
+    branch = QTreeWidgetItem([item.label])
+    branch.addChildren([_branch(child) for child in item.children])
+    return branch
+
+
+class MenuEditor(Dialog):
+    def __init__(self, parent: QWidget, menu: Menu, done: Callable[[Menu], object]) -> None:
+        super().__init__(parent, "Edit the menu")
+        self.resize(860, 620)
+        self._done = done
+        self.name, self.back = QLineEdit(menu.name), QLineEdit(menu.back)
+        self.outline = QPlainTextEdit(menu.outline)
+        self.outline.setAccessibleName("Menu lines")
+        self.outline.setTabChangesFocus(True)
+        self.outline.textChanged.connect(lambda: self.attempt(self._preview))
+        self.tree = QTreeWidget()
+        self.tree.setHeaderLabel("The menu as a tree")
+        about = label(
+            "Write one choice on each line, in any language. Start a line with spaces to put it "
+            "under the line above. Saving under a new name keeps the old menu.",
+            "muted",
+        )
+        names = row(form(("&Name", self.name)), form(("Word for going &back", self.back)))
+        middle = row(self.outline, self.tree)
+        save = button("&Save and use", lambda: self.attempt(self._save), "primary")
+        self.arrange(column(names, about, middle, grow=middle), save)
+        self._preview()
+        self.outline.setFocus()
+
+    def _menu(self) -> Menu:
+        return Menu(self.name.text().strip(), self.outline.toPlainText(), self.back.text())
+
+    def _preview(self) -> None:
+        items = self._menu().items()
+        self.tree.clear()
+        self.tree.addTopLevelItems([_branch(item) for item in items])
+        self.tree.expandAll()
+
+    def _save(self) -> None:
+        menu = self._menu()
+        self.finish(lambda: load_menu(save_menu(menu)), self._done)

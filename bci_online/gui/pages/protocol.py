@@ -1,0 +1,177 @@
+"""Step 3: choose what the participant will do, and what decodes it."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QFileDialog, QListWidget
+
+from bci_online.gui.choices import recall, remember
+from bci_online.gui.link import Link
+from bci_online.gui.pages.base import Page, plain
+from bci_online.gui.pages.protocol_editor import ProtocolEditor
+from bci_online.gui.stage.sound import Sound
+from bci_online.gui.tasks import background
+from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
+from bci_online.session.protocol import Protocol, load_protocol, protocol_names
+from bci_online.session.state import State
+from calibration_free.decoders.model import load_model, shipped_models
+from calibration_free.errors import InputError, describe
+
+_ADAPTATION = (
+    ("Automatic", None),
+    ("Follow the signal, and learn from past cues", "cues"),
+    ("Follow the signal only", "align"),
+    ("None", "none"),
+)
+
+
+def _read_protocols() -> tuple[list[Protocol], list[str]]:
+    found, problems = [], []
+    for name in protocol_names():
+        try:
+            found.append(load_protocol(name))
+        except (InputError, OSError) as error:
+            problems.append(describe(error))
+    return found, problems
+
+
+def _facts(protocol: Protocol) -> str:
+    if protocol.self_paced:
+        return "Practise, play the steering game or use the choice board, until you stop."
+    classes = ", ".join(plain(name).lower() for name in protocol.classes)
+    minutes = max(1, round(protocol.duration_s / 60))
+    return f"{protocol.trials} trials each of: {classes}. About {minutes} min."
+
+
+class ProtocolPage(Page):
+    def __init__(self, link: Link, sound: Sound) -> None:
+        super().__init__(link)
+        self._sound = sound
+        self._protocols: list[Protocol] = []
+        self.list = QListWidget()
+        self.list.setAccessibleName("Protocols")
+        self.list.setFixedWidth(380)
+        self.list.setWordWrap(True)
+        self.list.currentRowChanged.connect(self._pick)
+        self.heading, self._description, self.facts = label("", "heading"), label(), label()
+        self.side = choice([("Choose…", None), ("Left", "left"), ("Right", "right")])
+        self.model = choice([("Automatic", None), *((name, name) for name in shipped_models())])
+        self.adapt = choice(_ADAPTATION)
+        self.voice = choice()
+        self.side.activated.connect(lambda: link.choose(side=self.side.currentData()))
+        self.model.activated.connect(lambda: link.choose(model=self.model.currentData()))
+        self.adapt.activated.connect(lambda: link.choose(adapt=self.adapt.currentData()))
+        self.voice.activated.connect(self._set_voice)
+        self._form = form(
+            ("&Affected side", self.side),
+            ("Model", row(self.model, button("&From a file…", self._browse), grow=self.model)),
+            ("A&daptation", self.adapt),
+            ("&Voice", self.voice),
+        )
+        self.model.setAccessibleName("Model")
+        self.notice = Notice()
+        self.edit = button("&Edit timing and wording…", self._edit)
+        self.start = button("&Start", self._start, "primary")
+        self.list.itemActivated.connect(self.start.click)
+        self._lay_out()
+        link.arranged.connect(self._show_plan)
+
+    def _lay_out(self) -> None:
+        tools = row(
+            self.edit,
+            button("&Test the sound", self._test_sound),
+            None,
+        )
+        about = self.heading, self._description, self.facts
+        detail = card(*about, tools, self._form, None, self.notice)
+        body = row(self.list, detail, grow=detail)
+        learn = button("First time? &One-minute introduction", lambda: self.leads_to.emit("intro"))
+        title = label("Choose a protocol", "title")
+        self.setLayout(column(title, body, row(learn, None, self.start), grow=body))
+
+    def enter(self) -> None:
+        self.list.setFocus()
+        self._show_plan()
+        background(self, _read_protocols, self._offer, self.link.failed.emit)
+
+    def show_state(self, state: State) -> None:
+        plan = self.link.plan
+        self.start.setEnabled(not state.run and not self.link.busy)
+        self.notice.say(self._sound.problem(bool(plan and plan.protocol.spoken)), "warning")
+        if self.voice.count() != len(self._sound.languages) + 1:
+            self.voice.clear()
+            self.voice.addItems(["The system's own", *sorted(self._sound.languages)])
+            self.voice.setCurrentText(recall("voice"))
+        self._form.setRowVisible(self.voice, bool(self._sound.languages))
+
+    def _offer(self, read: tuple[list[Protocol], list[str]]) -> None:
+        found, problems = read
+        if problems:
+            self.link.failed.emit(problems[0])
+        present = self.link.plan.protocol if self.link.plan else found[0]
+        self._protocols = found if present in found else [present, *found]
+        titles = [protocol.title for protocol in self._protocols]
+        self.list.blockSignals(True)
+        self.list.clear()
+        self.list.addItems(titles)
+        self.list.setCurrentRow(self._protocols.index(present))
+        self.list.blockSignals(False)
+
+    def _pick(self, index: int) -> None:
+        if index >= 0:
+            self._use(self._protocols[index])
+
+    def _use(self, protocol: Protocol) -> None:
+        # Limits and classes from the command line belonged to the protocol given there.
+        self.link.choose(protocol=protocol, classes=None, trials=None, duration_s=None)
+
+    def _show_plan(self) -> None:
+        if (plan := self.link.plan) is None:
+            return
+        protocol, visit = plan.protocol, self.link.visit
+        self.heading.setText(protocol.title)
+        self._description.setText(protocol.description)
+        limit = f" This run stops after {plan.trials} trials in all." if plan.trials else ""
+        self.facts.setText(_facts(protocol) + limit)
+        self._form.setRowVisible(self.side, protocol.needs_side)
+        select(self.side, plan.side or (visit.patient.affected_side if visit else None))
+        select(self.model, plan.model)
+        select(self.adapt, plan.adapt)
+
+    def _start(self) -> None:
+        if not self.side.isHidden() and not self.side.currentData():
+            self.link.failed.emit("This protocol trains the affected hand. Choose its side.")
+            self.side.setFocus()
+        else:
+            self.link.start()
+
+    def _edit(self) -> None:
+        if self.link.plan:
+            ProtocolEditor(self, self.link.plan.protocol, self._edited).open()
+
+    def _edited(self, protocol: Protocol) -> None:
+        self._use(protocol)
+        self.enter()
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, "Open a model", recall("folder"), "*.npz")
+        if path:
+            remember("folder", str(Path(path).parent))
+            self.use_model(path)
+
+    def use_model(self, path: str) -> None:
+        """Take a model file, once it has been seen to load."""
+        link = self.link
+        background(
+            self, lambda: load_model(path), lambda _: link.choose(model=path), link.failed.emit
+        )
+
+    def _set_voice(self) -> None:
+        remember("voice", self.voice.currentText())
+        self._sound.set_language(self.voice.currentText())
+
+    def _test_sound(self) -> None:
+        protocol = self.link.plan.protocol if self.link.plan else None
+        if protocol and protocol.spoken:
+            self._sound.speak(". ".join(map(protocol.words, protocol.classes)), instead="task")
+        else:
+            self._sound.play("beep")

@@ -1,0 +1,123 @@
+"""Editing a protocol's timing, counts, threshold and wording."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from PyQt6.QtWidgets import (
+    QCheckBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLineEdit,
+    QScrollArea,
+    QTabWidget,
+    QWidget,
+)
+
+from bci_online.gui.pages.base import Dialog, plain
+from bci_online.gui.widgets import button, choice, column, form, select
+from bci_online.session.protocol import (
+    NUMBERS,
+    Protocol,
+    load_protocol,
+    protocol_names,
+    save_protocol,
+)
+from calibration_free.errors import InputError
+
+_TRIGGER = ("threshold", "hold_s", "max_on_s", "rest_s", "sensitivity")
+_FEEDBACK = (("A bar", "bar"), ("A hand that opens", "hand"), ("None", "none"))
+
+
+class ProtocolEditor(Dialog):
+    def __init__(
+        self, parent: QWidget, protocol: Protocol, done: Callable[[Protocol], object]
+    ) -> None:
+        super().__init__(parent, "Edit the protocol")
+        self.resize(760, 660)
+        self._protocol, self._done = protocol, done
+        self.title = QLineEdit(protocol.title)
+        self.numbers = {key: _number(key, getattr(protocol, key)) for key in NUMBERS}
+        self.wording = {key: QLineEdit(text) for key, text in protocol.all_wording().items()}
+        self.feedback = choice(_FEEDBACK)
+        select(self.feedback, protocol.feedback)
+        self.spoken = QCheckBox("Speak the cues")
+        self.spoken.setChecked(protocol.spoken)
+        self.eyes_closed = QCheckBox("Eyes closed: give feedback as sound")
+        self.eyes_closed.setChecked(protocol.eyes_closed)
+        tabs = QTabWidget()
+        tabs.addTab(_tab(self._numbers(k for k in NUMBERS if k not in _TRIGGER)), "&Timing")
+        words = [(plain(key), edit) for key, edit in self.wording.items()]
+        manner = ("Feedback", self.feedback), ("", self.spoken), ("", self.eyes_closed)
+        tabs.addTab(_tab(form(*words, *manner)), "&Wording and feedback")
+        tabs.addTab(_tab(self._numbers(_TRIGGER)), "T&hreshold and triggers")
+        save = button("&Save and use", lambda: self.attempt(self._save), "primary")
+        self.arrange(column(form(("&Name", self.title)), tabs, grow=tabs), save)
+        save.setDefault(True)
+
+    def _numbers(self, keys: Iterable[str]) -> QFormLayout:
+        return form(*((NUMBERS[key][0], self.numbers[key]) for key in keys))
+
+    def _save(self) -> None:
+        protocol = self._edited()
+        self.finish(lambda: _store(protocol, self._protocol), self._done)
+
+    def _edited(self) -> Protocol:
+        values: dict[str, Any] = {key: box.value() for key, box in self.numbers.items()}
+        values["trials"] = round(values["trials"])
+        try:
+            return replace(
+                self._protocol,
+                title=self.title.text().strip(),
+                wording={key: edit.text() for key, edit in self.wording.items()},
+                feedback=self.feedback.currentData(),
+                spoken=self.spoken.isChecked(),
+                eyes_closed=self.eyes_closed.isChecked(),
+                **values,
+            )
+        except InputError as error:  # it names settings as a file spells them
+            keys = "|".join(key for key in NUMBERS if "_" in key)
+            line = re.sub(rf"\b({keys})\b", lambda m: f"“{_short(m[0])}”", str(error))
+            raise InputError(line) from error
+
+
+def _short(key: str) -> str:
+    return NUMBERS[key][0].partition(" (")[0]
+
+
+def _store(edited: Protocol, original: Protocol) -> Protocol:
+    """Save under a new name if the title is new or is a shipped one's; else in place."""
+    if edited.title == original.title:
+        path = save_protocol(edited)
+        if path.stem != original.name:
+            save_protocol(replace(edited, title=f"{edited.title}, edited"), path)
+        return load_protocol(path)
+    return load_protocol(save_protocol(replace(edited, name=_unused(edited.title))))
+
+
+def _unused(title: str) -> str:
+    """Name a file after its title, with a number if that would replace another protocol."""
+    taken = {re.sub(r"\W", "", name.casefold()) for name in protocol_names()}
+    stem = title[:50]
+    names = (stem, *(f"{stem} {number}" for number in range(2, len(taken) + 3)))
+    return next(name for name in names if re.sub(r"\W", "", name.casefold()) not in taken)
+
+
+def _number(key: str, value: float) -> QDoubleSpinBox:
+    _, low, high = NUMBERS[key]
+    box = QDoubleSpinBox()
+    box.setDecimals(0 if key == "trials" else 2)
+    box.setRange(low, high)
+    box.setSingleStep(1 if key == "trials" else 0.05 if high <= 1 else 0.25)
+    box.setValue(value)
+    return box
+
+
+def _tab(layout: QFormLayout) -> QScrollArea:
+    inside, area = QWidget(), QScrollArea()
+    layout.setContentsMargins(14, 14, 14, 14)
+    inside.setLayout(layout)
+    area.setWidget(inside)
+    area.setWidgetResizable(True)
+    return area

@@ -1,0 +1,103 @@
+"""Step 5: how the run went, against what guessing would have scored."""
+
+from PyQt6.QtCore import Qt, QUrl
+from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtWidgets import QWidget
+
+from bci_online.gui.charts import ChanceChart
+from bci_online.gui.link import Link
+from bci_online.gui.pages.base import Page, clock, plain
+from bci_online.gui.widgets import Notice, button, card, column, label, row
+from bci_online.session.result import Result
+from bci_online.session.state import State
+
+_ENDINGS = {"finished": "", "stopped": " (stopped)", "failed": " (ended by an error)"}
+
+
+def _headline(result: Result) -> str:
+    if result.protocol.self_paced:
+        return f"{result.commands} command{'s' * (result.commands != 1)}"
+    if result.accuracy is None:
+        return "No score"
+    return f"{result.accuracy:.0%}, {'above' if result.above_chance else 'not above'} chance"
+
+
+def _details(result: Result) -> str:
+    lines = []
+    if result.model and not result.protocol.self_paced:
+        for name in result.classes:
+            scored = [t for t in result.trials if t.cue == name and t.decision]
+            right = sum(trial.decision == name for trial in scored)
+            lines.append(f"{plain(name)}: {right} of {len(scored)} right")
+        lines.append(f"Rejected or skipped: {result.score.rejected} of {result.score.done}")
+    lines.append(f"Length: {clock(result.duration_s)}")
+    if result.model:
+        lines.append(f"Model: {result.model}")
+    return "\n".join(lines)
+
+
+class ResultPage(Page):
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self.result: Result | None = None
+        self._title, self.headline = label("", "title"), label("", "figure")
+        self.verdict, self.chart = Notice(), ChanceChart()
+        self._try, self.advice = label("What to try", "heading"), label()
+        self.details, self._notices, self._where = label(), label("", "muted"), label("", "muted")
+        self._where.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.again = button("Run &again", link.start, "primary")
+        self.after_visit: QWidget | None = None
+        self._clinic = column()
+        main = card(self.headline, self.verdict, self.chart, self._try, self.advice, None)
+        folder = button("Open its &folder", self._open_folder)
+        side = card(
+            label("This run", "heading"), self.details, self._notices, None, self._where, folder
+        )
+        side.setFixedWidth(380)
+        body = row(main, side, grow=main)
+        other = button("Another pr&otocol", lambda: self.leads_to.emit("protocol"))
+        actions = row(None, other, self.again)
+        self.setLayout(column(self._title, body, self._clinic, actions, grow=body))
+
+    def enter(self) -> None:
+        self.again.setFocus()
+
+    def show_state(self, state: State) -> None:
+        self.again.setEnabled(not state.run and not self.link.busy)
+        if state.result and state.result is not self.result:
+            self.result = state.result
+            self._show(state.result)
+            self._offer_reports()
+
+    def _show(self, result: Result) -> None:
+        self._title.setText(f"{result.protocol.title}{_ENDINGS[result.ending]}")
+        self.headline.setText(_headline(result))
+        scored = result.accuracy is not None and result.needed is not None
+        self.verdict.say(
+            result.verdict, "good" if result.above_chance else "warning" if scored else "info"
+        )
+        self.chart.setVisible(scored)
+        self.chart.show_score(result.accuracy or 0, result.chance, result.needed or 0)
+        self._try.setVisible(bool(result.advice))
+        self.advice.setText("\n".join(f"•  {line}" for line in result.advice))
+        self.details.setText(_details(result))
+        self._notices.setText("\n".join(result.notices))
+        self._where.setText(f"Recorded as {result.recording.name}")
+        self._where.setToolTip(str(result.recording))
+
+    def _offer_reports(self) -> None:
+        if self.after_visit:
+            self.after_visit.hide()
+            self.after_visit.deleteLater()
+            self.after_visit = None
+        if visit := self.link.visit:
+            from bci_online.gui.clinic.after_visit import AfterVisit
+
+            self.after_visit = panel = AfterVisit(visit.patient.id, visit)
+            panel.failed.connect(self.link.failed)
+            self._clinic.addWidget(panel)
+
+    def _open_folder(self) -> None:
+        folder = self.result.recording.parent if self.result else None
+        if folder and not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
+            self.link.failed.emit(f"No file manager opened. The recording is in {folder}.")

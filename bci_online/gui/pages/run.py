@@ -1,0 +1,185 @@
+"""Step 4: the run, as the operator sees it."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QCloseEvent, QShortcut
+from PyQt6.QtWidgets import QLineEdit, QProgressBar, QWidget
+
+from bci_online.gui.charts import MuChart
+from bci_online.gui.choices import recall, remember
+from bci_online.gui.head_map import HeadMap
+from bci_online.gui.link import Link
+from bci_online.gui.pages.base import Page, clock, plain
+from bci_online.gui.pages.outputs import output_summary
+from bci_online.gui.pages.self_paced import SelfPacedControls
+from bci_online.gui.pages.signal import signal_summary
+from bci_online.gui.stage.show import Show
+from bci_online.gui.stage.sound import Sound
+from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
+from bci_online.gui.traces import Traces
+from bci_online.gui.widgets import Notice, button, card, column, label, row
+from bci_online.session.state import RunState, State
+
+_PHASES = {"baseline": "settling", "fixation": "get ready", "gap": "break"}
+
+
+def _progress(run: RunState) -> str:
+    if run.paused:
+        return "Paused"
+    if run.protocol.self_paced:
+        return run.protocol.title
+    scene = run.scene
+    if not scene.trial:
+        return "Settling" if scene.phase == "baseline" else "Waiting for the first cue"
+    doing = plain(scene.cue).lower() if scene.cue else _PHASES.get(scene.phase, "")
+    return f"Trial {scene.trial}{f' of {run.planned}' if run.planned else ''}: {doing}"
+
+
+def _score(run: RunState) -> tuple[str, str]:
+    if run.model is None:
+        return str(run.score.done), "trials recorded, with no model to score them"
+    if run.protocol.self_paced:
+        return str(run.command.number if run.command else 0), "commands so far"
+    score = run.score
+    figure = "\N{EN DASH}" if score.accuracy is None else f"{score.accuracy:.0%}"
+    tally = f"{score.correct} of {score.scored} right, {score.rejected} rejected"
+    return figure, f"{tally}\nChance is {1 / len(run.classes):.0%}"
+
+
+class RunPage(Page):
+    def __init__(self, link: Link, sound: Sound) -> None:
+        super().__init__(link)
+        self._sound = sound
+        self.staged = Show(link, sound)
+        self.participant = ParticipantWindow(self.staged)
+        self.stage = Stage(self.staged, watched=lambda: not self.participant.isVisible())
+        self.stage.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.stage.setMinimumSize(360, 220)
+        self.progress = label("", "title", wrap=False)
+        self._clock, self._bar = label("", "muted", wrap=False), QProgressBar()
+        self._bar.setTextVisible(False)
+        self.pause = button("Pause (P)", self._toggle_pause)
+        self.skip = button("Skip trial (S)", self._skip)
+        self.full_screen = button("Full screen (F11)", self._toggle_window)
+        self.note = QLineEdit()
+        self.note.setAccessibleName("Note")
+        self.note.setPlaceholderText("Add a note (N), then Enter")
+        self.note.returnPressed.connect(self.keep_note)
+        self.controls = SelfPacedControls(self.staged)
+        self.figure, self.tally = label("", "figure", wrap=False), label("", "muted")
+        self.outputs, self.signal, self.notices = Notice(), Notice(), Notice()
+        self.mu, self.head = MuChart(), HeadMap()
+        self.traces = Traces(link.traces, rows=8)
+        self._decoder = label("", "muted")
+        self._recording: object = None
+        self._lay_out()
+        for window in (self, self.participant):
+            self._bind_keys(window)
+        QShortcut("N", self).activated.connect(self.note.setFocus)
+        link.changed.connect(self._follow)
+        self._follow()
+
+    def _lay_out(self) -> None:
+        top = row(self.progress, None, self._clock, self.pause, self.skip, self.full_screen)
+        view = column(self.stage, self.controls, self.notices, self.note, grow=self.stage)
+        score = card(row(self.figure, self.tally, grow=self.tally), self._decoder, self.outputs)
+        mu = card(label("Mu rhythm by hemisphere", "heading"), self.mu)
+        quality = card(self.signal, self.head, grow=self.head)
+        traces = card(self.traces)
+        lower = row(quality, traces)
+        lower.setStretch(0, 1)
+        lower.setStretch(1, 1)
+        upper = row(score, mu)
+        upper.setStretch(0, 1)
+        upper.setStretch(1, 1)
+        body = row(view, column(upper, lower, grow=lower))
+        body.setStretch(0, 1)
+        body.setStretch(1, 1)
+        self.setLayout(column(top, self._bar, body, grow=body))
+
+    def _bind_keys(self, window: QWidget) -> None:
+        for key, action in (
+            ("P", self._toggle_pause),
+            ("S", self._skip),
+            ("F11", self._toggle_window),
+        ):
+            shortcut = QShortcut(key, window)
+            shortcut.setAutoRepeat(False)
+            shortcut.activated.connect(action)
+
+    def enter(self) -> None:
+        self.stage.setFocus()
+
+    def show_state(self, state: State) -> None:
+        self.signal.say(*signal_summary(state))
+        self.outputs.say(*output_summary(state.outputs))
+        self.head.show_quality(state.source.channels, None if state.fault else state.quality)
+        self.traces.show_channels(state.source.channels)
+        self.mu.add(state.mu)
+        if run := state.run:
+            self._show_run(run)
+
+    def _show_run(self, run: RunState) -> None:
+        self.progress.setText(_progress(run))
+        self._clock.setText(clock(run.elapsed_s))
+        self._bar.setMaximum(run.planned or 1)
+        self._bar.setValue(run.scene.trial if run.planned else 0)
+        self.pause.setText("Resume (P)" if run.paused else "Pause (P)")
+        self.skip.setEnabled(not run.paused)
+        figure, tally = _score(run)
+        self.figure.setText(figure)
+        self.tally.setText(tally)
+        idle = f"No decision: {(run.reason or '').partition('.')[0].lower()}"
+        self._decoder.setText(f"Decoding with {run.model}" if run.probabilities else idle)
+        needed = run.protocol.spoken or run.protocol.eyes_closed or run.protocol.tone_s
+        sound = self._sound.problem(run.protocol.spoken) if needed else ""
+        self.notices.say(" ".join((*run.notices, sound)).strip(), "warning")
+
+    def _follow(self) -> None:
+        run = self.link.state.run if self.link.state else None
+        recording = run.recording if run else None
+        if recording == self._recording:
+            return
+        self._recording = recording
+        if run:
+            self._begin(run)
+        elif self.participant.screen() is self.screen():
+            self.participant.hide()  # it would cover the result
+
+    def _begin(self, run: RunState) -> None:
+        self.mu.history.clear()
+        self.controls.begin(run.protocol.sensitivity)
+        self.controls.setVisible(run.protocol.self_paced)
+        self.skip.setVisible(not run.protocol.self_paced)
+        self._bar.setVisible(bool(run.planned))
+        if other_screen(self) or recall("full_screen"):
+            self._open_window()
+
+    def _open_window(self) -> None:
+        second = other_screen(self)
+        self.participant.fill(second or self.screen(), take_keys=second is None)
+
+    def _toggle_window(self) -> None:
+        opening = not self.participant.isVisible()
+        if other_screen(self) is None:
+            remember("full_screen", "yes" * opening)
+        if opening:
+            self._open_window()
+        else:
+            self.participant.hide()
+
+    def _toggle_pause(self) -> None:
+        if run := self.staged.run:
+            self.link.tell(lambda engine: engine.resume() if run.paused else engine.pause())
+
+    def _skip(self) -> None:
+        self.link.tell(lambda engine: engine.skip())
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.participant.close()
+
+    def keep_note(self) -> None:
+        if (text := self.note.text().strip()) and self.link.running:
+            self.link.tell(lambda engine: engine.note(text))
+            self.note.clear()
+            self.note.setPlaceholderText(f"Noted at {self._clock.text()}. Add another (N)")
+        self.stage.setFocus()

@@ -1,0 +1,64 @@
+"""The operator's controls for a self-paced run."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QSlider, QWidget
+
+from bci_online.gui.pages.menu_editor import MenuEditor
+from bci_online.gui.stage.show import Show
+from bci_online.gui.tasks import background
+from bci_online.gui.widgets import button, choice, form, row, select
+from bci_online.session.board import Menu, load_menu, menu_names
+
+_ACTIVITIES = (("Steering game", "game"), ("Choice board", "board"), ("Practice bar", "bar"))
+_NOTCHES = 20
+
+
+class SelfPacedControls(QWidget):
+    def __init__(self, show: Show) -> None:
+        super().__init__()
+        self._show, link = show, show.link
+        self.activity = choice(_ACTIVITIES)
+        self.activity.setAccessibleName("Activity")
+        self.activity.currentIndexChanged.connect(self._switch)
+        self.menus = choice((name, name) for name in menu_names())
+        self.menus.setAccessibleName("Menu")
+        self.menus.setMinimumContentsLength(8)
+        self.menus.currentIndexChanged.connect(self._load)
+        self.edit = button("&Edit…", self._edit)
+        self.sensitivity = QSlider(Qt.Orientation.Horizontal)
+        self.sensitivity.setRange(0, _NOTCHES)
+        self.sensitivity.setPageStep(2)
+        self.sensitivity.setToolTip("Higher: commands come sooner, and more often by mistake")
+        self.sensitivity.valueChanged.connect(
+            lambda notch: link.tell(lambda engine: engine.set_sensitivity(notch / _NOTCHES))
+        )
+        slider = form(("Sensiti&vity", self.sensitivity))
+        self.setLayout(row(self.activity, self.menus, self.edit, slider, grow=slider))
+        self._switch()
+        self._load()
+
+    def begin(self, sensitivity: float) -> None:
+        self.sensitivity.blockSignals(True)
+        self.sensitivity.setValue(round(sensitivity * _NOTCHES))
+        self.sensitivity.blockSignals(False)
+
+    def _switch(self) -> None:
+        self._show.set_activity(self.activity.currentData())
+        for widget in (self.menus, self.edit):
+            widget.setVisible(self._show.activity == "board")
+
+    def _load(self) -> None:
+        name = self.menus.currentData()
+        background(self, lambda: load_menu(name), self._use, self._show.link.failed.emit)
+
+    def _use(self, menu: Menu) -> None:
+        if menu.name == self.menus.currentData():
+            self._show.set_menu(menu)
+
+    def _edit(self) -> None:
+        if self._show.menu:
+            MenuEditor(self, self._show.menu, self._edited).open()
+
+    def _edited(self, menu: Menu) -> None:
+        select(self.menus, menu.name)
+        self._use(menu)

@@ -1,0 +1,88 @@
+"""Step 2: see that every electrode gives EEG."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QPlainTextEdit
+
+from bci_online.gui.head_map import KEY, HeadMap
+from bci_online.gui.link import Link
+from bci_online.gui.pages.base import Page
+from bci_online.gui.tasks import background
+from bci_online.gui.traces import Traces
+from bci_online.gui.widgets import Notice, Tone, button, card, column, label, row, set_role
+from bci_online.session.state import State
+from bci_online.sources.base import BoardSettings
+from bci_online.sources.connect import describe_source
+from calibration_free.signal.quality import Status
+
+
+def signal_summary(state: State) -> tuple[str, Tone]:
+    if state.fault:
+        return state.fault, "error"
+    if state.quality is None:
+        return "Waiting for the first samples…", "info"
+    statuses = zip(state.quality.channels, state.quality.status, strict=True)
+    bad = [f"{name} {status.value}" for name, status in statuses if status is not Status.GOOD]
+    if len(bad) > 3:
+        return f"{len(bad)} of {len(state.quality.channels)} channels need attention.", "warning"
+    if bad:
+        return f"Check: {', '.join(bad)}.", "warning"
+    if state.quality.warning:
+        return state.quality.warning, "warning"
+    return f"All {len(state.quality.channels)} channels look good.", "good"
+
+
+class SignalPage(Page):
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self.traces = Traces(link.traces, rows=16)
+        self.head = HeadMap()
+        self.summary = Notice()
+        self.advice = QPlainTextEdit()
+        self.advice.setReadOnly(True)
+        self.advice.setAccessibleName("What to do")
+        self.advice.setFixedHeight(116)
+        key = label(KEY, "muted")
+        key.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._map = button("&Name the electrodes…", self._map_channels)
+        self.next = button("Choose a pr&otocol", lambda: self.leads_to.emit("protocol"))
+        self.start = button("", link.start, "primary")
+        quality = card(self.summary, self.head, key, self.advice, grow=self.head)
+        body = row(card(self.traces), quality)
+        body.setStretch(0, 3)
+        body.setStretch(1, 2)
+        actions = row(self._map, None, self.next, self.start)
+        self.setLayout(column(label("Check the signal", "title"), body, actions, grow=body))
+
+    def enter(self) -> None:
+        plan = self.link.plan
+        ready = bool(plan and self.link.visit)
+        self.start.setVisible(ready)
+        self.start.setText(f"&Start “{plan.protocol.title}”" if plan else "")
+        set_role(self.next, "" if ready else "primary")
+        self._map.setVisible(
+            bool(self.link.connection and self.link.connection.kind != "simulator")
+        )
+        (self.start if ready else self.next).setFocus()
+
+    def show_state(self, state: State) -> None:
+        self.traces.show_channels(state.source.channels)
+        self.head.show_quality(state.source.channels, None if state.fault else state.quality)
+        self.summary.say(*signal_summary(state))
+        self._map.setEnabled(not state.run)
+        self.start.setEnabled(not state.run and not self.link.busy)
+        problems = state.quality.problems() if state.quality and not state.fault else []
+        text = "\n".join((*problems, *state.source.warnings))
+        if text != self.advice.toPlainText():
+            self.advice.setPlainText(text)
+        self.advice.setVisible(bool(text))
+
+    def _map_channels(self) -> None:
+        if (connection := self.link.connection) is None:
+            return
+        board = connection.options.get("board", BoardSettings())
+        background(
+            self,
+            lambda: describe_source(connection.spec, board=board),
+            lambda candidate: self.link.mapping_needed.emit(connection, candidate),
+            self.link.failed.emit,
+        )

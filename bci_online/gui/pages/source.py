@@ -1,0 +1,115 @@
+"""Step 1: choose where the EEG comes from."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from PyQt6.QtWidgets import QListWidget, QStackedWidget
+
+from bci_online.gui.choices import Connection, recall, remember
+from bci_online.gui.link import Link
+from bci_online.gui.pages.base import Page
+from bci_online.gui.pages.source_panels import (
+    BoardPanel,
+    FilePanel,
+    LslPanel,
+    Panel,
+    SimulatorPanel,
+)
+from bci_online.gui.tasks import background
+from bci_online.gui.widgets import button, card, choice, column, form, label, row, select
+from calibration_free.errors import InputError, describe
+
+if TYPE_CHECKING:
+    from bci_online.sources.profiles import Profile
+
+_AS_LABELLED = "None: use the source's own channel names"
+
+
+def _list_profiles() -> "list[Profile]":
+    from bci_online.sources.profiles import list_profiles
+
+    return list_profiles()
+
+
+class SourcePage(Page):
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self.kinds = QListWidget()
+        self.kinds.setAccessibleName("Kind of source")
+        self.kinds.setFixedWidth(310)
+        self.kinds.setWordWrap(True)
+        self.lsl, self.board, self.file = LslPanel(), BoardPanel(), FilePanel()
+        self.simulator = SimulatorPanel()
+        self._panels: tuple[Panel, ...] = (self.lsl, self.board, self.file, self.simulator)
+        self._stack = QStackedWidget()
+        self._profiles: dict[str, Profile] = {}
+        self.profile = choice([(_AS_LABELLED, None)])
+        self.profile.currentIndexChanged.connect(self._explain)
+        self.about = label("", "muted")
+        self.connect_button = button("&Connect", self._connect, "primary")
+        for panel in self._panels:
+            self.kinds.addItem(panel.title)
+            self._stack.addWidget(panel)
+            panel.picked.connect(self._suggest)
+            panel.chosen.connect(self._connect)
+            panel.failed.connect(link.failed)
+        self.kinds.currentRowChanged.connect(self._switch)
+        self.kinds.itemActivated.connect(self._connect)
+        names = [type(panel).__name__ for panel in self._panels]
+        self.kinds.setCurrentRow(names.index(recall("kind")) if recall("kind") in names else 0)
+        link.arranged.connect(lambda: self.connect_button.setEnabled(not link.busy))
+        profile = form(("Headset &profile", self.profile))
+        detail = card(self._stack, profile, self.about, grow=self._stack)
+        body = row(self.kinds, detail, grow=detail)
+        title = label("Where does the EEG come from?", "title")
+        self.setLayout(column(title, body, row(None, self.connect_button), grow=body))
+
+    @property
+    def panel(self) -> Panel:
+        return self._panels[self.kinds.currentRow()]
+
+    def enter(self) -> None:
+        self.kinds.setFocus()
+        background(self, _list_profiles, self._offer, self.link.failed.emit)
+
+    def connection(self) -> Connection:
+        return replace(self.panel.connection(), profile=self.profile.currentData())
+
+    def _offer(self, profiles: "list[Profile]") -> None:
+        chosen = self.profile.currentData()
+        self._profiles = {profile.name: profile for profile in profiles}
+        self.profile.clear()
+        self.profile.addItem(_AS_LABELLED, None)
+        for profile in profiles:
+            self.profile.addItem(profile.title, profile.name)
+        select(self.profile, chosen)
+
+    def _switch(self, index: int) -> None:
+        self._stack.setCurrentIndex(index)
+        self._suggest()
+
+    def _suggest(self) -> None:
+        select(self.profile, self.panel.candidate.profile if self.panel.candidate else None)
+        self._explain()
+
+    def _explain(self) -> None:
+        candidate, profile = self.panel.candidate, self._profiles.get(self.profile.currentData())
+        text = ""
+        if profile and profile.channels:
+            cap = " ".join(profile.channels[:32]) + " …" * (len(profile.channels) > 32)
+            suggested = candidate and candidate.profile == profile.name
+            text = f"{'Suggested. Check that this is your cap' if suggested else 'Cap'}: {cap}"
+        elif candidate and candidate.needs_mapping:
+            text = "It does not name its electrodes. Choose a profile, or connect and name them."
+        self.about.setText(text)
+
+    def _connect(self) -> None:
+        if self.link.busy:
+            return
+        try:
+            connection = self.connection()
+        except InputError as error:
+            self.link.failed.emit(describe(error))
+            return
+        remember("kind", type(self.panel).__name__)
+        self.link.connect_to(connection, lambda: self.leads_to.emit("signal"))

@@ -1,0 +1,95 @@
+"""Live EEG traces."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtWidgets import QComboBox, QScrollBar, QWidget
+
+from bci_online.gui import theme
+from bci_online.gui.widgets import column, label, row
+from calibration_free.arrays import Floats
+
+SECONDS = 5.0
+_DRAWN_HZ = 125  # enough for a band that ends near 40 Hz, and cheap to paint
+_SPACINGS_UV = (20, 50, 100, 200, 500, 2000)
+
+
+class Traces(QWidget):
+    """Shows `rows` channels at a time, so that painting costs the same for any cap."""
+
+    def __init__(self, read: Callable[[float], tuple[Floats, float] | None], rows: int) -> None:
+        super().__init__()
+        self._read, self._rows = read, rows
+        self._channels: tuple[str, ...] = ()
+        self._plot = _plot()
+        self._curve = pg.PlotCurveItem(pen=pg.mkPen(theme.TEXT), skipFiniteCheck=True)
+        self._plot.addItem(self._curve)
+        self._scroll = QScrollBar(Qt.Orientation.Vertical)
+        self._scroll.setAccessibleName("Channels shown")
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._scroll.setPageStep(rows)
+        self._scroll.valueChanged.connect(self._name_rows)
+        self._spacing = QComboBox()
+        self._spacing.setAccessibleName("Distance between traces")
+        for microvolts in _SPACINGS_UV:
+            self._spacing.addItem(f"{microvolts} µV a row", microvolts)
+        self._spacing.setCurrentIndex(2)
+        top = row(label(f"EEG, last {SECONDS:g} s", "heading", wrap=False), None, self._spacing)
+        plot = row(self._plot, self._scroll, grow=self._plot)
+        self.setLayout(column(top, plot, grow=plot))
+        self._timer = QTimer(self)
+        self._timer.setInterval(80)
+        self._timer.timeout.connect(self.refresh)
+
+    def show_channels(self, channels: Sequence[str]) -> None:
+        if tuple(channels) == self._channels:
+            return
+        self._channels = tuple(channels)
+        self._scroll.setMaximum(max(0, len(channels) - self._rows))
+        self._scroll.setVisible(len(channels) > self._rows)
+        self._scroll.setValue(channels.index("C3") - 1 if "C3" in channels else 0)
+        self._curve.clear()
+        self._name_rows()
+
+    def _name_rows(self) -> None:
+        first = self._scroll.value()
+        names = self._channels[first : first + self._rows]
+        self._plot.getAxis("left").setTicks([[(-i, name[:7]) for i, name in enumerate(names)]])
+        self._plot.setYRange(0.2 - len(names), 0.8, padding=0)
+
+    def refresh(self) -> None:
+        recent = self._read(SECONDS)
+        if recent is None or len(recent[0]) < 2:
+            return
+        (data, sfreq), first = recent, self._scroll.value()
+        stride = max(1, int(sfreq // _DRAWN_HZ))
+        shown = np.nan_to_num(data[::stride, first : first + self._rows].T)
+        n_rows, n_samples = shown.shape
+        heights = np.clip(shown / self._spacing.currentData(), -1, 1) - np.arange(n_rows)[:, None]
+        times = np.arange(1 - n_samples, 1) * stride / sfreq
+        joined = np.tile(times < 0, n_rows)  # one curve, broken between channels
+        self._curve.setData(np.tile(times, n_rows), heights.ravel(), connect=joined)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._timer.start()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self._timer.stop()
+
+
+def _plot() -> pg.PlotWidget:
+    plot = pg.PlotWidget(background=theme.CARD, enableMenu=False)
+    plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    plot.setMouseEnabled(False, False)
+    plot.hideButtons()
+    plot.hideAxis("bottom")
+    plot.setXRange(-SECONDS, 0, padding=0)
+    names = plot.getAxis("left")
+    names.setPen(theme.CARD)
+    names.setTextPen(theme.TEXT)
+    names.setStyle(tickFont=theme.font(14), tickLength=0)
+    names.setWidth(58)
+    return plot

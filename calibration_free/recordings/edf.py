@@ -80,8 +80,9 @@ class _Samples:
         if signal.count != self.count:
             edges = np.arange(self.count) * signal.count // self.count
             digital = np.maximum.reduceat(digital, edges, axis=1)  # keeps a short pulse
-        if self.records.width == 3 and signal.label.casefold() == "status":
-            return (digital.ravel() & 0xFFFF).astype(float)  # BioSemi's top byte is its own state
+        # BioSemi's codes are digital, under a byte of its own. Exporters stretch theirs instead.
+        if self.records.width == 3 and signal.label.casefold() == "status" and signal.gain > 0.01:
+            return (digital.ravel() & 0xFFFF).astype(float)
         values = digital.ravel() * signal.gain + signal.offset
         return values.round() if is_trigger(signal.label) else values
 

@@ -60,11 +60,12 @@ def read_recording(
         return to_recording(table, path.name, channels, sfreq, microvolts_per_unit)
 
 
-def column_labels(path: str | Path) -> tuple[str, ...]:
-    """Return the file's label for each column that `channels` counts; empty where it has none."""
+def read_columns(path: str | Path) -> tuple[tuple[str, ...], float | None]:
+    """Return the labels of the columns that `channels` counts, and the rate if it is known."""
     path, stream = _split(Path(path).expanduser())
     with reading(path):
-        return tuple(column.label for column in _read(_main_file(path.absolute()), stream).columns)
+        table = _read(_main_file(path.absolute()), stream)
+    return tuple(column.label for column in table.columns), table.sfreq
 
 
 @contextmanager
@@ -100,7 +101,7 @@ def _check_file(path: Path) -> None:
     if not path.exists():
         raise InputError(f"There is no such file in {path.absolute().parent}. Check the path.")
     if not path.is_file():
-        raise InputError("It is not a file. If it is a folder, choose a recording in it.")
+        raise InputError("It is a folder or a device. Choose a recording's file.")
     if not path.stat().st_size:
         raise InputError("It is empty. Choose another recording.")
     check_size(path.stat().st_size, MAX_FILE_BYTES)

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ def read_text(path: str | Path) -> str:
         if path.exists() and not path.is_file():
             raise InputError("It is not a file. Give the path of one.")
         check_size(path.stat().st_size, MAX_SETTINGS_BYTES)
-        return decode(path.read_bytes())
+        return unicodedata.normalize("NFC", decode(path.read_bytes()))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except InputError as error:
@@ -75,7 +76,9 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     """Read TOML, forgiving slips that have only one meaning. Keys come back in lower case."""
     text = read_text(path)
     try:
-        return _fold_keys(_parse(text.split("\n")))
+        if table := _parse(text.split("\n")):
+            return _fold_keys(table)
+        raise InputError("It sets nothing. Write each setting as key = value.")
     except (ValueError, RecursionError) as error:  # tomllib's limits on digits and on nesting
         cause = error if isinstance(error, InputError) else "It is not valid TOML. Correct it."
         raise InputError(f"Cannot read {Path(path).name}. {cause}") from error

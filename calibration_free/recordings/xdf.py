@@ -2,8 +2,10 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from calibration_free.recordings.xdf_streams import XdfStream, read_streams
 
 FORMAT_VERSION = 1  # the newest of our own recordings that this reader knows
 _MAX_RESETS = 1000
+_OPENBCI_RANGE_UV = 4.5e6 / 24  # the ADS1299 at its default gain
 _Log = list[tuple[float, dict[str, Any]]]
 
 
@@ -44,6 +47,7 @@ def read_xdf(path: Path, wanted: str = "") -> Table:
     table.events = [event for event in table.events if event.onset_s not in abandoned]
     table.excluded = _stimulated(log)
     table.warnings = list(_warnings(eeg, times, table.events))
+    _scale_openbci_counts(table, eeg)
     return table
 
 
@@ -106,6 +110,19 @@ def _columns(stream: XdfStream) -> list[Column]:
     if (stream.kind, stream.n_channels, stream.sfreq) == ("Data", 17, 250):  # the Unicorn
         return columns[:8] + [Column("", "misc")] * 9
     return columns
+
+
+def _scale_openbci_counts(table: Table, eeg: XdfStream) -> None:
+    """Some OpenBCI bridges send the converter's counts, and say nothing of it."""
+    if not re.match("(?i)obci|openbci", eeg.name) or any(c.microvolts for c in table.columns):
+        return
+    if np.median(np.abs(eeg.read(0, 100).astype(float))) > 1.01 * _OPENBCI_RANGE_UV:
+        scale = _OPENBCI_RANGE_UV / (2**23 - 1)
+        table.columns = [replace(column, microvolts=scale) for column in table.columns]
+        table.warnings.append(
+            "The values are beyond an OpenBCI board's range in microvolts, so they are taken as "
+            f"counts of {scale:.5f} µV."
+        )
 
 
 def _events(stream: XdfStream, eeg: XdfStream, epochs: list[clock.Epoch]) -> list[Event]:

@@ -7,7 +7,7 @@ import pytest
 
 from calibration_free.errors import InputError
 from calibration_free.recordings.exports import BOARDS
-from calibration_free.recordings.read import column_labels, read_recording
+from calibration_free.recordings.read import read_columns, read_recording
 
 EEG = np.random.default_rng(0).normal(0, 900, (600, 16)).round(3)
 OPENBCI = ["%OpenBCI Raw EEG Data", "%Number of channels = 8", "%Sample Rate = 250.0 Hz"]
@@ -164,7 +164,7 @@ def test_a_table_with_no_rate_asks_for_one(opened, tmp_path):
     content = text(rows(lambda i: numbers(i, 3)))
     with pytest.raises(InputError, match="--sfreq"):
         opened(content)
-    assert column_labels(tmp_path / "export.csv") == ("", "", "")
+    assert read_columns(tmp_path / "export.csv") == (("", "", ""), None)
     assert opened(content, sfreq=128, channels=["C3", "-", "C4"]).channels == ("C3", "C4")
 
 

@@ -130,6 +130,15 @@ def test_other_rates_leave_the_eeg_alone_and_keep_their_triggers(tmp_path):
     assert events(recording) == [(1, "5"), (3, "6")]
 
 
+@pytest.mark.parametrize("biosemi", [True, False])
+def test_a_bdf_status_channel(tmp_path, biosemi):
+    codes = np.repeat([0.0, 2, 0, 3], 250) + biosemi * 0x1C0000
+    limits = (-(2**23), 2**23 - 1) if biosemi else None
+    status = edfio.BdfSignal(codes, 250, label="Status", physical_range=limits)
+    edfio.Bdf([edfio.BdfSignal(DATA[:, 0], 250, label="C3"), status]).write(tmp_path / "a.bdf")
+    assert events(read_recording(tmp_path / "a.bdf")) == [(1, "2"), (3, "3")]
+
+
 def test_a_discontinuous_edf_keeps_its_gap(tmp_path):
     write_edf(path := tmp_path / "a.edf", DATA, LABELS, 250, [(3.5, "T1")])
     content = path.read_bytes().replace(b"EDF+C", b"EDF+D")

@@ -52,8 +52,9 @@ def test_slips_with_one_meaning_are_forgiven(tmp_path, clean, typed):
         (b"trials: 20\na = 1", "Line 1"),
         ('a = 1\nrest = "Отдых"'.encode("cp1251"), "Line 2 .* UTF-8"),
         (b"#" * 2_000_000, "limit"),
+        (b"", "sets nothing"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_ambiguous_is_named(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

@@ -173,7 +173,9 @@ def test_real_files_agree_with_pyxdf(real_data, name):
     theirs = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
     cued, signal = sorted(theirs, key=lambda stream: len(stream["time_stamps"]))
     recording = read_recording(path)
-    np.testing.assert_array_equal(recording.read(0, recording.n_samples), signal["time_series"])
+    scale = 0.02235 if "openbci" in name else 1  # that one holds counts
+    data = recording.read(0, recording.n_samples)
+    np.testing.assert_allclose(data, signal["time_series"] * scale, rtol=1e-3)
     assert read_streams(path)[0].strings == [row[0] for row in cued["time_series"]]
     onsets = cued["time_stamps"] - signal["time_stamps"][0]
     np.testing.assert_allclose([event.onset_s for event in recording.events], onsets, atol=0.002)

@@ -18,36 +18,40 @@ from calibration_free.recordings.xdf_streams import read_streams
 
 PARTS = 12  # an outage follows each but the last: a drop-out, then a reconnection, in turn
 OUTAGES_S = 60.0  # allowed for them all
-MEMORY_MB, GROWTH_MB = 500, 20
+MEMORY_MB, GROWTH_MB = 500, 15
+BUFFERS_MB = 45  # after reconnections the allocator keeps up to three of liblsl's 15 MB queues
 
 
 @dataclass
 class Soak:
     sent: int = 0
     latencies: list[list[float]] = field(default_factory=list)  # of each part
-    memory_mb: list[float] = field(default_factory=list)  # at the end of each part
-    peak_mb: float = 0.0
+    memory_mb: list[list[float]] = field(default_factory=list)  # through each part
 
 
 def stream(headset: rig.Headset, child: rig.Child, seconds: float) -> Soak:
     soak = Soak()
     headset.connect(child)
     for part in range(PARTS):
-        latencies = []
+        latencies, memory = [], [_memory_mb(child)]
         for _ in range(10):
             latencies += headset.stream(seconds / PARTS / 10)
-            child.check()
-            memory = sum(process.memory_info().rss for process in child.family()) / 1e6
-            soak.peak_mb = max(soak.peak_mb, memory)
+            memory.append(_memory_mb(child))
         reconnect = part % 2 and part < PARTS - 1
         latencies += headset.restart() if reconnect else headset.fall_silent(2.0)
         soak.latencies.append(latencies)
         soak.memory_mb.append(memory)
         print(
-            f"  part {part + 1} of {PARTS}: {len(latencies)} decisions, {memory:.0f} MB", flush=True
+            f"  part {part + 1} of {PARTS}: {len(latencies)} decisions, {memory[-1]:.0f} MB",
+            flush=True,
         )
     soak.sent = headset.sent
     return soak
+
+
+def _memory_mb(child: rig.Child) -> float:
+    child.check()
+    return sum(process.memory_info().rss for process in child.family()) / 1e6
 
 
 def count_faults(recording: Path, headset: rig.Headset) -> tuple[int, int]:
@@ -65,7 +69,8 @@ def judge(soak: Soak, lost: int, wrong: int) -> list[tuple[str, bool]]:
     quarter = PARTS // 4
     early = rig.median_and_p99_ms(np.concatenate(soak.latencies[1 : 1 + quarter]).tolist())
     late = rig.median_and_p99_ms(np.concatenate(soak.latencies[-quarter:]).tolist())
-    growth = soak.memory_mb[-1] - soak.memory_mb[1]
+    memory = np.array(soak.memory_mb)
+    growth, overall = (memory[1:, -1] - memory[1:, 0]).sum(), memory[-1, -1] - memory[1, 0]
     resumed = sum(map(bool, soak.latencies[1:]))
     return [
         (f"{soak.sent} samples sent, {lost} lost, {wrong} changed", lost == wrong == 0),
@@ -76,8 +81,9 @@ def judge(soak: Soak, lost: int, wrong: int) -> list[tuple[str, bool]]:
             late[0] <= 1.5 * early[0],
         ),
         (
-            f"memory: {soak.peak_mb:.0f} MB at most, {growth:+.1f} MB over the run",
-            soak.peak_mb < MEMORY_MB and growth < GROWTH_MB,
+            f"memory: {memory.max():.0f} MB at most; {growth:+.1f} MB while streaming, "
+            f"{overall:+.1f} MB with the outages",
+            memory.max() < MEMORY_MB and growth < GROWTH_MB and overall < GROWTH_MB + BUFFERS_MB,
         ),
     ]
 

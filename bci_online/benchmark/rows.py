@@ -22,7 +22,7 @@ from bci_online.benchmark.rig import (
     simulated,
 )
 from bci_online.home import data_folder
-from calibration_free.decoders.base import FitOptions
+from calibration_free.decoders.base import STEPS_PER_SECOND, FitOptions
 from calibration_free.decoders.model import Model
 from calibration_free.decoders.registry import decoder_type
 from calibration_free.errors import InputError
@@ -160,13 +160,13 @@ def _seconds_to_end(*command: str) -> float:
 
 
 def paint(scale: float) -> Iterator[Row]:
-    seconds = SETTLE_S + 60 * scale
+    seconds, settling = 2 * SETTLE_S + 60 * scale, round(SETTLE_S * STEPS_PER_SECOND)
     command = ("bci_online.benchmark.window", f"lsl:{STREAM}", "free", str(seconds))
     with Headset() as headset, Child(*command) as child:
         headset.connect(child)
         while child.process.poll() is None:
             headset.stream(1.0)
-        median, worst = median_and_p99_ms(paint_latencies(child))
+        median, worst = median_and_p99_ms(paint_latencies(child)[settling:])
     yield Row(
         "Decision to painted feedback, traces open",
         f"p99 {worst:.1f} ms (median {median:.1f})",

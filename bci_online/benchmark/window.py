@@ -21,7 +21,7 @@ def main(source: str, protocol: str, seconds: str) -> None:
         latencies = run_window(engine, float(seconds))
     if engine.state.error:
         sys.exit(engine.state.error)
-    print(json.dumps(latencies))
+    print(json.dumps(list(latencies)))
 
 
 if __name__ == "__main__":

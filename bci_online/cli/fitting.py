@@ -1,0 +1,122 @@
+"""What `train` and `evaluate` share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bci_online.cli import options
+
+if TYPE_CHECKING:
+    from calibration_free.decoders.base import Adapt
+    from calibration_free.recordings.recording import Recording
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE, as in epochs=20")
+    return name, _value(value)
+
+
+def _value(text: str) -> Any:
+    """JSON, or what is easier to type: a word, or a list with commas."""
+    try:
+        return json.loads(text.lower() if text.lower() in ("true", "false") else text)
+    except ValueError:
+        return [_value(part.strip()) for part in text.split(",")] if "," in text else text
+
+
+def _seed(text: str) -> int:
+    return 0 if text == "0" else options.count(text)
+
+
+def add_fitting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change one of the method's settings; may be repeated",
+    )
+    add(
+        "--interval",
+        nargs=2,
+        type=float,
+        metavar=("START", "END"),
+        help="seconds after the cue to use (default: the method's own)",
+    )
+    add("--seed", type=_seed, default=0, help="the same seed gives the same result (default 0)")
+    add("--overwrite", action="store_true", help="replace what is already at --out")
+    options.add_decoding(parser)
+
+
+def adapt(args: argparse.Namespace) -> "Adapt":
+    return args.adapt or "align"
+
+
+def interval(args: argparse.Namespace) -> tuple[float, float] | None:
+    return (args.interval[0], args.interval[1]) if args.interval else None
+
+
+def reader(args: argparse.Namespace) -> Callable[[Path], "Recording"]:
+    from bci_online.sources.files import open_recording
+
+    def read(path: Path) -> "Recording":
+        recording = open_recording(path, args.profile, args.channels, args.sfreq)
+        for line in recording.warnings:
+            print(f"warning: {path.name}: {line}", file=sys.stderr)
+        return recording
+
+    return read
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """Show one bar a stage on a terminal, and a line for each tenth in a log."""
+    from tqdm import tqdm
+
+    bars: dict[str, Any] = {}
+    tenths: dict[str, int] = {}
+
+    def draw(stage: str, share: float) -> None:
+        if stage not in bars:
+            for earlier in bars.values():
+                earlier.close()
+            layout = "{desc:<22} {percentage:3.0f}% |{bar:30}| {elapsed}, {remaining} left"
+            bars[stage] = tqdm(desc=stage, total=1.0, bar_format=layout)
+        bars[stage].update(min(share, 1.0) - bars[stage].n)
+
+    def log(stage: str, share: float) -> None:
+        if tenths.get(stage) != int(share * 10):
+            tenths[stage] = int(share * 10)
+            print(f"{stage}: {share:.0%}", file=sys.stderr, flush=True)
+
+    try:
+        yield draw if sys.stderr.isatty() else log
+    finally:
+        for bar in bars.values():
+            bar.close()
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[Path]:
+    """Keep checkpoints if the work is interrupted, and remove them once it is done."""
+    if any(folder.rglob("*.checkpoint")):
+        print(f"Resuming from {folder}.", file=sys.stderr)
+    try:
+        yield folder
+    except KeyboardInterrupt:
+        print("\nStopped. Run the same command again to resume.", file=sys.stderr)
+        raise
+    for pattern in ("*.checkpoint", "*.part"):
+        for path in folder.rglob(pattern):
+            path.unlink()
+    for path in (*folder.glob("*/"), folder):
+        if path.is_dir() and not any(path.iterdir()):
+            path.rmdir()

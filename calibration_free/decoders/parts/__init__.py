@@ -1,0 +1,1 @@
+"""What the published methods share: settings, electrodes, alignment, CSP and window keeping."""

@@ -1,0 +1,156 @@
+"""The decoders as scikit-learn estimators, for MOABB and other benchmarks on epochs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from calibration_free.arrays import Floats
+from calibration_free.classes import CLASSES, class_of
+from calibration_free.decoders.base import FitOptions, Interval
+from calibration_free.decoders.model import Model, load_model
+from calibration_free.errors import InputError
+from calibration_free.offline import decode_sitting
+from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.signal.montage import standard_names
+from calibration_free.stream import Trial
+from calibration_free.training.fitting import fit
+
+__all__ = ["DecoderClassifier", "PretrainedClassifier"]
+
+_LEAD_S = 1.0  # of each epoch's own start, played backwards first, for the filters to settle
+
+
+class _EpochClassifier(ClassifierMixin, BaseEstimator):
+    channels: Sequence[str] | None
+    sfreq: float | None
+    interval: Interval | None
+    adapt: Literal["none", "align"]
+    model_: Model
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Decode the epochs in order, as one sitting. An unusable one gets equal probabilities."""
+        check_is_fitted(self)
+        epochs, channels, sfreq = self._unpack(X)
+        run = _end_to_end(epochs, channels, sfreq, [self._names[0]] * len(epochs))
+        interval = self._interval(epochs, sfreq)
+        results = decode_sitting(self.model_, [run], self._names, self.adapt, interval)
+        even = np.full(len(self._names), 1 / len(self._names))
+        trials = sorted((r for _, r in results if isinstance(r, Trial)), key=lambda t: t.onset)
+        return np.array([even if t.probabilities is None else t.probabilities for t in trials])
+
+    def predict(self, X: Any) -> np.ndarray:
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def _name_classes(self, y: ArrayLike, stand_ins: Sequence[str]) -> np.ndarray:
+        """Labels that are not class names, such as 0 and 1, take the stand-ins in order."""
+        self.classes_, indices = np.unique(np.asarray(y), return_inverse=True)
+        named = [class_of(str(label)) for label in self.classes_]
+        known = tuple(dict.fromkeys(name for name in named if name))
+        self._names = known if len(known) == len(named) else tuple(stand_ins[: len(named)])
+        if len(self._names) < len(named):
+            raise InputError(f"There are {len(named)} classes; at most {len(stand_ins)} can be.")
+        return np.array(self._names)[indices]
+
+    def _interval(self, epochs: Floats, sfreq: float) -> Interval:
+        length = epochs.shape[2] / sfreq
+        if self.interval and self.interval[1] > length + 1e-6:
+            raise InputError(f"The interval ends after the epochs, which last {length:g} s.")
+        return self.interval or (0.0, length)
+
+    def _unpack(self, X: Any) -> tuple[Floats, tuple[str, ...], float]:
+        if isinstance(X, list) and X and hasattr(X[0], "info"):  # as scikit-learn splits Epochs
+            parts = [self._unpack(part) for part in X]
+            return np.concatenate([part[0] for part in parts]), *parts[0][1:]
+        if hasattr(X, "info"):
+            eeg = X.copy().load_data().pick("eeg", exclude=())
+            return eeg.get_data(units="uV"), standard_names(eeg.ch_names), eeg.info["sfreq"]
+        epochs = np.asarray(X, dtype=np.float64)
+        if self.channels is None or self.sfreq is None:
+            raise InputError("An array needs the parameters channels and sfreq; MNE Epochs do not.")
+        if epochs.ndim != 3 or epochs.shape[1] != len(self.channels) or not epochs.size:
+            raise InputError(
+                f"Expected (n_epochs, {len(self.channels)}, n_times), not {epochs.shape}."
+            )
+        return epochs, standard_names(self.channels), float(self.sfreq)
+
+
+class DecoderClassifier(_EpochClassifier):
+    """Trains one of the methods on MNE Epochs, or on (n_epochs, n_channels, n_times) in µV.
+
+    `interval` counts from the start of an epoch and defaults to all of it. `settings` are those
+    of `bci-online train --set`. After fitting, `model_` also runs in a StreamDecoder.
+    """
+
+    def __init__(
+        self,
+        decoder: str = "sisae",
+        *,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        interval: Interval | None = None,
+        adapt: Literal["none", "align"] = "align",
+        settings: Mapping[str, Any] | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.decoder, self.channels, self.sfreq, self.interval = decoder, channels, sfreq, interval
+        self.adapt, self.settings, self.random_state = adapt, settings, random_state
+
+    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """`groups` names each epoch's person, so that each is aligned and left out separately."""
+        epochs, channels, sfreq = self._unpack(X)
+        cues = self._name_classes(y, CLASSES)
+        people = np.zeros(len(cues)) if groups is None else np.asarray(groups)
+        if not len(epochs) == len(cues) == len(people):
+            raise InputError(f"Give one label and one group for each of the {len(epochs)} epochs.")
+        sittings = []
+        for person in np.unique(people):
+            run = _end_to_end(epochs[people == person], channels, sfreq, cues[people == person])
+            sittings.append(Sitting(str(person), "1", (run,)))
+        interval, settings = self._interval(epochs, sfreq), self.settings or {}
+        options = FitOptions(self._names, interval, self.adapt, self.random_state, settings)
+        self.model_ = Model(self.decoder, (fit(self.decoder, sittings, options),))
+        return self
+
+
+class PretrainedClassifier(_EpochClassifier):
+    """A shipped or saved model. `fit` learns only which labels there are.
+
+    `classes` says what labels such as 0 and 1 stand for, in their sorted order.
+    """
+
+    def __init__(
+        self,
+        model: str | None = None,
+        *,
+        classes: Sequence[str] | None = None,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        interval: Interval | None = None,
+        adapt: Literal["none", "align"] = "align",
+    ) -> None:
+        self.model, self.classes, self.channels, self.sfreq = model, classes, channels, sfreq
+        self.interval, self.adapt = interval, adapt
+
+    def fit(self, X: Any, y: ArrayLike) -> Self:
+        model = load_model(self.model)
+        self._name_classes(y, self.classes or model.decoder().classes)
+        model.decoder(self._names)  # refuses classes that it does not know
+        self.model_ = model
+        return self
+
+
+def _end_to_end(epochs: Floats, channels: Sequence[str], sfreq: float, cues: Any) -> Recording:
+    """Join epochs into one run, each shifted to start at the level where the last one ended."""
+    lead, tail = round(_LEAD_S * sfreq), round(0.125 * sfreq)
+    padded = np.pad(epochs, ((0, 0), (0, 0), (lead, tail)), mode="reflect")
+    steps = np.nan_to_num(padded[:-1, :, -1] - padded[1:, :, 0], posinf=0, neginf=0)
+    padded[1:] += steps.cumsum(axis=0)[..., None]
+    onsets = (lead + padded.shape[2] * np.arange(len(epochs))) / sfreq
+    events = [Event(float(onset), str(cue)) for onset, cue in zip(onsets, cues, strict=True)]
+    samples = padded.transpose(0, 2, 1).reshape(-1, len(channels))
+    return Recording.from_array(samples, channels, sfreq, events, "the epochs")

@@ -1,0 +1,82 @@
+"""What is refused before any training starts."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from calibration_free.classes import class_of
+from calibration_free.decoders.base import FitOptions, Interval
+from calibration_free.errors import InputError
+from calibration_free.recordings.recording import Sitting
+
+MIN_TRIALS = 5  # of each class
+
+
+def cued(sittings: Iterable[Sitting]) -> Counter[str]:
+    """Count the cues of each class."""
+    labels = (event.label for sitting in sittings for run in sitting.runs for event in run.events)
+    return Counter(name for label in labels if (name := class_of(label)))
+
+
+def require_cued(sittings: Sequence[Sitting], classes: Sequence[str]) -> None:
+    counts = cued(sittings)
+    if not counts:
+        raise InputError(
+            "No event in the recordings cues a class. See their events with 'bci-online inspect', "
+            "and map them with --events, as in T1=left_hand,T2=right_hand."
+        )
+    if len(set(classes)) < 2:
+        raise InputError(
+            f"There is only one class, {', '.join(classes)}, and training needs two. "
+            "Add recordings of another, or map more events with --events."
+        )
+    for name in classes:
+        if not counts[name]:
+            raise InputError(
+                f"The recordings have no trial of the class {name}, only of {', '.join(counts)}. "
+                "Choose other --classes, or map more events with --events."
+            )
+
+
+def require_trainable(sittings: Sequence[Sitting], options: FitOptions) -> None:
+    require_cued(sittings, options.classes)
+    require_trials(cued(sittings), options.classes)
+    require_one_montage(sittings)
+    start, stop = options.interval or (0, 1)
+    if not 0 <= start <= stop - 0.25 <= 59.75:
+        raise InputError("The interval must last 0.25 s or more, within 60 s after the cue.")
+
+
+def require_trials(counts: Counter[str], classes: Sequence[str], kind: str = "") -> None:
+    if few := [f"{counts[name]} of {name}" for name in classes if counts[name] < MIN_TRIALS]:
+        raise InputError(
+            f"Too few {kind}trials to train on: {', '.join(few)}. "
+            f"Add recordings, so that each class has at least {MIN_TRIALS}."
+        )
+
+
+def require_one_montage(sittings: Sequence[Sitting]) -> None:
+    first, *others = (run for sitting in sittings for run in sitting.runs)
+    for run in others:
+        if odd := sorted(set(run.channels) ^ set(first.channels)):
+            shown = ", ".join(odd[:8]) + (", ..." if len(odd) > 8 else "")
+            raise InputError(
+                f"Mixed montages: {run.name} and {first.name} differ in the channels {shown}. "
+                "Train on recordings of one montage."
+            )
+
+
+def interval_for(sittings: Sequence[Sitting], options: FitOptions, own: Interval) -> Interval:
+    """Return the interval asked for, else the method's own, cut short of the next cue."""
+    if options.interval:
+        return float(options.interval[0]), float(options.interval[1])
+    gaps = [
+        second - first
+        for sitting in sittings
+        for run in sitting.runs
+        for first, second in pairwise(e.onset_s for e in run.events if class_of(e.label))
+    ]
+    room = round(float(np.percentile(gaps, 10)), 2) if gaps else own[1]
+    return own[0], min(own[1], max(room, own[0] + 1))

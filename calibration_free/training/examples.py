@@ -1,0 +1,162 @@
+"""Training examples, cut by the same extractors from the same hops as in a live run."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from calibration_free.arrays import Floats, Ints
+from calibration_free.decoders.base import Interval
+from calibration_free.decoders.parts import electrodes
+from calibration_free.decoders.parts.aligner import BLOCK_HOPS, band_passes, shapes_and_levels
+from calibration_free.decoders.parts.settings import Band, require
+from calibration_free.decoders.parts.windows import Extractor
+from calibration_free.errors import InputError
+from calibration_free.offline import Prepared, prepare
+from calibration_free.recordings.recording import Sitting
+from calibration_free.signal.filters import FilterBank
+from calibration_free.signal.montage import mirrored, standard_names
+from calibration_free.training.checks import require_trials
+from calibration_free.training.journal import Journal
+
+_OTHER_SIDE = {"left_hand": "right_hand", "left_leg": "right_leg"}
+_OTHER_SIDE |= {right: left for left, right in _OTHER_SIDE.items()}
+# Folds share their sittings, so each goes through the front end once.
+_PREPARED: WeakKeyDictionary[Sitting, tuple[Any, list[Prepared]]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A sitting as a decoder would be fed it: perhaps mirrored, or through a smaller cap."""
+
+    person: str
+    day: str
+    picks: tuple[str, ...]
+    runs: list[Prepared]
+    columns: Ints  # of the runs' blocks, one for each pick
+    flipped: bool = False
+
+    def through(self, montage: Sequence[str]) -> "View":
+        names = standard_names(montage)
+        kept = [index for index, name in enumerate(self.picks) if name in names]
+        return replace(self, picks=tuple(self.picks[i] for i in kept), columns=self.columns[kept])
+
+    def mirror(self) -> "View":
+        opposite = [mirrored(name) for name in self.picks]
+        require(set(opposite) == set(self.picks), "mirror needs a symmetric montage")
+        columns = self.columns[[self.picks.index(name) for name in opposite]]
+        return replace(self, columns=columns, flipped=not self.flipped)
+
+
+def read_views(
+    sittings: Sequence[Sitting], choice: electrodes.Choice, sfreq: float, journal: Journal
+) -> list[View]:
+    """Prepare each sitting. A channel that is bad most of the time is left out of the model."""
+    picks = electrodes.choose(sittings[0].runs[0].channels, choice)
+    views = []
+    for index, sitting in enumerate(sittings):
+        key, runs = _PREPARED.get(sitting, (None, []))
+        if key != (picks, sfreq):
+            runs = prepare(sitting, picks, sfreq)
+            _PREPARED[sitting] = (picks, sfreq), runs
+        views.append(View(sitting.person, sitting.day, picks, runs, np.arange(len(picks))))
+        journal.report("Reading", (index + 1) / len(sittings))
+    flags = [run.good for view in views for run in view.runs] or [np.zeros((1, len(picks)), bool)]
+    working = np.flatnonzero(np.concatenate(flags).mean(axis=0) > 0.5)
+    if len(working) < 2:
+        raise InputError(
+            "Fewer than two channels of the recordings are usable: the rest are flat, railed or "
+            "far too large. Check the units with 'bci-online inspect'."
+        )
+    return [replace(v, picks=tuple(picks[i] for i in working), columns=working) for v in views]
+
+
+def with_mirrors(views: list[View], mirror: bool) -> list[View]:
+    return [*views, *(view.mirror() for view in views)] if mirror else views
+
+
+def with_montages(views: list[View], montages: Sequence[Sequence[str]]) -> list[View]:
+    return [*views, *(view.through(montage) for montage in montages for view in views)]
+
+
+def cut(
+    view: View, extractor: Extractor, classes: Sequence[str], intervals: Sequence[Interval]
+) -> Iterator[tuple[Floats, int]]:
+    """Yield (summary, class index) for each interval of each usable trial, in order of time."""
+    for run in view.runs:
+        due: dict[int, list[tuple[float, int]]] = {}
+        for event in run.events:
+            name = _OTHER_SIDE.get(event.label, event.label) if view.flipped else event.label
+            for start, stop in intervals if name in classes else ():
+                if span := run.span(event.onset_s, (start, stop)):
+                    due.setdefault(span.stop, []).append((stop - start, classes.index(name)))
+        good = run.good[:, view.columns]
+        flags = np.column_stack((good, run.clean, run.stimulated))
+        changes = np.flatnonzero(run.first[1:] | (flags[1:] != flags[:-1]).any(axis=1)) + 1
+        for start, stop in pairwise(sorted({0, len(flags), *changes.tolist(), *due})):
+            if run.first[start]:
+                extractor.restart()
+            data = run.blocks[start:stop][..., view.columns].reshape(-1, len(view.picks))
+            extractor.push(data, good[start], bool(run.clean[start]), bool(run.stimulated[start]))
+            for seconds, label in due.get(stop, ()):
+                if (summary := extractor.latest(seconds)) is not None:
+                    yield summary, label
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    summaries: list[Floats]
+    labels: Ints
+    views: Ints  # the index of the view that each came from
+
+
+def collect(
+    views: Sequence[View],
+    extractor: Callable[[tuple[str, ...]], Extractor],
+    classes: Sequence[str],
+    intervals: Sequence[Interval],
+    journal: Journal,
+) -> Examples:
+    """Cut every view with a fresh extractor, as each would be decoded by itself."""
+    summaries, labels, origins = [], [], []
+    for index, view in enumerate(views):
+        for summary, label in cut(view, extractor(view.picks), classes, intervals):
+            summaries.append(summary.astype(np.float32))
+            labels.append(label)
+            origins.append(index)
+        journal.report("Features", (index + 1) / len(views))
+    return Examples(summaries, np.array(labels, dtype=np.int64), np.array(origins, dtype=np.int64))
+
+
+def require_usable(labels: Ints, classes: Sequence[str]) -> None:
+    require_trials(Counter(classes[label] for label in labels), classes, "whole, artifact-free ")
+
+
+def mean_covariance(
+    views: Sequence[View], prefilter: Floats, zones: tuple[Band, ...], average: bool
+) -> Floats:
+    """Return the typical covariance of each zone over all clean seconds, whatever their cue."""
+    n, n_blocks = len(views[0].picks), 0
+    shape, level = np.zeros((len(zones), n, n)), np.zeros(len(zones))
+    for view in views:
+        for run in view.runs:
+            good = run.good[:, None, view.columns]
+            data = FilterBank(prefilter, n).process(run.blocks[..., view.columns].reshape(-1, n))
+            hops = data.reshape(len(good), -1, n) * good
+            if average:
+                counts = np.maximum(good.sum(axis=2, keepdims=True), 1)
+                hops -= hops.sum(axis=2, keepdims=True) / counts * good
+            hops = hops[run.clean & ~run.stimulated & (good.sum(axis=(1, 2)) > 1)]
+            filters = FilterBank(band_passes(zones, run.sfreq), n)
+            for start in range(0, len(hops) - BLOCK_HOPS + 1, BLOCK_HOPS):
+                block = filters.process(hops[start : start + BLOCK_HOPS].reshape(-1, n))
+                own_shape, own_level = shapes_and_levels(block)
+                shape, level, n_blocks = shape + own_shape, level + own_level, n_blocks + 1
+    if not n_blocks:
+        raise InputError("The recordings hold no clean second of EEG. Check them, and their unit.")
+    ridge = 1e-5 / n * np.eye(n)  # for data that already has an average reference
+    return ((shape / n_blocks + ridge) * np.exp(level / n_blocks)[:, None, None]).astype(np.float32)

@@ -1,0 +1,47 @@
+"""Fits any method by name, after the checks that they all share."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+
+from calibration_free.classes import CLASSES
+from calibration_free.decoders.base import Decoder, FitOptions
+from calibration_free.decoders.parts.settings import overridden
+from calibration_free.decoders.registry import decoder_type
+from calibration_free.errors import InputError
+from calibration_free.recordings.recording import Sitting
+from calibration_free.training.checks import cued, require_trainable
+
+
+def classes_in(sittings: Iterable[Sitting]) -> tuple[str, ...]:
+    counts = cued(sittings)
+    return tuple(name for name in CLASSES if counts[name])
+
+
+def require_fit(method: str, sittings: Sequence[Sitting], options: FitOptions) -> None:
+    """Refuse whatever can be told without reading a sample."""
+    kind = decoder_type(method)
+    if defaults := getattr(kind, "defaults", None):
+        overridden(defaults, options.settings)
+    if unknown := [name for name in options.classes if name not in CLASSES]:
+        raise InputError(f"There is no class '{unknown[0]}'. Choose from {', '.join(CLASSES)}.")
+    if options.adapt == "cues" and not kind.learns_from_cues:
+        raise InputError(f"The decoder {method} cannot learn from cues. Use --adapt align.")
+    require_trainable(sittings, options)
+
+
+def fit(method: str, sittings: Sequence[Sitting], options: FitOptions) -> Decoder:
+    require_fit(method, sittings, options)
+    return decoder_type(method).fit(sittings, options)
+
+
+def fingerprint(method: str, sittings: Sequence[Sitting], options: FitOptions) -> str:
+    """Name a piece of work, so that it never resumes from the checkpoints of another."""
+    asked = (method, options.classes, options.interval, options.adapt, options.seed)
+    digest = hashlib.sha256(repr((asked, sorted(options.settings.items()))).encode())
+    for sitting in sittings:
+        for run in sitting.runs:
+            layout = (run.channels, run.sfreq, run.n_samples, run.events, run.excluded)
+            digest.update(repr((sitting.person, sitting.day, layout)).encode())
+            middle = run.n_samples // 2
+            digest.update(run.read(middle, min(middle + 256, run.n_samples)).tobytes())
+    return digest.hexdigest()[:16]

@@ -9,7 +9,7 @@ import numpy as np
 from calibration_free.arrays import Floats, Ints
 
 RESET_S = 0.5  # a step back of more than this is a new clock, not jitter
-GAP_S = 0.05  # a smaller lasting step is absorbed as drift
+GAP_S = 0.05  # a shorter loss is not worth telling
 STALL_S = 10.0  # late samples that catch up within this time were delayed, not dropped
 SMOOTH_S = 3.0
 
@@ -95,12 +95,13 @@ def _gaps(delay: Floats, sfreq: float) -> Ints:
     ahead = round(STALL_S * sfreq)
     floor = _least_of_last(delay[::-1], ahead)[::-1]
     steps = np.diff(floor)
-    found = np.flatnonzero(steps > max(GAP_S, 1.5 / sfreq))
-    jitter = np.cumsum(delay - _least_of_last(delay, round(sfreq)))[found] / (found + 1)
+    found = np.flatnonzero(steps > 0.75 / sfreq)
+    late = delay - floor
+    jitter = np.cumsum(late)[found] / (found + 1)
     found = found[steps[found] > 4 * jitter]
     # Near the end nothing can catch up, so a step must be larger than any stall so far.
     settled = max(len(delay) - ahead, 1)
-    stall = (delay[:settled] - floor[:settled]).max()
+    stall = late[:settled].max()
     return found[(found < settled) | (steps[found] > 2 * stall)] + 1
 
 
@@ -111,4 +112,5 @@ def _followed(delay: Floats, sfreq: float) -> Floats:
     least = _least_of_last(delay, round(SMOOTH_S * sfreq)) - delay[0]
     rate = min(1.0, 1 / (SMOOTH_S * sfreq))
     once = lfilter([rate], [1, rate - 1], least)
-    return delay[0] + 2 * once - lfilter([rate], [1, rate - 1], once)
+    lag = once - lfilter([rate], [1, rate - 1], once)
+    return delay[0] + once + lag + np.maximum(lag, 0)  # a rising delay's least value lags as well

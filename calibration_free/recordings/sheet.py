@@ -11,7 +11,7 @@ import numpy as np
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 from calibration_free.recordings.labels import is_trigger, microvolts_per
-from calibration_free.recordings.limits import MAX_CHANNELS
+from calibration_free.recordings.limits import MAX_CHANNELS, check_shape
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 _MISSING = re.compile(rf"-?nan|n/?a|null|none|-|{_SPREADSHEET_ERROR}|", re.IGNORECASE)
@@ -58,6 +58,8 @@ def parse_sheet(text: str) -> Sheet:
         body, delimiter = {i: line.replace(", ", ";") for i, line in body.items()}, ";"
     cells = {i: _cells(body[i], delimiter) for i, _ in sniffed}
     numeric = _numeric_columns(list(cells.values()))
+    if len(cells) > 10:  # fewer rows may be the channels
+        check_shape(len(numeric))
     first = _first_row(cells, numeric)
     above = {i: row for i, row in cells.items() if i < first}
     header = _header(above, numeric)

@@ -168,6 +168,11 @@ def test_a_table_with_no_rate_asks_for_one(opened, tmp_path):
     assert opened(content, sfreq=128, channels=["C3", "-", "C4"]).channels == ("C3", "C4")
 
 
+def test_too_many_columns(opened):
+    with pytest.raises(InputError, match="2000 channels, and 1 to 1024"):
+        opened(text([[1.5] * 2000] * 20), sfreq=250)
+
+
 def test_channels_are_counted_after_time_and_index(opened):
     for layout in (openvibe, openbci, brainflow):
         recording = opened(text(layout()), channels=["C3", "C4"])

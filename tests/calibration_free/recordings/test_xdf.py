@@ -53,6 +53,13 @@ def test_dropped_samples(opened, lost, jitter):
     assert (np.diff(recording.stamps) > 0.1).sum() == (2 if lost > 3 else 0)
 
 
+@pytest.mark.parametrize("packet", [1, 25])
+def test_losses_all_the_time(opened, packet):
+    arrived = (np.random.default_rng(0).random(N // packet) > 0.1).repeat(packet)
+    arrived[:packet] = True
+    assert misplacement(opened(cues(), eeg(TIMES[arrived], SAMPLES[arrived]))) < 0.1
+
+
 @pytest.mark.parametrize("burst", [5, 60])
 def test_bursts_with_one_stamp_are_no_gaps(opened, burst):
     recording = opened(eeg(TIMES[burst - 1 :: burst].repeat(burst)), cues())
@@ -65,10 +72,10 @@ def test_a_stall_that_catches_up_is_no_gap(opened):
     assert misplacement(recording) < 1 and not recording.warnings
 
 
-@pytest.mark.parametrize("true_rate", [124.5, 125.5])
+@pytest.mark.parametrize("true_rate", [122, 124.5, 125.5, 128])
 def test_a_slightly_wrong_rate(opened, true_rate):
     times = 1000 + SAMPLES / true_rate
-    assert misplacement(opened(eeg(times), cues(times[CUED]))) < 2
+    assert misplacement(opened(eeg(times), cues(times[CUED]))) < 4 * abs(true_rate - SFREQ)
 
 
 def test_a_very_wrong_rate_is_shown(opened):

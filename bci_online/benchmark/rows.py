@@ -80,7 +80,7 @@ def sisae(scale: float) -> Iterator[Row]:
     ours = _cpu_ms_a_chunk(stream.push, data[round(10 * SFREQ) :], 1700 * scale)
 
     bands = [(low, high) for low in range(4, 40) for high in range(low + 1, 41)]
-    filters = [butter(6, band, "bandpass", fs=SFREQ, output="sos") for band in bands]
+    filters = [butter(3, band, "bandpass", fs=SFREQ, output="sos") for band in bands]  # order six
     states = [np.zeros((len(sos), 2, len(CHANNELS))) for sos in filters]
 
     def loop(chunk: np.ndarray) -> None:

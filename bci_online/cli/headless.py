@@ -14,7 +14,7 @@ from bci_online.outputs.settings import OutputSettings
 from bci_online.session.decoder_choice import warm_up
 from bci_online.session.decoding import Decoding
 from bci_online.session.engine import Engine
-from bci_online.session.protocol import Protocol, load_protocol
+from bci_online.session.protocol import Protocol, load_protocol, protocol_names
 from bci_online.session.run import RunSettings
 from bci_online.session.state import RunState, State
 from bci_online.sources.connect import open_source
@@ -48,20 +48,20 @@ def run_headless(
         protocol = protocol or _usual_protocol(visit, decoding)
         settings = RunSettings(protocol, decoding, side, trials, duration, visit=visit)
         warm_up(settings.resolved(), decoding)
-        naming: dict[str, Any] = {"profile": decoding.profile, "channels": decoding.channels}
-        opened = open_source(source, sfreq=decoding.sfreq, **naming, **connection)
-        engine = Engine(opened, traces=False)
-        with _catching_signals() as caught, engine:
+        naming = _naming(decoding, source, visit)
+        engine = Engine(
+            open_source(source, sfreq=decoding.sfreq, **naming, **connection), traces=False
+        )
+        with _catching_signals(engine) as caught, engine:
             if outputs:
                 engine.arm(outputs)
             engine.start_run(settings)
             engine.start()
             if visit:
-                board = {key: value for key, value in asdict(connection["board"]).items() if value}
                 visit.remember(
                     source=source,
-                    connection=board,
-                    protocol=protocol.name,
+                    connection=asdict(connection["board"]),
+                    protocol=protocol.name if protocol.name in protocol_names() else None,
                     affected_side=side,
                     **naming,
                 )
@@ -77,6 +77,13 @@ def _visit(patient: str) -> "Visit":
     return Visit(patient)
 
 
+def _naming(decoding: Decoding, source: str, visit: "Visit | None") -> dict[str, Any]:
+    """Name the columns as the user says, else as on this patient's usual headset."""
+    usual = visit and visit.patient.source == source and not (decoding.profile or decoding.channels)
+    known = visit.patient if visit and usual else decoding
+    return {"profile": known.profile, "channels": known.channels}
+
+
 def _usual_protocol(visit: "Visit | None", decoding: Decoding) -> Protocol:
     """The patient's protocol, else the default one with classes that the model knows."""
     if visit and visit.patient.protocol:
@@ -90,7 +97,7 @@ def _usual_protocol(visit: "Visit | None", decoding: Decoding) -> Protocol:
 
 
 @contextmanager
-def _catching_signals() -> Iterator[list[int]]:
+def _catching_signals(engine: Engine) -> Iterator[list[int]]:
     """Turn the first signal into an orderly stop. A second one acts as it always does."""
     caught: list[int] = []
     before: dict[int, Any] = {}
@@ -100,6 +107,7 @@ def _catching_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
     def catch(number: int, _: object) -> None:
+        engine.disarm()
         caught.append(number)
         restore()
 
@@ -146,10 +154,10 @@ def _read_keys(engine: Engine) -> None:
     with suppress(OSError):
         while line := os.read(0, 4096):  # not sys.stdin, whose lock would hold up the exit
             key, _, text = line.decode(os.device_encoding(0) or "utf-8", "replace").partition(" ")
-            obey_key(engine, key.strip().casefold(), text.strip())
+            _obey(engine, key.strip().casefold(), text.strip())
 
 
-def obey_key(engine: Engine, key: str, text: str) -> None:
+def _obey(engine: Engine, key: str, text: str) -> None:
     paused = engine.state.run and engine.state.run.paused
     actions = {
         "p": engine.resume if paused else engine.pause,

@@ -76,8 +76,9 @@ class SerialSink:
         self._port.write(f"{kind} {value} {mode}\n".encode())
 
     def close(self) -> None:
-        self._port.reset_output_buffer()  # else closing waits for a receiver that has stalled
-        self._port.close()
+        with self._port:
+            if self._port.out_waiting:  # closing would wait for a receiver that has stalled
+                self._port.reset_output_buffer()
 
 
 def open_sinks(settings: OutputSettings, origin: str) -> list[Sink]:

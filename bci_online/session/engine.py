@@ -73,7 +73,9 @@ class Engine:
 
     def start(self) -> None:
         """Begin to read. A run started before this gets the source's very first sample."""
-        self._thread.start()
+        with self._starting:
+            if not self._closing.is_set():
+                self._thread.start()
 
     def close(self) -> None:
         """Switch the outputs off, finish any run, and release the source."""

@@ -59,7 +59,7 @@ class Result:
 
     @property
     def chance(self) -> float:
-        return 1 / len(self.classes)
+        return 1 / len(self._counts if self.accuracy is not None else self.classes)
 
     @cached_property
     def accuracy(self) -> float | None:

@@ -6,12 +6,11 @@ from dataclasses import asdict, dataclass, field, replace
 from time import perf_counter
 from typing import TYPE_CHECKING
 
-from bci_online.outputs.gate import Gate, OutputState
-from bci_online.outputs.interlock import Evidence, Limits
+from bci_online.outputs.gate import Gate
 from bci_online.outputs.streams import Streams
 from bci_online.records.recorder import Recorder, RunHeader
-from bci_online.session.control import Accumulator, sides
-from bci_online.session.decoder_choice import Choice, choose_decoder, cut_short
+from bci_online.session.acting import Actor
+from bci_online.session.decoder_choice import Choice, choose_decoder
 from bci_online.session.decoding import Decoding
 from bci_online.session.protocol import Protocol
 from bci_online.session.result import Ending, Result
@@ -60,12 +59,9 @@ class Run:
         self.protocol = p = settings.resolved()
         self.choice = choose_decoder(p, settings.decoding, info, settings.visit, previous)
         self.stream = self.choice.stream if self.choice else None
-        self._accumulator = Accumulator(p.sensitivity)
         self.time: float | None = None  # of the newest sample
         self.elapsed_s = 0.0
-        self._settings, self._info, self._gate = settings, info, gate
-        self._limits = Limits(p.threshold, p.hold_s, p.max_on_s, p.rest_s)
-        self._sides = sides(p.classes) if p.self_paced else None
+        self._settings, self._info = settings, info
         self._schedule = self._plan()
         self._other_events: set[str] = set()
         self._notices: dict[str, str] = {}
@@ -73,11 +69,10 @@ class Run:
         self._step = Step(0.0, None, "warming up" if self.choice else "no model")
         self._decisions = self._skipped = 0
         self._decided_at = self._latency_s = self._worst_s = self._logged_s = 0.0
-        self._outputs = replace(OutputState(), triggers=gate.state.triggers)
-        self._stimulated_since: float | None = None
         self._streams = Streams(p.classes if self.choice else None, info.origin)
         self.recorder = self._start_recording()
         self._trials = Trials(self.stream, self.recorder)
+        self._actor = Actor(p, gate, self.recorder, self.stream)
         self._first_notices()
 
     @property
@@ -103,7 +98,7 @@ class Run:
             return
         self._trials.release(time)
         self._decode(chunk, arrival)
-        self._watch_outputs()
+        self._actor.watch(self._now)
         for scene in self._schedule.advance(time):
             self._enter(scene)
         if self.stream:
@@ -112,7 +107,7 @@ class Run:
     def idle(self, markers: tuple[Marker, ...], silent_s: float | None) -> None:
         """Pass a moment with no samples; `silent_s` long, once that counts as lost data."""
         self._hear(markers)
-        self._watch_outputs()
+        self._actor.watch(self._now)
         if silent_s is not None:
             self.elapsed_s += silent_s  # else a timed run on a dead stream would never end
             self._hold("no data")
@@ -169,7 +164,7 @@ class Run:
         self.recorder.event(self._now, kind, **fields)
 
     def set_sensitivity(self, sensitivity: float) -> None:
-        self._accumulator.sensitivity = sensitivity
+        self._actor.accumulator.sensitivity = sensitivity
         self.log("sensitivity", value=sensitivity)
 
     def painted(self, scene: int, clock: float) -> None:
@@ -177,21 +172,6 @@ class Run:
 
     def feedback_painted(self, latency_s: float) -> None:
         self._paints.add(latency_s)
-
-    def _watch_outputs(self) -> None:
-        """Record what the outputs do, and keep stimulated spans from the decoder."""
-        before, outputs = self._outputs, self._gate.state
-        if outputs == before or self.time is None:
-            return
-        self._outputs = outputs
-        if outputs.armed != before.armed:
-            self.log("outputs", armed=outputs.armed, test_mode=outputs.test_mode)
-        if (outputs.on or outputs.triggers > before.triggers) and self._stimulated_since is None:
-            self._stimulated_since = self.time
-            self._mark_stimulation(self.time, on=True)
-        if not outputs.on and self._stimulated_since is not None:
-            self._mark_stimulation(self._stimulated_since, on=False)
-            self._stimulated_since = None
 
     def snapshot(self) -> RunState:
         probabilities = self._step.probabilities
@@ -202,7 +182,7 @@ class Run:
             self.recorder.path,
             self._schedule.scene,
             self._schedule.planned,
-            notices=tuple(self._notices.values()),
+            notices=self._all_notices,
             time=self.time or 0.0,
             elapsed_s=self.elapsed_s,
             paused=self._schedule.paused,
@@ -213,8 +193,8 @@ class Run:
             latency_s=self._latency_s,
             trials=self._trials.done,
             score=self._trials.score,
-            level=self._accumulator.level,
-            command=self._accumulator.last,
+            level=self._actor.accumulator.level,
+            command=self._actor.accumulator.last,
         )
 
     def close(self, ending: Ending) -> None:
@@ -241,10 +221,10 @@ class Run:
             ending,
             self.elapsed_s,
             self._decisions,
-            self._accumulator.last.number if self._accumulator.last else 0,
+            self._actor.accumulator.last.number if self._actor.accumulator.last else 0,
             self._skipped,
             self._latencies.summary_ms(),
-            tuple(self._notices.values()),
+            self._all_notices,
         )
 
     @property
@@ -252,11 +232,15 @@ class Run:
         return now() if self.time is None else self.time
 
     @property
+    def _all_notices(self) -> tuple[str, ...]:
+        return (*self._notices.values(), *self._actor.notices.values())
+
+    @property
     def _following(self) -> bool:
         return isinstance(self._schedule, SourceCues)
 
     def _settle_all(self, ending: Ending) -> None:
-        self._watch_outputs()
+        self._actor.watch(self._now)
         if ending != "failed" and self.stream:
             for trial in self.stream.finish():
                 self._trials.settle(trial)
@@ -268,7 +252,7 @@ class Run:
     def _plan(self) -> Schedule:
         if self.protocol.self_paced:
             return Schedule(self.protocol)
-        if self._info.has_cues and self._info.origin != "live":
+        if self._info.has_cues and self._info.origin == "replayed":
             return SourceCues(self.protocol, self._settings.trials)
         return OwnCues(self.protocol, self._settings.trials, self._settings.seed)
 
@@ -297,8 +281,6 @@ class Run:
             self._notices["model"] = (
                 "No shipped model decodes these classes, so this run is recorded without feedback."
             )
-        elif self.protocol.self_paced and not self._sides:
-            self._notices["model"] = "Commands need the classes left_hand and right_hand."
         if self._streams.problem:
             self._notices["streams"] = self._streams.problem
         if self._info.origin == "replayed" and isinstance(self._schedule, OwnCues):
@@ -317,28 +299,19 @@ class Run:
             self._cue(marker.time, label)
 
     def _enter(self, scene: Scene) -> None:
-        self._gate.release()
+        self._actor.release()
         self.recorder.event(scene.start, "scene", number=scene.number, phase=scene.phase)
         if scene.onset and scene.cue and not self._following:
             self._cue(scene.start, scene.cue)
 
     def _cue(self, onset: float, label: str) -> None:
-        p = self.protocol
-        interval = self.choice.interval if self.choice else (0.0, p.task_s)
-        if self.choice and self._gate.state.armed:
-            # A trigger comes only when decoder and cue agree, so a score that ran up to it
-            # would stop at a flattering moment.
-            interval = cut_short(interval, p.cue_s + p.hold_s)
-            self._notices["armed"] = (
-                f"While outputs are armed, trials are scored on their first {interval[1]:g} s "
-                "only, before a trigger can come. Expect a lower accuracy."
-            )
+        whole = (0.0, self.protocol.task_s)
+        interval = self._actor.admit(onset, self.choice.interval) if self.choice else whole
         self._streams.cue(onset, label)
         self._trials.cue(onset, label, interval)
 
     def _leave_trial(self, reason: str) -> bool:
-        self._gate.release()
-        self._accumulator.reset()
+        self._actor.release()
         return self._trials.abandon(self._now, reason)
 
     def _decode(self, chunk: Chunk, arrival: Arrival) -> None:
@@ -367,8 +340,7 @@ class Run:
 
     def _undecided(self, step: Step) -> None:
         self._step = step
-        self._gate.release()
-        self._accumulator.reset()
+        self._actor.release()
 
     def _publish(self, step: Step, arrival: Arrival) -> None:
         if step.probabilities is None:
@@ -377,32 +349,11 @@ class Run:
         self._streams.decision(step.time, step.probabilities)
         self._decided_at, self._latency_s = perf_counter(), arrival.latency(step.time)
         self._step, self._decisions = step, self._decisions + 1
-        self._act(step.time, step.probabilities.tolist(), arrival)
+        arrived = arrival.at if self._latency_s < STALE_S else None
+        self._actor.act(self._schedule.scene, step.time, step.probabilities.tolist(), arrived)
         self.recorder.decision(step.time, step.probabilities)
         self._latencies.add(self._latency_s)
         self._worst_s = max(self._worst_s, self._latency_s)
         if self.elapsed_s >= self._logged_s + 1:
             self.log("latency", worst_ms=round(1000 * self._worst_s, 2))
             self._logged_s, self._worst_s = self.elapsed_s, 0.0
-
-    def _act(self, time: float, probabilities: list[float], arrival: Arrival) -> None:
-        """A cued run can only trigger, and a self-paced one can only command."""
-        scene, fresh = self._schedule.scene, self._latency_s < STALE_S
-        if self._sides and scene.phase == "free":
-            command = self._accumulator.push(time, *(probabilities[i] for i in self._sides))
-            if command and fresh:
-                self._gate.command(command.side)
-            if command:
-                self.recorder.event(time, "command", side=command.side)
-        elif scene.phase == "feedback" and scene.cue and scene.start <= time < scene.end and fresh:
-            sure = probabilities[self.protocol.classes.index(scene.cue)]
-            self._gate.update(Evidence(time, arrival.at, scene.cue, sure), self._limits)
-        else:
-            self._gate.release()
-        if not fresh and self._gate.state.armed:
-            self._notices["late"] = "EEG came too late to act on, so outputs were withheld."
-
-    def _mark_stimulation(self, since: float, on: bool) -> None:
-        self.recorder.stimulation(self._now, on)
-        if self.stream:
-            self.stream.exclude(since, math.inf if on else self._now)

@@ -271,6 +271,14 @@ class TestStimulation:
         until(lambda: not engine.state.outputs.on)
         until(lambda: engine.state.outputs.armed == (fault not in ("stop key", "error")))
 
+    def test_arming_within_a_trial_waits_for_the_next(self, start, udp):
+        source = HandSource()
+        engine = start(source, quick(baseline_s=20, threshold=0.5))
+        reach(source, engine, "cue")
+        engine.arm(OutputSettings(udp=udp.address))
+        reach(source, engine, "gap")
+        assert engine.state.outputs.armed and not engine.state.outputs.triggers
+
     def test_self_paced_commands_never_trigger(self, start, udp):
         source = HandSource()
         engine = start(source, load_protocol("free"))

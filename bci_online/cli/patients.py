@@ -128,7 +128,9 @@ def _show(args: argparse.Namespace) -> None:
         _print_table(VISIT_COLUMNS, [visit.cells() for visit in visits])
     if models := model_history(patient):
         print()
-        _print_table(("Own model", "State", ""), [(m.name, m.state, m.verdict) for m in models])
+        _print_table(
+            ("Own model", "State", ""), [(m.name, m.standing(models), m.verdict) for m in models]
+        )
 
 
 def _add(args: argparse.Namespace) -> None:

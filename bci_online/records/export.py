@@ -77,7 +77,7 @@ def _write_tables(folder: Path, selection: Selection, runs: Sequence[ExportedRun
     described = ("patient", "visit", "started", "status", "origin", "classes", "model")
     _write_csv(
         folder / "visits.csv",
-        (*described, "scored", "rejected", "accuracy", "chance_level"),
+        (*described, "scored", "rejected", "accuracy", "chance_level", "chance_limit"),
         (_visit_row(patient, visit) for patient, visits in selection for visit in visits),
     )
     classes = list(dict.fromkeys(name for item in runs for name in item.run.header.classes))
@@ -101,7 +101,7 @@ def _write_tables(folder: Path, selection: Selection, runs: Sequence[ExportedRun
 
 def _visit_row(patient: Patient, visit: StoredVisit) -> tuple[object, ...]:
     score = visit.score
-    shares = (None, None) if score.accuracy is None else (score.accuracy, score.threshold)
+    shares = (score.accuracy, score.chance, None if score.accuracy is None else score.threshold)
     return (
         *(patient.id, visit.number, visit.started.isoformat(timespec="seconds"), visit.status),
         *(visit.origin, " ".join(score.classes), visit.models, score.decided, score.rejected),

@@ -35,6 +35,13 @@ class ModelEntry:
             return f"Adopted '{self.name}'. {self.verdict}"
         return f"The current model stays: '{self.name}' did not win. {self.verdict}"
 
+    def standing(self, history: "list[ModelEntry]") -> str:
+        """Word the state, telling the newest adopted model of a task from those it replaced."""
+        if self.state != ACTIVE:
+            return self.state
+        newest = next(e for e in history if (e.state, e.classes) == (ACTIVE, self.classes))
+        return "in use" if newest == self else "earlier"
+
     def path(self, patient: Patient) -> Path:
         return patient.folder / f"model-{self.key}.npz"
 

@@ -27,8 +27,8 @@ def accuracy_trend(page: Document, visits: Sequence[StoredVisit]) -> None:
     axes = _wide_axes(page, 130, "Balanced accuracy")
     numbers, scores = [v.number for v in visits], [v.score for v in visits]
     levels = [score.threshold for score in scores]
-    axes.bar(numbers, levels, 1.0, color=RULE, alpha=0.6, label="Could be chance")
-    axes.axhline(1 / len(scores[0].classes), color=MUTED, ls="--", lw=0.8, label="Guessing")
+    axes.bar(numbers, levels, 1.0, color=RULE, alpha=0.6, label="Within reach of guessing")
+    axes.axhline(scores[0].chance, color=MUTED, ls="--", lw=0.8, label="Chance level")
     axes.plot(
         numbers, [s.accuracy or 0.0 for s in scores], "o-", color=BLUE, clip_on=False, label="Visit"
     )

@@ -26,7 +26,7 @@ _ORIGIN_WARNINGS = {
     "replayed": "Replayed EEG. It was read from a file, not recorded live from the patient.",
 }
 _ABOUT_CHANCE = (
-    "Accuracy is balanced: each class counts equally. The chance level is what guessing exceeds "
+    "Accuracy is balanced: each class counts equally. The chance limit is what guessing exceeds "
     "at most one time in twenty with this many trials. Rejected trials are not scored."
 )
 _ABOUT_LATERALITY = (
@@ -119,7 +119,8 @@ def _verdict(score: Score) -> str:
     if score.accuracy is None:
         return "No accuracy: it needs a scored trial of every class."
     side = "above" if score.above_chance else "not above"
-    return f"Accuracy {score.accuracy:.0%}: {side} the chance level of {score.threshold:.0%}."
+    levels = f"level {score.chance:.0%}, limit {score.threshold:.0%}"
+    return f"Accuracy {score.accuracy:.0%}: {side} chance ({levels})."
 
 
 def _result(page: Document, visit: StoredVisit, logs: Mapping[int, RunLog]) -> None:
@@ -144,7 +145,11 @@ def _result(page: Document, visit: StoredVisit, logs: Mapping[int, RunLog]) -> N
     if reasons:
         page.text("Rejected: " + "; ".join(f"{why} ({n})" for why, n in reasons.items()) + ".")
     if triggers := sum(log.triggers for log in logs.values()):
-        page.text(f"Output triggers sent: {triggers}. Stimulated periods are in no score or map.")
+        page.text(
+            f"Output triggers sent: {triggers}. While outputs were armed, a trial was scored only "
+            "up to the earliest moment at which a trigger could come, which lowers accuracy. The "
+            "maps leave stimulated time out, so their later part shows trials with no trigger."
+        )
     page.text(_ABOUT_CHANCE, 8, MUTED)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration_free.training.metrics import chance_threshold, confusion, recalls
 
-SCORE_COLUMNS = ("Trials", "Rejected", "Accuracy", "Chance level")
+SCORE_COLUMNS = ("Trials", "Rejected", "Accuracy", "Chance limit")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,10 @@ class Score:
         if not self.counts or not all(map(sum, self.counts)):
             return None
         return float(recalls(np.array(self.counts)).mean())
+
+    @property
+    def chance(self) -> float:
+        return 1 / len(self.classes)
 
     @property
     def threshold(self) -> float:

@@ -17,6 +17,7 @@ from bci_online.records.recorder import RunHeader
 from bci_online.records.run_log import scored_recording
 from bci_online.records.score import Score, percent
 from bci_online.records.visit_store import StoredVisit, comparable, task_key, visits_of
+from bci_online.session.decoder_choice import cut_short
 from bci_online.session.personal import ADAPTED, METHODS, starting_model
 from calibration_free.decoders.base import Adapt, FitOptions
 from calibration_free.decoders.model import Model, load_model
@@ -46,12 +47,13 @@ def update_model(
     setup = _setup(latest)
     training = [_sitting(patient, visit, setup) for visit in earlier]
     held_out = _sitting(patient, latest, setup)
+    exam = _before_stimulation(setup, held_out)
     progress("Testing the current model", 0.0)
     _, current = starting_model(
         patient, setup.classes, setup.channels, setup.origin, setup.adapt, unseen_visit=latest.key
     )
-    rival = _test("current", current, held_out, setup)
-    results, failures = _candidates(methods, training, held_out, setup, progress)
+    rival = _test("current", current, held_out, exam)
+    results, failures = _candidates(methods, training, held_out, setup, exam, progress)
     if not results:
         raise InputError(" ".join(failures))
     scores = [_score(result, rival, setup) for result in results]
@@ -61,7 +63,7 @@ def update_model(
     verdict = (
         f"On visit {latest.number}, which it had not seen, it scored {percent(score.accuracy)} "
         f"against {percent(to_beat.accuracy)} for '{current.name}' "
-        f"({score.decided} trials, chance level {score.threshold:.0%})."
+        f"({score.decided} trials, chance limit {score.threshold:.0%})."
     )
     number = 1 + sum(entry.kind == UPDATE for entry in model_history(patient))
     name = f"own {number} ({best.method})"
@@ -103,11 +105,29 @@ def _sitting(patient: Patient, visit: StoredVisit, setup: RunHeader) -> Sitting:
     return Sitting(patient.key, str(visit.number), recordings)
 
 
+def _before_stimulation(setup: RunHeader, sitting: Sitting) -> RunHeader:
+    """End every trial where the earliest trigger came.
+
+    Triggers come when the current model agrees with the cue, so trials that ran up to each one
+    would flatter that model.
+    """
+    delays = [
+        start - max(onsets)
+        for run in sitting.runs
+        for start, _ in run.excluded
+        if (onsets := [event.onset_s for event in run.events if event.onset_s <= start])
+    ]
+    if not delays or not setup.interval:
+        return setup
+    return replace(setup, interval=cut_short(setup.interval, min(delays)))
+
+
 def _candidates(
     methods: Sequence[str],
     training: Sequence[Sitting],
     held_out: Sitting,
     setup: RunHeader,
+    exam: RunHeader,
     progress: Progress,
 ) -> tuple[list[_Result], list[str]]:
     results, failures = [], []
@@ -119,7 +139,7 @@ def _candidates(
         report("", 0.0)
         try:
             model = _train(method, training, setup, report)
-            results.append(_test(method, model, held_out, setup))
+            results.append(_test(method, model, held_out, exam))
         except InputError as error:
             failures.append(f"'{method}' could not be trained: {error}")
     return results, failures

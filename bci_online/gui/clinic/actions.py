@@ -4,15 +4,14 @@ from collections.abc import Callable
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import ClassVar
 
-from PyQt6.QtCore import QUrl, pyqtSignal
+from PyQt6.QtCore import QUrl, pyqtSignal, pyqtSlot
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from bci_online.gui.clinic import work
 from bci_online.gui.clinic.dialogs import ExportDialog, ask_path
-from bci_online.gui.tasks import background, on_gui_thread
+from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.widgets import Notice, column
 from bci_online.records.backup import back_up, restore
 from bci_online.records.patients import Patient, delete_patient
@@ -25,7 +24,6 @@ from calibration_free.errors import InputError, describe
 class Actions(QWidget):
     changed = pyqtSignal(arguments=[])  # the records may be different now
     failed = pyqtSignal(str, arguments=["line"])
-    under_way: ClassVar[set[str]] = set()  # on any page
 
     def __init__(self) -> None:
         super().__init__()
@@ -33,6 +31,8 @@ class Actions(QWidget):
         self._bar.setTextVisible(False)
         self._bar.hide()
         self.setLayout(column(self.notice, self._bar))
+        jobs().progressed.connect(self._show_progress)
+        jobs().finished.connect(self._finish)
 
     def attempt(self, action: Callable[[], object]) -> None:
         """Do something quick. Its error goes to the banner."""
@@ -50,7 +50,7 @@ class Actions(QWidget):
         def make(target: Path) -> None:
             job = partial(work.in_process, partial(work.report, patient, visit, target))
             url: QUrl = QUrl.fromLocalFile(str(target))
-            self._start(f"Making {target.name}", job, lambda: QDesktopServices.openUrl(url))
+            jobs().start(f"Making {target.name}", job, lambda: QDesktopServices.openUrl(url))
 
         ask_path(self, "Save the report", make, "pdf", f"{file_stem(patient, visit)}.pdf")
 
@@ -58,7 +58,7 @@ class Actions(QWidget):
         def write(form: str, visit: StoredVisit | None, folder: Path) -> None:
             target = unused(folder / f"{file_stem(patient, visit)}_{form}")
             job = partial(work.export, patient, visit, form, target)
-            self._start(f"Exporting {target.name}", partial(work.in_process, job))
+            jobs().start(f"Exporting {target.name}", partial(work.in_process, job))
 
         def chosen(form: str | None, visit: StoredVisit | None) -> None:
             if form:
@@ -70,18 +70,18 @@ class Actions(QWidget):
 
     def update_model(self, patient: Patient) -> None:
         job = partial(work.in_process, partial(work.update, patient))
-        self._start(f"Updating the model of '{patient.id}'", job)
+        jobs().start(f"Updating the model of '{patient.id}'", job)
 
     def back_up(self, patient: Patient | None = None) -> None:
         def write(target: Path) -> None:
-            self._start("Backing up", lambda _: back_up(target, patient, replace=True))
+            jobs().start("Backing up", lambda _: back_up(target, patient, replace=True))
 
         name = f"{file_name(patient.id) if patient else 'bci-online'}_backup_{date.today()}.zip"
         ask_path(self, "Save the backup", write, "zip", name)
 
     def restore(self) -> None:
         def read(source: Path) -> None:
-            self._start("Restoring", lambda _: restore(source))
+            jobs().start("Restoring", lambda _: restore(source))
 
         ask_path(self, "Choose the backup to restore", read, "zip")
 
@@ -90,43 +90,22 @@ class Actions(QWidget):
             delete_patient(patient)
             return f"Deleted '{patient.id}'."
 
-        if self.under_way:  # it could be writing into this patient's folder
-            self.failed.emit(f"{min(self.under_way)} is under way. Delete when it has finished.")
+        if jobs().under_way:  # it could be writing into this patient's folder
+            self.failed.emit(f"{min(jobs().under_way)} is under way. Delete when it has finished.")
         else:
-            self._start("Deleting", erase)
+            jobs().start("Deleting", erase)
 
-    def _start(self, doing: str, job: work.Job, then: Callable[[], object] | None = None) -> None:
-        if doing in self.under_way:
-            self.notice.say(f"{doing} is already under way.", "info")
-            return
-        show = on_gui_thread(self, partial(self._show_progress, doing))
-
-        def run() -> str:
-            try:
-                return job(show)
-            finally:
-                self.under_way.discard(doing)
-
-        def done(line: str) -> None:
-            self._finish(line)
-            if then:
-                then()
-
-        def failed(line: str) -> None:
-            self._finish("")
-            self.failed.emit(line)
-
-        self.under_way.add(doing)
-        self._show_progress(doing, "", 0.0)
-        background(self, run, done, failed)
-
-    def _show_progress(self, doing: str, stage: str, share: float) -> None:
-        self.notice.say(f"{doing}… {stage}", "info")
+    @pyqtSlot(str, float)
+    def _show_progress(self, line: str, share: float) -> None:
+        self.notice.say(line, "info")
         self._bar.setRange(0, 100 if share else 0)
         self._bar.setValue(round(100 * share))
         self._bar.show()
 
-    def _finish(self, line: str) -> None:
+    @pyqtSlot(str, bool)
+    def _finish(self, line: str, succeeded: bool) -> None:
         self._bar.hide()
-        self.notice.say(line, "good")
+        self.notice.say(line if succeeded else "", "good")
         self.changed.emit()
+        if not succeeded:
+            self.failed.emit(line)

@@ -19,16 +19,16 @@ class AfterVisit(QWidget):
     def __init__(self, patient_id: str, visit: "Visit") -> None:
         super().__init__()
         self.setAccessibleName(f"Reports and model of {patient_id}")
-        self.jobs = jobs = Actions()
-        jobs.failed.connect(self.failed)
+        self.work = work = Actions()
+        work.failed.connect(self.failed)
 
         def report_visit() -> None:
-            jobs.report(visit.patient, get_visit(visit.patient, -1))
+            work.report(visit.patient, get_visit(visit.patient, -1))
 
         buttons = row(
-            button("Visit report…", lambda: jobs.attempt(report_visit)),
-            button("Course report…", lambda: jobs.report(visit.patient, None)),
-            button("Update model", lambda: jobs.update_model(visit.patient)),
+            button("Visit report…", lambda: work.attempt(report_visit)),
+            button("Course report…", lambda: work.report(visit.patient, None)),
+            button("Update model", lambda: work.update_model(visit.patient)),
             None,
         )
-        self.setLayout(column(buttons, jobs))
+        self.setLayout(column(buttons, work))

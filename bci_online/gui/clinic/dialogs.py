@@ -116,7 +116,11 @@ class PatientDialog(Question):
         self.ask("Save", lambda: then(self._save()), fields)
 
     def _save(self) -> Patient:
-        before = self._patient
+        from bci_online.session.protocol import load_protocol
+
+        before, protocol = self._patient, self.protocol.currentData()
+        if protocol and not self.side.currentData() and load_protocol(protocol).needs_side:
+            raise InputError("This protocol trains the affected hand. Choose the affected side.")
         source, profile = self.source.currentData(), self.profile.currentData()
         same_headset = source == before.source and profile == before.profile
         edited = replace(
@@ -124,7 +128,7 @@ class PatientDialog(Question):
             id=self.id.text(),
             affected_side=self.side.currentData(),
             notes=self.notes.toPlainText(),
-            protocol=self.protocol.currentData(),
+            protocol=protocol,
             source=source,
             profile=profile,
             channels=before.channels if same_headset else None,
@@ -142,6 +146,7 @@ class ScoreDialog(Question):
         self.day.setMaximumDate(QDate.currentDate())
         self.points.setRange(0, patients.FUGL_MEYER_MAX)
         self.points.setSuffix(f" of {patients.FUGL_MEYER_MAX}")
+        self.points.selectAll()
         self.ask(
             "Add",
             lambda: patients.add_fugl_meyer(

@@ -4,6 +4,7 @@ from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from bci_online.gui.clinic.actions import Actions
+from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.clinic.patient_list import PatientList
 from bci_online.gui.clinic.record import Record
 from bci_online.gui.widgets import column
@@ -16,22 +17,22 @@ class ClinicPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.jobs = Actions()
-        self.list, self.record = PatientList(self.jobs), Record(self.jobs)
+        self.work = Actions()
+        self.list, self.record = PatientList(self.work), Record(self.work)
         self._views = QStackedWidget()
         for view in (self.list, self.record):
             self._views.addWidget(view)
             view.visit_requested.connect(self.visit_requested)
         self.list.opened.connect(self._open)
         self.record.closed.connect(self._close_record)
-        self.jobs.changed.connect(self._reload)
-        self.jobs.failed.connect(self.failed)
-        self.setLayout(column(self._views, self.jobs, grow=self._views))
+        self.work.changed.connect(self._reload)
+        self.work.failed.connect(self.failed)
+        self.setLayout(column(self._views, self.work, grow=self._views))
 
     @staticmethod
     def busy() -> bool:
         """Tell whether a report, export, backup or update is under way."""
-        return bool(Actions.under_way)
+        return bool(jobs().under_way)
 
     def refresh(self) -> None:
         """Show the list as it is now."""
@@ -40,7 +41,7 @@ class ClinicPage(QWidget):
         self.list.table.setFocus()
 
     def _reload(self) -> None:
-        self.jobs.attempt(self._load)
+        self.work.attempt(self._load)
 
     def _load(self) -> None:
         if self._views.currentWidget() is self.record:
@@ -53,15 +54,15 @@ class ClinicPage(QWidget):
     def _open(self, patient: Patient) -> None:
         self._views.setCurrentWidget(self.record)
         self._forget_last_job()
-        self.jobs.attempt(lambda: self.record.show_patient(patient))
+        self.work.attempt(lambda: self.record.show_patient(patient))
         self.record.visits.setFocus()
 
     def _close_record(self) -> None:
         self._views.setCurrentWidget(self.list)
         self._forget_last_job()
-        self.jobs.attempt(lambda: self.list.refresh(self.record.patient))
+        self.work.attempt(lambda: self.list.refresh(self.record.patient))
         self.list.table.setFocus()
 
     def _forget_last_job(self) -> None:
         if not self.busy():  # its line would seem to be about the next patient
-            self.jobs.notice.say("")
+            self.work.notice.say("")

@@ -38,6 +38,7 @@ class _Drawn(QStyledItemDelegate):
             painter.setFont(theme.font(15, bold=True))
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "Start visit")
         elif len(values := self._owner.shown[index.row()].accuracies) > 1:
+            box.adjust(0, 3, 0, -3)
             step = box.width() / (len(values) - 1)
             heights = (box.height() * max(0.0, (value - 0.4) / 0.6) for value in values)
             points = [
@@ -45,6 +46,7 @@ class _Drawn(QStyledItemDelegate):
             ]
             painter.setPen(pen(theme.CARD if selected else theme.ACCENT, 2))
             painter.drawPolyline(QPolygonF(points))
+            painter.drawEllipse(points[-1], 2, 2)
         painter.restore()
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
+from bci_online.gui import theme
 from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import DeleteDialog, PatientDialog, Question, ScoreDialog
 from bci_online.gui.clinic.table import Table
@@ -20,6 +21,12 @@ from bci_online.records.patients import (
 from bci_online.records.score import task_name
 from bci_online.records.visit_store import VISIT_COLUMNS, StoredVisit, visits_of
 
+_TABS = f"""
+QTabWidget::pane {{ border: none; top: 4px; }}
+QTabBar::tab {{ border: none; border-radius: 6px; }}
+QTabBar::tab:selected {{ background: {theme.ACCENT_PALE}; color: {theme.ACCENT}; }}
+QTabBar::tab:selected:focus {{ border: 2px solid {theme.TEXT}; padding: 6px 16px; }}
+"""
 _ABOUT_UPDATES = (
     "An update trains on the earlier visits and is adopted only if it beats the current model on "
     "the latest one. It runs in the background."
@@ -42,7 +49,7 @@ class Record(QWidget):
         )
         top = row(button("&All patients", self.closed.emit), self._title, start, grow=self._title)
         self.tabs = QTabWidget()
-        self.tabs.setDocumentMode(True)
+        self.tabs.setStyleSheet(_TABS)
         for name, parts in (
             ("Visits", self._visits_tab()),
             ("Model", self._model_tab()),
@@ -135,13 +142,15 @@ class Record(QWidget):
                 m.name,
                 task_name(m.classes.split(",")),
                 f"{m.origin} EEG",
-                m.state,
+                m.standing(self._models),
             )
             for m in self._models
         ]
         self.models.fill(rows)
-        current = next((entry.name for entry in self._models if entry.state == ACTIVE), None)
-        self.current_model.setText(f"Current model: {current or 'the pretrained one'}")
+        current = next((entry for entry in self._models if entry.state == ACTIVE), None)
+        name = current.name if current else "the pretrained one"
+        never = ", never on live EEG" if current and current.origin != "live" else ""
+        self.current_model.setText(f"Current model: {name}{never}")
         self._roll_back.setEnabled(current is not None)
         self._explain_model()
 

@@ -70,7 +70,7 @@ class Table(QTableView):
         self._rows.endResetModel()
         for index, texts in enumerate(zip(self._rows.header, *rows, strict=True)):
             if index != self._stretch:  # Qt's own fitting would ask for every cell
-                width = self.fontMetrics().horizontalAdvance(max(texts, key=len))
-                self.setColumnWidth(index, min(width + 26, 300))
+                width = max(map(self.fontMetrics().horizontalAdvance, set(texts)))
+                self.setColumnWidth(index, min(width + 22, 300))
         if rows:
             self.selectRow(select % len(rows))

@@ -40,7 +40,7 @@ def export(
 def update(patient: Patient, progress: Progress) -> str:
     from bci_online.session.personal_update import update_model
 
-    return update_model(patient, progress=progress).outcome
+    return f"{patient.id}: {update_model(patient, progress=progress).outcome}"
 
 
 def in_process(job: Job, progress: Progress) -> str:

@@ -23,7 +23,7 @@ def test_a_visit_report_has_every_part_and_keeps_typed_text(tmp_path):
     text = pdf_text(tmp_path / "visit.pdf")
     for expected in (
         f"Accuracy {visit.score.accuracy:.0%}",
-        "chance level of 75%",
+        "chance (level 50%, limit 75%)",
         "13 trials done, 1 rejected",
         "skipped (1)",
         *("C3, left hemisphere", "C4, right hemisphere", "Scalp", "Laterality index"),

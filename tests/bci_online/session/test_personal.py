@@ -88,6 +88,19 @@ def test_training_sees_no_held_out_visit_no_skipped_trial_and_knows_the_stimulat
     assert sitting.runs[0].excluded == ((5.0, 7.0),)
 
 
+def test_a_stimulated_visit_tests_every_trial_only_up_to_the_earliest_trigger(monkeypatch):
+    def extra(recorder):
+        recorder.stimulation(CLOCK + 5, True)  # 2 s after the first cue
+        recorder.stimulation(CLOCK + 7, False)
+
+    store_visit(trials=10)
+    store_visit(trials=10, seed=1, extra=extra)
+    seen, test = [], personal_update._test
+    monkeypatch.setattr(personal_update, "_test", lambda *a: seen.append(a[3].interval) or test(*a))
+    update_model(get_patient("P1"), ["adapted"])
+    assert seen == [(0.5, 2.0)] * 2
+
+
 def test_a_damaged_own_model_is_named_with_its_remedy():
     store_visit(trials=4, adapt="cues")
     patient = get_patient("P1")

@@ -1,0 +1,131 @@
+"""Works the real main window with clicks, as a clinician would. For tools and tests."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QPushButton, QWidget
+
+from bci_online.gui.clinic.dialogs import PatientDialog
+from bci_online.gui.clinic.page import ClinicPage
+from bci_online.gui.clinic.patient_list import START
+from bci_online.gui.main_window import MainWindow
+from bci_online.gui.widgets import select
+
+D = TypeVar("D", bound=QDialog)
+_MOUSE: Any = QTest  # its stubs take the static methods for bound ones
+
+
+class Clinician:
+    def __init__(self) -> None:
+        self.window = MainWindow()
+        self.window.resize(1366, 700)
+        self.window.show()
+        self.link = self.window.link
+        self.clicks = 0
+        self.link.prepare()
+        self.until(lambda: self.link.plan)
+
+    def quit(self) -> None:
+        self.window.close()
+        self.link.close()
+
+    def page(self, name: str) -> Any:
+        return self.window.page(name)
+
+    @property
+    def clinic(self) -> ClinicPage:
+        return self.page("patients").clinic
+
+    def until(self, done: Callable[[], object], seconds: float = 240) -> None:
+        """Let the application work. An error in its banner ends the wait."""
+        deadline = time.monotonic() + seconds
+        while True:
+            QApplication.processEvents()
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+            if line := self.window.banner.text():
+                raise RuntimeError(line)
+            if done() and not self.link.busy:
+                return
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"Still waiting on the page '{self.window.current}'.")
+            time.sleep(0.01)
+
+    def press(self, start: str, inside: QWidget | None = None) -> None:
+        """Click the button whose text starts so, once it can be seen and used."""
+
+        def found() -> list[QPushButton]:
+            buttons = (inside or self.window).findChildren(QPushButton)
+            usable = (b for b in buttons if b.isVisible() and b.isEnabled())
+            return [b for b in usable if b.text().replace("&", "").startswith(start)]
+
+        self.until(found)
+        _MOUSE.mouseClick(found()[0], Qt.MouseButton.LeftButton)
+        self.clicks += 1
+
+    def dialog(self, kind: type[D]) -> D:
+        def found() -> list[D]:
+            return [dialog for dialog in self.window.findChildren(kind) if dialog.isVisible()]
+
+        self.until(found)
+        return found()[0]
+
+    def choose_path(self, path: Path) -> None:
+        dialog = self.dialog(QFileDialog)
+        name = dialog.findChild(QLineEdit, "fileNameEdit")
+        assert name
+        name.setText(str(path))
+        dialog.accept()
+
+    def finish_job(self) -> str:
+        """Wait for a report, export, backup or update, and return what it says."""
+        self.until(lambda: not self.clinic.busy(), 3600)
+        return self.clinic.work.notice.text()
+
+    def add_patient(self, name: str, side: str, protocol: str, notes: str = "") -> None:
+        self.press("Patients")
+        self.press("New patient")
+        dialog = self.dialog(PatientDialog)
+        dialog.id.setText(name)
+        select(dialog.side, side)
+        select(dialog.protocol, protocol)
+        dialog.notes.setPlainText(notes)
+        self.press("Save", dialog)
+        self.press("All patients")
+
+    def start_visit(self, name: str) -> None:
+        """Click "Start visit" in the patient's row."""
+        table = self.clinic.list.table
+        model = table.model()
+        assert model
+        cell = model.index([row[0] for row in table.rows].index(name), START)
+        place = table.visualRect(cell).center()
+        _MOUSE.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=place)
+        self.clicks += 1
+        self.until(lambda: self.window.current != "patients")
+
+    def connect(self, file: Path | None, speed: float) -> None:
+        """Choose a recording, or else the simulator."""
+        self.press("1 Source")
+        source = self.page("source")
+        source.kinds.setCurrentRow(2 if file else 3)
+        if file:
+            source.file.path.setText(str(file))
+            source.file.inspect()
+            self.until(
+                lambda: source.file.candidate and "Reading" not in source.file.summary.text()
+            )
+        select(source.panel.speed, speed)
+        self.press("Connect")
+        self.until(lambda: self.window.current == "signal")
+
+    def run(self) -> None:
+        self.press("Start")
+        self.until(lambda: self.window.current == "result", 3600)
+
+    def end_visit(self) -> None:
+        self.press("End the visit")
+        self.until(lambda: self.window.current == "patients")

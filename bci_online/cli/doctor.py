@@ -99,7 +99,7 @@ def _profiles() -> str:
 
 
 def _lsl() -> str:
-    from bci_online.sources.streams import liblsl
+    from bci_online.liblsl import liblsl
 
     return "liblsl {}.{}".format(*divmod(liblsl().library_version(), 100))
 

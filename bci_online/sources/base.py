@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bci_online.liblsl import liblsl
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
@@ -18,10 +19,9 @@ Origin = Literal["live", "replayed", "simulated"]
 @cache
 def _clock() -> Callable[[], float]:
     try:
-        from pylsl import local_clock
-    except (ImportError, RuntimeError):  # without liblsl there is nobody to share a clock with
+        return liblsl().local_clock
+    except InputError:  # without liblsl there is nobody to share a clock with
         return time.perf_counter
-    return local_clock
 
 
 def now() -> float:

@@ -11,9 +11,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bci_online.sources.base import BoardSettings, Chunk, Marker, Origin, Source, now
 from bci_online.sources.layout import Column, Header, Layout, Naming
 from bci_online.sources.rate import RateCheck
+from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
 _ORIGINS: dict[str, Origin] = {"synthetic": "simulated", "playback-file": "replayed"}
@@ -46,6 +49,15 @@ def brainflow() -> Any:
             'Run: pip install --force-reinstall brainflow "setuptools<81"'
         ) from error
     return board_shim
+
+
+@cache
+def _shim() -> type:
+    class Board(brainflow().BoardShim):  # type: ignore[misc]
+        def __del__(self) -> None:
+            """BrainFlow's own would end the board's session, even one that was opened later."""
+
+    return Board
 
 
 def _key(name: str) -> str:
@@ -90,37 +102,43 @@ def _header(name: str, master: str) -> Header:
     return Header(f"brainflow:{name}", master, columns, sfreq, origin, board=master)
 
 
+def describe_board(board: str, settings: BoardSettings) -> Header:
+    name = _name(board)
+    if name in _RELAYS and not settings.master_board:
+        raise InputError(f"Say with --master-board which board is behind '{name}'.")
+    return _header(name, _name(settings.master_board) if name in _RELAYS else name)
+
+
 def board_headers() -> list[Header]:
     return [_header(name, name) for name in sorted(_ids()) if _rows(name).get("eeg_channels")]
 
 
-def _playback_length(file: str, n_rows: int) -> int:
-    """Count a playback file's samples. BrainFlow would stay silent on one that does not fit."""
+def _playback_codes(file: str, rows: dict[str, Any]) -> Floats:
+    """Read each sample's marker, which BrainFlow blanks. It is also silent on a wrong file."""
     if not Path(file).is_file():
         raise InputError(f"The playback board found no file '{file}'. Name one with --file.")
-    with Path(file).open("rb") as lines:
-        n = sum(len(re.split(rb"[\t,]", line.strip())) == n_rows for line in lines)
-    if not n:
-        raise InputError(
-            f"{Path(file).name} has no line of {n_rows} columns, as that board writes. "
-            "Check --master-board."
-        )
-    return n
+    width, marker = rows["num_rows"], rows["marker_channel"]
+    with Path(file).open("rb") as lines, suppress(ValueError):
+        cells = (re.split(rb"[\t,]", line.strip()) for line in lines)
+        codes = np.fromiter((float(row[marker]) for row in cells if len(row) == width), float)
+        if len(codes):
+            return codes
+    raise InputError(
+        f"{Path(file).name} is not {width} columns of numbers, as that board writes. "
+        "Check --master-board."
+    )
 
 
 class BoardSource(Source):
     def __init__(self, board: str, settings: BoardSettings, naming: Naming) -> None:
-        self._name = master = _name(board)
-        if self._name in _RELAYS:
-            if not settings.master_board:
-                raise InputError(f"Say with --master-board which board is behind '{self._name}'.")
-            master = _name(settings.master_board)
-        self._layout = Layout(_header(self._name, master), naming)
+        header = describe_board(board, settings)
+        self._name, master = _name(board), header.board
+        self._layout = Layout(header, naming)
         self._rows = _rows(master)
-        self.info = self._layout.info()
-        self._left: int | None = None
+        self._to_play: Floats | None = None  # the marker codes of a playback's remaining samples
         if self._name == "playback-file":
-            self._left = _playback_length(settings.file, self._rows["num_rows"])
+            self._to_play = _playback_codes(settings.file, self._rows)
+        self.info = self._layout.info(self._to_play is not None and bool(self._to_play.any()))
         self._parameters = brainflow().BrainFlowInputParams()
         vars(self._parameters).update(asdict(settings), master_board=_ids()[master])
         self._rate = RateCheck(self.info.sfreq)
@@ -130,7 +148,7 @@ class BoardSource(Source):
         self._connect()
 
     def _connect(self) -> None:
-        board = brainflow().BoardShim(_ids()[self._name], self._parameters)
+        board = _shim()(_ids()[self._name], self._parameters)
         try:
             board.prepare_session()
             board.start_stream(round(_BUFFER_S * self.info.sfreq))
@@ -145,7 +163,7 @@ class BoardSource(Source):
         self._board, self._heard = board, time.monotonic()
 
     def read(self, timeout: float) -> Chunk | None:
-        if self._left is not None and self._left <= 0:
+        if self._to_play is not None and not len(self._to_play):
             return None
         deadline = time.monotonic() + timeout
         while (rows := self._take()) is None:
@@ -157,9 +175,9 @@ class BoardSource(Source):
         times = rows[self._rows["timestamp_channel"]] + (now() - time.time())
         if self.info.origin == "live":
             self._rate.push(times, self._heard)
-        if self._left is not None:
-            self._left -= len(times)
         codes = rows[self._rows["marker_channel"]]
+        if self._to_play is not None:
+            codes, self._to_play = self._to_play[: len(times)], self._to_play[len(times) :]
         markers = tuple(Marker(float(times[i]), f"{codes[i]:.10g}") for i in codes.nonzero()[0])
         return Chunk(self._layout.eeg(rows[self._rows["eeg_channels"]].T), times, markers)
 
@@ -173,7 +191,7 @@ class BoardSource(Source):
     def _reconnect_if_silent(self) -> None:
         """Connecting can take many seconds, for which the reader must not wait."""
         busy = self._reconnecting and self._reconnecting.is_alive()
-        if not busy and self._left is None and time.monotonic() - self._heard > _SILENCE_S:
+        if not busy and self._to_play is None and time.monotonic() - self._heard > _SILENCE_S:
             old, self._board = self._board, None
             self._reconnecting = threading.Thread(target=self._reconnect, args=(old,), daemon=True)
             self._reconnecting.start()
@@ -192,7 +210,7 @@ class BoardSource(Source):
         if self._reconnecting:
             self._reconnecting.join()
         _release(self._board)
-        self._board, self._left = None, 0
+        self._board, self._to_play = None, np.empty(0)
 
 
 def _release(board: Any) -> None:

@@ -30,26 +30,32 @@ def open_source(
     MappingNeeded, unless `unnamed_ok`. `sfreq` and `speed` are for files and the simulator;
     `wait` is how long an LSL stream may take to appear.
     """
-    kind, _, target = spec.partition(":")
-    kind = kind.strip().casefold()
+    kind, target = _parse(spec)
     if profile is not None and not isinstance(profile, Profile):
         profile = load_profile(profile)
     naming = Naming(profile, tuple(channels) if channels else None, unnamed_ok)
-    if kind == "simulator" and not target:
-        return _simulator(naming, sfreq, speed, seed)
-    if kind == "file" and target:
+    if kind == "file":
         return _file(target, naming, sfreq, speed)
     if kind == "lsl":
         from bci_online.sources.lsl import LslSource
 
         return LslSource(target, naming, wait)
-    if kind == "brainflow" and target:
+    if kind == "brainflow":
         from bci_online.sources.boards import BoardSource
 
         return BoardSource(target, board, naming)
-    raise InputError(
-        f"'{spec}' is not a source. Give lsl, lsl:NAME, brainflow:BOARD, file:PATH or simulator."
-    )
+    return _simulator(naming, sfreq, speed, seed)
+
+
+def _parse(spec: str) -> tuple[str, str]:
+    kind, _, target = spec.partition(":")
+    kind = kind.strip().casefold()
+    if kind not in (("lsl", "brainflow", "file") if target else ("lsl", "simulator")):
+        raise InputError(
+            f"'{spec}' is not a source. "
+            "Give lsl, lsl:NAME, brainflow:BOARD, file:PATH or simulator."
+        )
+    return kind, target
 
 
 def _simulator(naming: Naming, sfreq: float | None, speed: float, seed: int) -> Source:
@@ -63,13 +69,35 @@ def _simulator(naming: Naming, sfreq: float | None, speed: float, seed: int) -> 
 
 
 def _file(path: str, naming: Naming, sfreq: float | None, speed: float) -> Source:
-    from bci_online.sources.files import FileSource, file_header, open_recording
+    from bci_online.sources.files import FileSource, describe_file, file_header, open_recording
 
     recording = open_recording(path, naming.profile, naming.channels, sfreq)
-    header = file_header(path, recording)
-    if header.needs_mapping and not (naming.channels or naming.unnamed_ok):
-        raise ask_for_mapping(header)
+    if file_header(recording).needs_mapping and not (naming.channels or naming.unnamed_ok):
+        raise ask_for_mapping(describe_file(path))
     return FileSource(recording, speed, naming.profile)
+
+
+def describe_source(
+    spec: str, *, board: BoardSettings = _NO_SETTINGS, wait: float = 10.0
+) -> Candidate:
+    """Learn a source's raw columns, the very ones that `channels` names, without reading it."""
+    kind, target = _parse(spec)
+    if kind == "file":
+        from bci_online.sources.files import describe_file
+
+        return describe_file(target).candidate()
+    if kind == "lsl":
+        from bci_online.sources.streams import Network, describe
+
+        network = Network()
+        return describe(network.choose(target, wait), network.streams()).header.candidate()
+    if kind == "brainflow":
+        from bci_online.sources.boards import describe_board
+
+        return describe_board(target, board).candidate()
+    from bci_online.sources.simulator import CHANNELS, SFREQ
+
+    return Candidate(spec, "Simulator", CHANNELS, SFREQ, "simulated")
 
 
 def discover(wait: float = 1.0) -> list[Candidate]:

@@ -12,7 +12,7 @@ from bci_online.sources.layout import Column, Header, Naming
 from bci_online.sources.pacing import Pacer
 from bci_online.sources.profiles import Profile, load_profile
 from calibration_free.arrays import Floats
-from calibration_free.recordings.read import read_recording
+from calibration_free.recordings.read import read_columns, read_recording
 from calibration_free.recordings.recording import Event, Recording
 
 _TICK_S = 1 / 32
@@ -35,15 +35,22 @@ def open_recording(
     scale = profile.microvolts_per_count if profile.trust_stream else profile.microvolts_per_unit
     if not channels and profile.trust_stream:
         recording = read_recording(path, sfreq=sfreq, microvolts_per_unit=scale)
-        if not Naming(profile).leading(file_header(path, recording)):
+        if not Naming(profile).leading(file_header(recording)):
             return recording
     names = channels or profile.channels or None
     return read_recording(path, channels=names, sfreq=sfreq, microvolts_per_unit=scale)
 
 
-def file_header(path: str | Path, recording: Recording) -> Header:
+def describe_file(path: str) -> Header:
+    """List every column of a file, EEG or not."""
+    labels, sfreq = read_columns(path)
+    columns = tuple(Column(label) for label in labels)
+    return Header(f"file:{path}", Path(path).name, columns, sfreq or 0.0, "replayed")
+
+
+def file_header(recording: Recording) -> Header:
     columns = tuple(Column(label, "EEG", "microvolts") for label in recording.channels)
-    return Header(f"file:{path}", recording.name, columns, recording.sfreq, _origin(recording))
+    return Header("file", recording.name, columns, recording.sfreq, _origin(recording))
 
 
 def _origin(recording: Recording) -> Origin:

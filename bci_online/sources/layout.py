@@ -34,7 +34,7 @@ class Header:
     spec: str
     name: str
     columns: tuple[Column, ...]
-    sfreq: float
+    sfreq: float  # 0 for a file that states none
     origin: Origin = "live"
     kind: str = ""  # an LSL stream's type
     board: str = ""  # a BrainFlow board's name
@@ -55,12 +55,14 @@ class Header:
 
     def candidate(self) -> Candidate:
         profile = suggest_profile(self)
-        title = f"{self.name} ({len(self.columns)} channels, {self.sfreq:g} Hz"
+        facts = [f"{len(self.columns)} channels"]
+        facts += [f"{self.sfreq:g} Hz"] if self.sfreq else []
+        facts += [self.origin] if self.origin != "live" else []
         return Candidate(
             self.spec,
-            title + (")" if self.origin == "live" else f", {self.origin})"),
+            f"{self.name} ({', '.join(facts)})",
             tuple(column.label for column in self.columns),
-            self.sfreq,
+            self.sfreq or None,
             self.origin,
             profile.name if profile else None,
             self.needs_mapping,

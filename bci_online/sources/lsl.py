@@ -28,6 +28,7 @@ class Subscription:
         self.stream, self.offset, self.lost = stream, 0.0, False
         self._inlet = stream.inlet(speed)
         try:
+            self._inlet.info(streams.TIMEOUT_S)  # else a pull fetches it, for ever if it has died
             if not stream.is_local:
                 self.offset = self._inlet.time_correction(streams.TIMEOUT_S)
             self._inlet.open_stream(streams.TIMEOUT_S)

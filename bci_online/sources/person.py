@@ -34,7 +34,7 @@ _REACTION_S = 0.25
 _BACKGROUND_DIPOLES = 60
 _BACKGROUND_UV = 12.0
 _SENSOR_UV = 1.0  # at 250 Hz
-_BLINK_UV, _BLINK_S, _BLINK_EVERY_S = 130.0, 0.3, (2.5, 9.0)
+_BLINK_UV, _BLINK_S, _BLINK_EVERY_S = 200.0, 0.3, (2.5, 9.0)
 
 
 def _lead_field(electrodes: Floats, dipoles: Floats) -> Floats:

@@ -62,12 +62,14 @@ class RateCheck:
     """
 
     def __init__(self, sfreq: float) -> None:
-        self._sfreq = sfreq
+        self._sfreq, self._piece = sfreq, max(1, round(sfreq / 8))
         self._stamps = _Meter(sfreq, tolerance=0.1, least_points=8)
         self._arrivals = _Meter(sfreq, tolerance=0.18, least_points=30)
 
     def push(self, times: Floats, arrival: float) -> None:
-        self._stamps.push(len(times), float(times[0]), float(times[-1]))
+        for start in range(0, len(times), self._piece):  # a backlog comes as one long chunk
+            piece = times[start : start + self._piece]
+            self._stamps.push(len(piece), float(piece[0]), float(piece[-1]))
         self._arrivals.push(len(times), arrival, arrival)
 
     @property

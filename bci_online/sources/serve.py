@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from bci_online.liblsl import liblsl
 from bci_online.sources.base import Marker
 from bci_online.sources.files import FileSource, file_header
 from bci_online.sources.layout import Header
-from bci_online.sources.streams import OWN_OUTPUT, buffer_s, liblsl, wait_for
+from bci_online.sources.streams import OWN_OUTPUT, buffer_s, wait_for
 from calibration_free.arrays import Floats
 from calibration_free.classes import class_of
 from calibration_free.errors import InputError
@@ -109,7 +110,7 @@ class Replay:
         events: Mapping[str, str] | None = None,
     ) -> None:
         self.source = FileSource(recording, speed, loop=loop)
-        header = replace(file_header(recording.name, recording), name=name, kind="EEG")
+        header = replace(file_header(recording), name=name, kind="EEG")
         n_samples = None if loop else recording.n_samples
         self.server = Server(header, f"{name}-markers", speed, n_samples)
         self._events = events

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bci_online.liblsl import liblsl
 from bci_online.sources.base import Origin
 from bci_online.sources.layout import Column, Header
 from calibration_free.errors import InputError
@@ -20,19 +21,8 @@ _PROBE_S = 3.0
 _EEG_TYPES = re.compile(r"|data|signal|raw|.*e[ex]g.*", re.IGNORECASE)
 _NOT_EEG_NAMES = re.compile(r".*_(ACC|GYR|CNT|BAT|VALID)")  # the Unicorn's, when split
 _MARKER_TYPES = re.compile(r"marker|event|trigger|stim|annotation|cue", re.IGNORECASE)
+_MNE_UNITS = {"0": "V", "-3": "mV", "-6": "uV"}  # mne-lsl writes powers of ten
 _ORIGINS: dict[str, Origin] = {"replayed": "replayed", "simulated": "simulated"}
-
-
-def liblsl() -> Any:
-    """Import pylsl, or say what to install."""
-    try:
-        import pylsl
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            "LSL needs the library liblsl, which could not be loaded. Run 'pip install "
-            "--force-reinstall pylsl'; on Windows also install the Visual C++ Redistributable."
-        ) from error
-    return pylsl
 
 
 def buffer_s(speed: float = 1.0) -> int:
@@ -221,7 +211,7 @@ def _columns(desc: Any, n_channels: int) -> tuple[Column, ...]:
     while not node.empty():
         label = node.child_value("label") or node.child_value("name")
         kind, unit = node.child_value("type"), node.child_value("unit")
-        columns.append(Column(label.strip(), kind.strip(), unit.strip()))
+        columns.append(Column(label.strip(), kind.strip(), _MNE_UNITS.get(unit, unit).strip()))
         node = node.next_sibling("channel")
     columns = (columns + [Column()] * n_channels)[:n_channels]
     # The Neuroscan Acquire bridge, in its own spelling. It sends the event channel last.

@@ -9,7 +9,7 @@ import pytest
 _scratch = tempfile.TemporaryDirectory(prefix="bci-online-tests-")
 _config = Path(_scratch.name) / "lsl_api.cfg"
 _config.write_text(
-    "[ports]\nIPv6 = disable\n"
+    f"[ports]\nIPv6 = disable\nBasePort = {17000 + 40 * (os.getpid() % 300)}\n"
     "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
     "MachineAddresses = {127.0.0.1}\nInterfaces = {127.0.0.1}\n"
     f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = tests-{os.getpid()}\n"

@@ -15,14 +15,14 @@ IMAGINED, EXECUTED, HANDS_FEET = (4, 8, 12), (3, 7), (6,)
 HANDS = ("left_hand", "right_hand")
 
 
-def eegmmidb(data: Path, runs: Sequence[int] = IMAGINED) -> list[Sitting]:
+def eegmmidb(data: Path, runs: Sequence[int] = IMAGINED, day: str = "1") -> list[Sitting]:
     """One sitting a person, of those of the runs that are there."""
     files = {path.name[:7]: path for path in (data / "eegmmidb").rglob("S???R??.edf*")}
     sittings = []
     for person in sorted({key[:4] for key in files}):
         found = [(files[key], run) for run in runs if (key := f"{person}R{run:02}") in files]
         if found:
-            sittings.append(Sitting(person, "1", tuple(_eegmmidb_run(*item) for item in found)))
+            sittings.append(Sitting(person, day, tuple(_eegmmidb_run(*item) for item in found)))
     return sittings
 
 
@@ -54,3 +54,12 @@ def bciiv2b(data: Path) -> list[Sitting]:
             run = Recording.from_array(samples, ("C3", "Cz", "C4"), 250, events, path.stem)
             sittings.append(Sitting(path.stem, str(day), (run,)))
     return sittings
+
+
+def with_channels(sitting: Sitting, names: Sequence[str]) -> Sitting:
+    """The same sitting as a smaller cap would have recorded it."""
+    runs = []
+    for run in sitting.runs:
+        samples = run.read(0, run.n_samples)[:, [run.channels.index(name) for name in names]]
+        runs.append(Recording.from_array(samples, names, run.sfreq, run.events, run.name))
+    return Sitting(sitting.person, sitting.day, tuple(runs))

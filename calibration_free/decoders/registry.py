@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from calibration_free.decoders.base import Decoder
 
 METHODS = {
-    "riemann": "riemann:Riemann",
+    "riemann": "riemann.decoder:Riemann",
     "sisae": "sisae:Sisae",
     "csp": "csp:Csp",
     "fbcsp": "csp:Fbcsp",

@@ -42,7 +42,7 @@ _RHYTHM, _MUSCLE, _HZ_50, _HZ_60, _HIGH, _AT_HIGH, _LOW, _AT_LOW, _LOST, _N_ROWS
 _HOPS_A_SECOND = 16
 _WINDOW = 16  # hops that a channel is judged on
 _JUDGE_EVERY = 4
-_RECOVERY = 48  # hops that a bad channel must behave before it is used again
+_RECOVERY = 48  # hops that a bad channel must behave, for each time that it has failed
 _RINGING = 8  # hops that an artifact goes on spoiling
 _ARTIFACT = 2 * np.log(6.0)  # six times the usual amplitude
 _NOISY_RATIO, _NOISY_UV = 5.0, 150.0
@@ -55,6 +55,12 @@ class Quality:
     status: tuple[Status, ...]
     rms_uv: tuple[float, ...]  # in 7-30 Hz
     warning: str | None = None  # about the signal as a whole, such as its unit
+
+    def only(self, names: Sequence[str]) -> "Quality":
+        rows = [row for row, name in enumerate(self.channels) if name in names]
+        status, rms = [self.status[row] for row in rows], [self.rms_uv[row] for row in rows]
+        kept = tuple(self.channels[row] for row in rows)
+        return Quality(kept, tuple(status), tuple(rms), self.warning)
 
     def problems(self) -> list[str]:
         """One line for each kind of fault: the channels, and what to do."""
@@ -85,7 +91,7 @@ class QualityMonitor:
         self._rhythms: list[Floats] = []
         self._usual, self._seen = np.zeros((2, n)), np.zeros(n)
         self._status, self._rms = np.zeros(n, np.int64), np.zeros(n)
-        self._bad_until = np.zeros(n, np.int64)
+        self._bad_until, self._relapses = np.zeros((2, n), np.int64)
         self._count = self._spoilt_until = 0
         self.good: Bools = np.ones(n, bool)
         self.clean = True
@@ -123,8 +129,11 @@ class QualityMonitor:
     def _judge(self) -> None:
         found = _classify(self._summaries[: self._count], self._watched, self._rms)
         bad = (found != _GOOD) & (found != _MAINS)
-        # While the filters settle, a verdict is not held against a channel.
-        self._bad_until[bad] = self._count + (_RECOVERY if self._count > _WINDOW else 1)
+        if self._count <= _WINDOW:  # the filters are settling, so hold nothing against a channel
+            self._bad_until[bad] = self._count + 1
+        elif bad.any():
+            self._relapses += bad & self.good
+            self._bad_until[bad] = self._count + _RECOVERY * self._relapses[bad].clip(1, 20)
         good = self._bad_until <= self._count
         np.copyto(self._status, found, where=good | bad)
         if (good != self.good).any():

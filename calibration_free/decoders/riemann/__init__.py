@@ -1,0 +1,1 @@
+"""The default decoder: a linear model on aligned band covariances."""

@@ -1,0 +1,152 @@
+"""The fitted decoder and its running state."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration_free.arrays import Bools, Floats, Ints
+from calibration_free.decoders.base import Adapt, Decoder, FitOptions, Interval, Runner
+from calibration_free.decoders.riemann import cues
+from calibration_free.decoders.riemann.electrodes import ELECTRODES, N_PAIRS, choose, pair_ids
+from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
+from calibration_free.decoders.riemann.training import Head, fit_heads
+from calibration_free.recordings.recording import Sitting
+from calibration_free.signal.motor import require_motor_coverage
+
+_WINDOW = 25  # overlapping half seconds, which together span two seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Riemann(Decoder):
+    """Holds weights for several montages, and serves any other from the most similar one."""
+
+    method = "riemann"
+    learns_from_cues = True
+
+    classes: tuple[str, ...]
+    interval: Interval
+    prior: Floats  # (n_bands, n, n) over ELECTRODES: the training people's covariance
+    heads: tuple[Head, ...]
+    # One person's past trials, (n_trials, n_bands, N_PAIRS), and their classes.
+    trials: Floats = field(default_factory=lambda: np.empty((0, len(BANDS), N_PAIRS), np.float16))
+    labels: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    sfreq: float = SFREQ
+
+    @classmethod
+    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self:
+        interval = options.interval or (0.5, 4.0)
+        return cls(options.classes, interval, *fit_heads(sittings, options, interval))
+
+    def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
+        trained = {name for head in self.heads for name in head.electrodes}
+        picks = choose([name for name in channels if name in trained], self.classes)
+        require_motor_coverage(channels, picks)
+        return picks
+
+    def start(self, picks: Sequence[str], adapt: Adapt) -> Runner:
+        return _Runner(self, picks, adapt)
+
+    def weights(self, names: Sequence[str]) -> tuple[Floats, float]:
+        """Return (n_classes, n_bands, n_pairs) for these electrodes, and a window's gain."""
+        have = set(names)
+        head = max(
+            self.heads, key=lambda h: len(have & {*h.electrodes}) / len(have | {*h.electrodes})
+        )
+        everywhere = np.zeros((len(self.classes), len(BANDS), N_PAIRS))
+        everywhere[:, :, pair_ids(head.electrodes)] = head.weights
+        return everywhere[:, :, pair_ids(names)], head.window_gain
+
+    def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+        heads = [{"electrodes": h.electrodes, "window_gain": h.window_gain} for h in self.heads]
+        arrays = {f"weights{i}": head.weights for i, head in enumerate(self.heads)}
+        return (
+            {"classes": self.classes, "interval": self.interval, "heads": heads},
+            {"prior": self.prior, "trials": self.trials, "labels": self.labels, **arrays},
+        )
+
+    @classmethod
+    def from_data(cls, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self:
+        classes, (start, stop) = tuple(settings["classes"]), settings["interval"]
+        heads = tuple(
+            Head(
+                tuple(head["electrodes"]),
+                arrays[f"weights{i}"].reshape(
+                    len(classes), len(BANDS), len(pair_ids(head["electrodes"]))
+                ),
+                float(head["window_gain"]),
+            )
+            for i, head in enumerate(settings["heads"])
+        )
+        labels = arrays["labels"].astype(np.int64).ravel()
+        if not heads or not np.isin(labels, range(len(classes))).all():
+            raise ValueError("no weights, or a label without a class")
+        prior = arrays["prior"].reshape(len(BANDS), len(ELECTRODES), len(ELECTRODES))
+        trials = arrays["trials"].reshape(len(labels), len(BANDS), N_PAIRS)
+        return cls(classes, (float(start), float(stop)), prior, heads, trials, labels)
+
+
+class _Runner(Runner):
+    def __init__(self, decoder: Riemann, picks: Sequence[str], adapt: Adapt) -> None:
+        self._decoder = decoder
+        self._features = Features(picks, decoder.prior, align=adapt != "none")
+        self._scores: deque[Floats] = deque(maxlen=_WINDOW)
+        self._last_trial: Floats | None = None
+        self._reweigh()
+
+    def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
+        self._features.push(block, good, clean, stimulated)
+        if self._features.names is not self._names:
+            self._reweigh()
+        latest = self._features.latest()
+        if latest is None:
+            self._scores.clear()
+        else:
+            self._scores.append(self._weights @ latest.ravel())
+
+    def window(self) -> Floats | None:
+        if not self._scores:
+            return None
+        # A window that is not yet full holds less evidence, and should look less sure.
+        count = len(self._scores)
+        gain = self._window_gain / (count * _WINDOW) ** 0.5
+        return _softmax(gain * (np.add.reduce(self._scores) + count * self._bias))
+
+    def trial(self, interval: Interval) -> Floats | None:
+        self._last_trial = self._features.pooled(interval)
+        if self._last_trial is None:
+            return None
+        return _softmax(self._weights @ self._last_trial.ravel() + self._bias)
+
+    def restart(self) -> None:
+        self._features.restart()
+        self._scores.clear()
+
+    def learn(self, label: int) -> None:
+        decoder = self._decoder
+        trial = np.zeros((1, len(BANDS), N_PAIRS), np.float16)
+        trial[0][:, pair_ids(self._names)] = self._last_trial
+        trials, labels = np.concatenate((decoder.trials, trial)), np.append(decoder.labels, label)
+        kept = cues.recent(labels, len(decoder.classes), cues.PER_CLASS)
+        self._decoder = replace(decoder, trials=trials[kept], labels=labels[kept])
+        self._reweigh()
+
+    def adapted(self) -> Decoder:
+        return self._decoder
+
+    def _reweigh(self) -> None:
+        decoder, self._names = self._decoder, self._features.names
+        if not self._names:
+            return
+        weights, self._window_gain = decoder.weights(self._names)
+        prior = weights.reshape(len(weights), -1)
+        trials = decoder.trials[:, :, pair_ids(self._names)].reshape(-1, prior.shape[1])
+        self._weights, self._bias = cues.personalise(prior, trials, decoder.labels)
+
+
+def _softmax(scores: Floats) -> Floats:
+    odds = np.exp(scores - scores.max())
+    return odds / odds.sum()

@@ -1,0 +1,41 @@
+"""The electrodes that the decoder knows, and which of a cap's it uses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calibration_free.arrays import Ints
+from calibration_free.signal.motor import STRIP, SURROUND
+
+BACK = ("P7", "P8", "PO7", "PO8", "O1", "Oz", "O2")
+ELECTRODES = STRIP + SURROUND + BACK  # stored arrays follow this order: only ever append
+
+
+def choose(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
+    """Take the motor strip, and reach beyond it only as far as a sparse cap makes necessary."""
+    present = [name for name in ELECTRODES if name in channels]
+    eyes_may_close = "rest" in classes  # then the alpha rhythm would give the class away
+    if sum(name in STRIP for name in present) >= 8:
+        # Cz is often the reference, and without it the result is the same if it is.
+        unused = ("Cz", *(SURROUND if eyes_may_close else ("F3", "Fz", "F4")), *BACK)
+    elif eyes_may_close or sum(name not in BACK for name in present) >= 6:
+        unused = BACK
+    else:
+        unused = ()
+    return tuple(name for name in present if name not in unused)
+
+
+def only_cancels_noise(name: str, classes: Sequence[str]) -> bool:
+    """Tell whether an electrode's own power is barred, because vision drives it."""
+    return name in BACK or ("rest" in classes and name not in STRIP)
+
+
+def pair_ids(names: Sequence[str]) -> Ints:
+    """Number each feature of these electrodes so that it is the same on every montage."""
+    index = np.array([ELECTRODES.index(name) for name in names])
+    a, b = (index[side] for side in np.triu_indices(len(names)))
+    high = np.maximum(a, b)
+    return high * (high + 1) // 2 + np.minimum(a, b)
+
+
+N_PAIRS = len(ELECTRODES) * (len(ELECTRODES) + 1) // 2

@@ -1,0 +1,126 @@
+"""From hops to aligned features, the same in training and in use."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+import numpy as np
+
+from calibration_free.arrays import Bools, Floats
+from calibration_free.decoders.base import STEPS_PER_SECOND, Interval
+from calibration_free.decoders.riemann.electrodes import ELECTRODES
+from calibration_free.signal.alignment import Alignment, tangent
+from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.motor import covers_hands
+
+# Stored weights mean what they do only with these: a change needs a new method name.
+SFREQ = 128.0
+BANDS = ((8, 11), (10, 13), (13, 18), (18, 24), (24, 32))
+PIECE = 8  # hops in the half second that one covariance spans
+_MEMORY = 1200  # pieces: ten minutes
+_HISTORY = 64 * STEPS_PER_SECOND
+
+
+class Features:
+    """Keeps the band signals of the last minute, and the alignment of the good channels.
+
+    `prior` is the training people's covariance, (n_bands, n, n) over ELECTRODES.
+    """
+
+    def __init__(self, picks: Sequence[str], prior: Floats, align: bool) -> None:
+        self._picks, self._prior, self._align = np.array(picks), prior, align
+        self._filters = FilterBank(butterworth(BANDS, SFREQ, order=3), len(picks))
+        # Newest first: (bands, good, clean, stimulated).
+        self._hops: deque[tuple[Floats, Bools, bool, bool]] = deque(maxlen=_HISTORY)
+        self._since_restart = 0
+        self._select(np.ones(len(picks), bool))
+
+    def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
+        if good.tobytes() != self._good.tobytes():
+            self._select(good)
+        bands = self._filters.process(block)
+        self._hops.appendleft((bands, good, clean, stimulated))
+        self._since_restart += 1
+        if clean and not stimulated:
+            self._absorb(bands)
+
+    def restart(self) -> None:
+        self._filters.restart()
+        self._since_restart = 0
+
+    def latest(self) -> Floats | None:
+        """Return the last half second's features, (n_bands, n_pairs), if all of it is clean."""
+        hops = [hop[0] for hop in islice(self._hops, min(PIECE, self._since_restart)) if hop[2]]
+        return self._tangent(hops) - self._centre if self.ready and len(hops) == PIECE else None
+
+    def pooled(self, interval: Interval) -> Floats | None:
+        """Average the features over a trial's interval, which has just ended.
+
+        The rhythms drop most in the first second or two after the cue, so those count more.
+        """
+        start, stop = interval
+        return self._pool(
+            0, stop - start, lambda ago: 0.35 + np.exp(min(0.75 - stop + ago, 0) / 1.3)
+        )
+
+    def window(self, ago_s: float) -> Floats | None:
+        """Average the features evenly over the two seconds that ended `ago_s` ago."""
+        return self._pool(ago_s, 2.0, lambda _: 1.0)
+
+    @property
+    def ready(self) -> bool:
+        return self._covered and (self._alignment.count > 0 or not self._align)
+
+    def _pool(self, ago_s: float, span_s: float, weigh: Callable[[float], float]) -> Floats | None:
+        skip, length = round(ago_s * STEPS_PER_SECOND), round(span_s * STEPS_PER_SECOND)
+        hops = list(islice(self._hops, skip, min(skip + length, self._since_restart)))
+        usable = [clean and not stimulated for _, _, clean, stimulated in hops]
+        if not self.ready or sum(usable) < min(length, PIECE):
+            return None
+        pieces, weights = [], []
+        for age in range(0, max(len(hops) - PIECE // 2, 1), PIECE // 2):
+            piece = [hops[i][0] for i in range(age, min(age + PIECE, len(hops))) if usable[i]]
+            if piece:
+                pieces.append(self._tangent(piece))
+                weights.append(len(piece) * weigh((age + PIECE / 2) / STEPS_PER_SECOND))
+        return np.average(pieces, axis=0, weights=weights) - self._centre
+
+    def _select(self, good: Bools) -> None:
+        """Align afresh on other channels, from as much of the last minute as they share."""
+        self._good = good
+        self.names: tuple[str, ...] = tuple(self._picks[good].tolist())
+        self._covered = all(covers_hands(self.names))
+        self._piece: list[Floats] = []
+        if not self._covered:
+            return
+        index = [ELECTRODES.index(name) for name in self.names]
+        self._alignment = Alignment(self._prior[:, index][:, :, index], _MEMORY)
+        self._whiten()
+        self._centre: Floats = np.zeros((len(BANDS), len(index) * (len(index) + 1) // 2))
+        for bands, was_good, clean, stimulated in reversed(self._hops):
+            if clean and not stimulated and was_good[good].all():
+                self._absorb(bands)
+
+    def _absorb(self, bands: Floats) -> None:
+        if not (self._align and self._covered):
+            return
+        self._piece.append(bands)
+        if len(self._piece) < PIECE:
+            return
+        piece, self._piece = self._piece, []
+        self._alignment.update(_covariance(np.concatenate(piece, axis=1)[:, :, self._good]))
+        count = self._alignment.count
+        if count <= 16 or count % 4 == 0:  # later on it hardly moves from one piece to the next
+            self._whiten()
+        # Whitening centres the covariances but not their logarithms, and what is left is a bias.
+        self._centre += (self._tangent(piece) - self._centre) / min(count + 16, _MEMORY)
+
+    def _whiten(self) -> None:
+        self._whitener = np.eye(len(self._good))[:, self._good] @ self._alignment.whitener()
+
+    def _tangent(self, hops: Sequence[Floats]) -> Floats:
+        return tangent(_covariance(np.concatenate(hops, axis=1) @ self._whitener))
+
+
+def _covariance(bands: Floats) -> Floats:
+    return bands.swapaxes(1, 2) @ (bands / bands.shape[1])

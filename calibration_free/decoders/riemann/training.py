@@ -1,0 +1,178 @@
+"""From sittings to weights for each montage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from calibration_free.arrays import Floats
+from calibration_free.decoders.base import FitOptions, Interval
+from calibration_free.decoders.riemann.electrodes import (
+    ELECTRODES,
+    choose,
+    pair_ids,
+)
+from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
+from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
+from calibration_free.errors import InputError
+from calibration_free.offline import Prepared, prepare
+from calibration_free.recordings.recording import Sitting
+from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.montage import mirrored
+from calibration_free.signal.motor import require_motor_coverage
+
+DEFAULTS: dict[str, Any] = {
+    "ridge": 10.0,
+    "mirror": True,  # also train on copies with the hemispheres and hands swapped
+    "montages": (),  # lists of channels to fit weights for; by default the recordings' own
+    "uncalibrated_days": (),  # sittings that shape the weights but not the probabilities
+}
+_OPPOSITE = {"left_hand": "right_hand", "left_leg": "right_leg"}
+_OPPOSITE |= {right: left for left, right in _OPPOSITE.items()}
+_FOLDS = 5
+
+# Folds and class pairs share their features, which are most of the work.
+_cache: WeakKeyDictionary[Sitting, dict[object, Any]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Head:
+    """The weights for one montage."""
+
+    electrodes: tuple[str, ...]
+    weights: Floats  # (n_classes, n_bands, n_pairs), giving a trial's log probabilities
+    window_gain: float  # a single window is less sure
+
+
+def fit_heads(
+    sittings: Sequence[Sitting], options: FitOptions, interval: Interval
+) -> tuple[Floats, tuple[Head, ...]]:
+    """Return the prior covariance, and a head for each montage."""
+    if unknown := set(options.settings) - set(DEFAULTS):
+        raise InputError(f"riemann has no setting {min(unknown)}. It has {', '.join(DEFAULTS)}.")
+    settings = DEFAULTS | dict(options.settings)
+    channels = sittings[0].runs[0].channels
+    shared = [name for name in channels if all(name in s.runs[0].channels for s in sittings)]
+    require_motor_coverage(channels, choose(shared, options.classes))
+    caps = settings["montages"] or (shared,)
+    montages = list(dict.fromkeys(choose(cap, options.classes) for cap in caps))
+    known = tuple(name for name in ELECTRODES if name in shared)
+    prior = _prior(sittings, known)
+    heads = []
+    for index, picks in enumerate(montages):
+        examples = []
+        for done, sitting in enumerate(sittings):
+            if options.progress:
+                options.progress("features", (index + done / len(sittings)) / len(montages))
+            examples.append(_examples(sitting, known, picks, interval, options.adapt, prior))
+        heads.append(_fit_head(sittings, examples, picks, options.classes, settings))
+    return prior, tuple(heads)
+
+
+def _prepared(sitting: Sitting, known: tuple[str, ...]) -> list[Prepared]:
+    cache = _cache.setdefault(sitting, {})
+    if known not in cache:
+        cache[known] = prepare(sitting, known, SFREQ)
+    return cache[known]
+
+
+def _prior(sittings: Sequence[Sitting], known: tuple[str, ...]) -> Floats:
+    """Average the sittings' band covariances, each brought to the same size."""
+    covariances = []
+    for sitting in sittings:
+        cache = _cache.setdefault(sitting, {})
+        if ("covariance", known) not in cache:
+            total, count = np.zeros((len(BANDS), len(known), len(known))), 1
+            for run in _prepared(sitting, known):
+                filters = FilterBank(butterworth(BANDS, SFREQ, order=3), len(known))
+                bands = filters.process(run.blocks.reshape(-1, len(known)))
+                bands *= np.repeat(run.good & run.clean[:, None], run.blocks.shape[1], axis=0)
+                total, count = total + bands.swapaxes(1, 2) @ bands, count + bands.shape[1]
+            cache["covariance", known] = total / count
+        covariances.append(cache["covariance", known])
+    sizes = np.einsum("sbii->sb", covariances)[:, :, None, None] + 1e-40
+    prior = np.zeros((len(BANDS), len(ELECTRODES), len(ELECTRODES)))
+    index = np.array([ELECTRODES.index(name) for name in known])
+    prior[:, index[:, None], index] = (covariances / sizes).mean(axis=0) * np.median(sizes, axis=0)
+    return prior
+
+
+def _examples(
+    sitting: Sitting,
+    known: tuple[str, ...],
+    picks: tuple[str, ...],
+    interval: Interval,
+    adapt: str,
+    prior: Floats,
+) -> tuple[Floats, list[str]]:
+    """Return (n_trials, 2, n_bands, n_pairs), a trial and a window of each, and their cues."""
+    cache, align = _cache.setdefault(sitting, {}), adapt != "none"
+    key = (picks, interval) if align else (picks, interval, prior.tobytes())
+    if key in cache:
+        return cache[key]
+    if align:  # a neutral start keeps cached features free of other people's data
+        prior = np.broadcast_to(np.eye(len(ELECTRODES)), prior.shape)
+    features, ids = Features(picks, prior, align), pair_ids(picks)
+    columns = [known.index(name) for name in picks]
+    rows, labels = [], []
+    for run in _prepared(sitting, known):
+        spans = [(run.span(event.onset_s, interval), event.label) for event in run.events]
+        ends = {span.stop - 1: label for span, label in spans if span}
+        blocks, good = run.blocks[:, :, columns], run.good[:, columns]
+        for hop in range(len(blocks)):
+            if run.first[hop]:
+                features.restart()
+            features.push(blocks[hop], good[hop], run.clean[hop], run.stimulated[hop])
+            if hop in ends and (trial := features.pooled(interval)) is not None:
+                row = np.zeros((2, len(BANDS), len(ids)), np.float32)
+                window = _some_window(features, interval, len(rows))
+                row[:, :, np.isin(ids, pair_ids(features.names))] = (
+                    trial,
+                    trial if window is None else window,
+                )
+                rows.append(row)
+                labels.append(ends[hop])
+    cache[key] = np.array(rows).reshape(-1, 2, len(BANDS), len(ids)), labels
+    return cache[key]
+
+
+def _some_window(features: Features, interval: Interval, number: int) -> Floats | None:
+    """Two seconds of the trial, at a place that changes from trial to trial."""
+    spare = max(interval[1] - interval[0] - 2, 0)
+    return features.window(ago_s=spare * (number % 4) / 3)
+
+
+def _fit_head(
+    sittings: Sequence[Sitting],
+    examples: Sequence[tuple[Floats, list[str]]],
+    picks: tuple[str, ...],
+    classes: tuple[str, ...],
+    settings: dict[str, Any],
+) -> Head:
+    features = np.concatenate([rows for rows, _ in examples])
+    labels = np.array([label for _, names in examples for label in names])
+    counts = [len(names) for _, names in examples]
+    people = np.unique([sitting.person for sitting in sittings], return_inverse=True)[1]
+    folds = np.repeat(people, counts) if people.any() else np.arange(len(labels))
+    calibrates = np.repeat([s.day not in settings["uncalibrated_days"] for s in sittings], counts)
+    if missing := [name for name in classes if name not in labels]:
+        raise InputError(f"The recordings hold no usable trial of {', '.join(missing)}.")
+    if settings["mirror"] and {mirrored(name) for name in picks} == set(picks):
+        ids = pair_ids(picks).tolist()
+        swap = [ids.index(pair) for pair in pair_ids([mirrored(name) for name in picks])]
+        features = np.concatenate((features, features[..., swap]))
+        labels = np.concatenate((labels, [_OPPOSITE.get(label, label) for label in labels]))
+        folds, calibrates = np.tile(folds, 2), np.tile(calibrates, 2)
+    kept = np.isin(labels, classes)
+    weights, gains = fit_linear(
+        features[kept],
+        np.array([classes.index(label) for label in labels[kept]]),
+        folds[kept] % _FOLDS,
+        calibrates[kept],
+        weight_prior(picks, classes, len(BANDS)),
+        settings["ridge"],
+    )
+    shaped = (gains[0] * weights).reshape(len(classes), len(BANDS), -1)
+    return Head(picks, shaped.astype(np.float32), float(gains[1] / gains[0]))

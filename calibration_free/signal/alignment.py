@@ -1,0 +1,70 @@
+"""Cue-blind running alignment, and the features of an aligned covariance."""
+
+import numpy as np
+from numba import njit
+
+from calibration_free.arrays import Floats
+
+_SHRINKAGE = 0.02
+_FLOOR = 0.05  # of aligned power, so that a silent channel has a finite logarithm
+_PRIOR_WEIGHT = 1.0  # in updates
+
+
+def referencing(n_channels: int) -> Floats:
+    """Return the (n, n) common average, which makes the amplifier's reference irrelevant.
+
+    Under five channels it would take too much of the signal, and they are often bipolar.
+    """
+    return np.eye(n_channels) - (n_channels >= 5) / n_channels
+
+
+class Alignment:
+    """Whitens each band by a running mean of the user's own covariances.
+
+    Shape and size are averaged apart, the size on a log scale, so loud moments do not dominate.
+    The shape starts from `prior`, (n_bands, n, n); `memory` is in updates.
+    """
+
+    def __init__(self, prior: Floats, memory: int) -> None:
+        self._reference = referencing(prior.shape[-1])
+        self._shape, self._log_size = self._split(prior)
+        self._memory, self.count = memory, 0
+
+    def update(self, covariance: Floats) -> None:
+        shape, log_size = self._split(covariance)
+        self.count += 1
+        self._shape += (shape - self._shape) / min(self.count + _PRIOR_WEIGHT, self._memory)
+        self._log_size += (log_size - self._log_size) / min(self.count, self._memory)
+
+    def whitener(self) -> Floats:
+        """Return (n_bands, n, n) filters, referencing included, to apply as `samples @ filters`."""
+        values, vectors = np.linalg.eigh(self._shape)
+        scale = ((values + _SHRINKAGE) * np.exp(self._log_size[:, 0])) ** -0.5
+        return self._reference @ (vectors * scale[:, None, :]) @ vectors.swapaxes(1, 2)
+
+    def _split(self, covariance: Floats) -> tuple[Floats, Floats]:
+        referenced = self._reference @ covariance @ self._reference
+        size = np.abs(np.einsum("bii->b", referenced))[:, None, None] / len(self._reference) + 1e-40
+        return referenced / size, np.log(size)
+
+
+@njit(cache=True)
+def tangent(covariance: Floats) -> Floats:
+    """Map aligned (n_bands, n, n) to (n_bands, n (n + 1) / 2), in the order of triu_indices.
+
+    Log powers and correlations: the Riemannian tangent vector to first order, without its
+    eigendecomposition and less swayed by one noisy channel.
+    """
+    n_bands, n, _ = covariance.shape
+    out = np.empty((n_bands, n * (n + 1) // 2))
+    scale = np.empty(n)
+    for band in range(n_bands):
+        for i in range(n):
+            scale[i] = (covariance[band, i, i] + _FLOOR) ** -0.5
+        k = 0
+        for i in range(n):
+            out[band, k] = -2 * np.log(scale[i])
+            for j in range(i + 1, n):
+                out[band, k + j - i] = 2**0.5 * covariance[band, i, j] * scale[i] * scale[j]
+            k += n - i
+    return out

@@ -6,7 +6,7 @@ from statistics import median
 from calibration_free.arrays import Floats
 
 _SPACING_S = 0.1
-_MEMORY = 60  # points
+_ENOUGH, _MEMORY = 8, 60  # points
 _GAP_S = 1.0
 
 
@@ -26,7 +26,8 @@ class _Meter:
             step = first - self._last
             waited = (self._count - self._counted) / self._sfreq
             # Samples may come in bursts with one time: only a burst's end is on the true line.
-            if waited >= (_SPACING_S if abs(step) * self._sfreq > 0.5 else 1.0):
+            spacing = _SPACING_S if self._points else 0.0
+            if waited >= (spacing if abs(step) * self._sfreq > 0.5 else 1.0):
                 self._add(self._last - self._skipped)
             if abs(step) > _GAP_S + n / self._sfreq:
                 self._skipped += step
@@ -43,14 +44,17 @@ class _Meter:
 
     def _judge(self) -> None:
         points = list(self._points)
-        pairs = zip(points, points[max(3, len(points) // 4) :], strict=False)
+        early = len(points) < _ENOUGH
+        pairs = zip(points, points[1 if early else max(3, len(points) // 4) :], strict=False)
         periods = sorted((t1 - t0) / (n1 - n0) * self._sfreq for (n0, t0), (n1, t1) in pairs)
         typical, outliers = median(periods), len(periods) // 6
         slow = periods[outliers] > 1 + self._tolerance
         fast = periods[-1 - outliers] < 1 - self._tolerance
+        # A verdict before the first decision rests on so little that all of it must agree.
+        sure = (slow or fast) and not (early and periods[-1] - periods[0] > self._tolerance)
         if abs(typical - 1) < self._tolerance or typical <= 0:
             self.wrong_rate = None
-        elif slow or fast or self.wrong_rate:
+        elif sure or self.wrong_rate:
             self.wrong_rate = self._sfreq / typical
 
 
@@ -63,7 +67,7 @@ class RateCheck:
 
     def __init__(self, sfreq: float) -> None:
         self._sfreq, self._piece = sfreq, max(1, round(sfreq / 8))
-        self._stamps = _Meter(sfreq, tolerance=0.1, least_points=8)
+        self._stamps = _Meter(sfreq, tolerance=0.1, least_points=3)
         self._arrivals = _Meter(sfreq, tolerance=0.18, least_points=30)
 
     def push(self, times: Floats, arrival: float) -> None:

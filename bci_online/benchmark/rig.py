@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 import psutil
 
+from bci_online.liblsl import liblsl
 from bci_online.outputs.streams import DECISIONS
 from bci_online.sources.base import now
 from bci_online.sources.layout import Column, Header
 from bci_online.sources.person import Person
 from bci_online.sources.serve import Server
-from bci_online.sources.streams import buffer_s, liblsl
+from bci_online.sources.streams import buffer_s
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
@@ -147,6 +148,7 @@ class Headset:
         """Wait for the child's decisions, which it offers once it reads our EEG."""
         (found, *_) = child.until(lambda: liblsl().resolve_byprop("name", DECISIONS, timeout=1))
         self._inlet = liblsl().StreamInlet(found, buffer_s(self._speed))
+        self._inlet.info(PATIENCE_S)  # else a first pull would wait for ever on a dead outlet
         self._inlet.open_stream(PATIENCE_S)
         self._start = now()
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from bci_online.liblsl import liblsl
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
@@ -12,12 +13,7 @@ DECISIONS, MARKERS = "bci-online-decisions", "bci-online-markers"
 
 
 def open_outlet(name: str, kind: str, labels: Sequence[str], dtype: str, origin: str) -> Any:
-    try:
-        import pylsl
-    except (ImportError, RuntimeError, OSError) as error:
-        raise InputError(
-            "The LSL library is missing. Install it with 'pip install --force-reinstall pylsl'."
-        ) from error
+    pylsl = liblsl()
     # An inlet finds the next run by this id, but never a run whose channels mean something else.
     identity = f"{name}@{socket.gethostname()}/{origin}/{','.join(labels)}"
     info = pylsl.StreamInfo(name, kind, len(labels), pylsl.IRREGULAR_RATE, dtype, identity)

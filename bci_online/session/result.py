@@ -100,7 +100,7 @@ class Result:
             )
         if self.score.scored < ENOUGH_TRIALS:
             advice.append(f"Do at least {ENOUGH_TRIALS} trials: with fewer, skill looks like luck.")
-        if self.origin == "live" and self.score.done:
+        if self.origin == "live" and self.score.done and self.accuracy != 1:
             motor = any(name.endswith("_hand") for name in self.classes)
             advice += [_IMAGERY, _SIGNAL, _PRACTICE] if motor else [_PRACTICE]
         return tuple(advice)

@@ -3,7 +3,6 @@
 import json
 import socket
 import threading
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -21,14 +20,6 @@ SFREQ, SIZE = 128.0, 8
 
 def quick(name="graz", **changes):
     return replace(load_protocol(name), **{"baseline_s": 4, "trials": 2, **changes})
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.005)
-    return found
 
 
 class HandSource(Source):

@@ -12,7 +12,8 @@ from bci_online.cli import main
 from bci_online.records.patients import find_patient
 from bci_online.sources.person import Person
 from calibration_free import StreamDecoder, load_model
-from tests.support.engine import CAP, PATIENCE, Recorded, UdpReceiver, until
+from tests.support.engine import CAP, PATIENCE, Recorded, UdpReceiver
+from tests.support.outlets import until
 
 FAST = ["run", "--source", "simulator", "--headless", "--speed", "1000"]
 

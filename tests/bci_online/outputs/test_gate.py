@@ -11,7 +11,8 @@ from bci_online.outputs.gate import Gate
 from bci_online.outputs.interlock import Evidence, Limits
 from bci_online.outputs.settings import DEFAULT_UDP, OutputSettings, load_outputs, save_outputs
 from calibration_free.errors import InputError
-from tests.support.engine import PATIENCE, UdpReceiver, until
+from tests.support.engine import PATIENCE, UdpReceiver
+from tests.support.outlets import until
 
 LIMITS = Limits(threshold=0.6, hold_s=0.1, max_on_s=10, rest_s=0)
 

@@ -27,8 +27,8 @@ from tests.support.engine import (
     obeyed,
     quick,
     result_of,
-    until,
 )
+from tests.support.outlets import until
 
 
 @pytest.fixture

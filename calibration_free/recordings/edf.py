@@ -98,7 +98,7 @@ def read_edf(path: Path) -> Table:
     check_shape(len(signals), sfreq)
     record_bytes = width * sum(s.count for s in everything)
     records = _Records(path, 256 * (len(everything) + 1), record_bytes, width)
-    present = (path.stat().st_size - records.header_bytes) // record_bytes
+    present = max(0, path.stat().st_size - records.header_bytes) // record_bytes
     stated = int(_number(head[236:244]))
     n_records = min(stated, present) if stated > 0 else present
     columns = [_column(signal, count) for signal in signals]

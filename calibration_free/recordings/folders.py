@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from os.path import commonprefix
 from pathlib import Path
 
 from calibration_free.classes import class_of
@@ -11,6 +12,7 @@ from calibration_free.errors import InputError
 from calibration_free.recordings.read import FILE_SUFFIXES, read_recording
 from calibration_free.recordings.recording import Recording, Sitting
 
+_UNNAMED = "unnamed"
 _DATE = r"\d{4}-\d\d-\d\d"
 _NOT_EEG = re.compile(
     r"(readme|licen[cs]e|changes|notes?|records|sha\d+sums|participants)\b.*|"
@@ -30,9 +32,25 @@ def load_folder(
     paths = [path for path in files_in(folder) if _is_recording(path)]
     if not paths:
         raise InputError(f"There are no recordings in {folder}. Lay it out as PERSON/DAY/FILE.")
+    owners = [_person_and_day(path.relative_to(folder)) for path in paths]
+    for path, (person, _) in zip(paths, owners, strict=True):
+        if person == _UNNAMED:
+            raise InputError(f"{path.name} does not say whose it is. Move it to PERSON/DAY/.")
+    runs = (with_classes(read(path), events) for path in paths)
+    return sittings_of((*owner, run) for owner, run in zip(owners, runs, strict=True))
+
+
+def load_files(
+    paths: Sequence[str | Path],
+    read: Callable[[Path], Recording] = read_recording,
+    events: Mapping[str, str] | None = None,
+) -> list[Sitting]:
+    """Sort files as in a folder, keeping their order. Those that name nobody are one person's."""
+    whole = [Path(path).resolve() for path in paths]
+    shared = len(commonprefix([path.parent.parts for path in whole]))
     return sittings_of(
-        (*_person_and_day(path.relative_to(folder)), with_classes(read(path), events))
-        for path in paths
+        (*_person_and_day(Path(*full.parts[shared:])), with_classes(read(Path(path)), events))
+        for path, full in zip(paths, whole, strict=True)
     )
 
 
@@ -87,6 +105,4 @@ def _person_and_day(path: Path) -> tuple[str, str]:
         return path.parts[0], day
     # Taking one person's runs for several people would leak them into their own test.
     person = re.split(r"(?i)_|(?<=\d)R\d+$|[ -]?(?:run|day|visit|session)[ -]?\d", path.stem)[0]
-    if not person or re.fullmatch(_DATE, person):
-        raise InputError(f"{path.name} does not say whose it is. Put it in a folder PERSON/DAY.")
-    return person, day
+    return _UNNAMED if not person or re.fullmatch(_DATE, person) else person, day

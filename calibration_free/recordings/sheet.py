@@ -214,11 +214,12 @@ def _regular(lines: list[str], delimiter: str, marks: dict[int, str], width: int
     if any(len(line.rstrip(_EMPTY).split(gap)) > width for line in lines):
         return None
     try:
-        return np.loadtxt(
+        values = np.loadtxt(
             lines, delimiter=gap, usecols=list(marks), quotechar='"', comments=None, ndmin=2
         )
     except ValueError:
         return None
+    return values if len(values) == len(lines) else None  # a stray quote joins lines
 
 
 def _decimal_marks(rows: dict[int, str], delimiter: str, numeric: list[int]) -> dict[int, str]:

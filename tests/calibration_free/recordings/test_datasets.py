@@ -9,7 +9,7 @@ import pytest
 
 from calibration_free.errors import InputError
 from calibration_free.recordings.datasets import load_dataset
-from calibration_free.recordings.folders import load_folder
+from calibration_free.recordings.folders import load_files, load_folder
 from calibration_free.recordings.read import BCIIV2A_CHANNELS
 from tools.generated_data import write_dataset, write_edf
 
@@ -129,6 +129,13 @@ def test_one_persons_runs_are_not_taken_for_several_people(tmp_path):
     write(tmp_path, "2026-03-01_10-00-00.edf")
     with pytest.raises(InputError, match="whose"):
         load_folder(tmp_path)
+
+
+def test_listed_files_keep_their_order_and_need_name_nobody(tmp_path):
+    write(tmp_path, "run1.edf", "run2.edf", "ann/x.edf", "bo/x.edf")
+    (sitting,) = load_files([tmp_path / "run2.edf", tmp_path / "run1.edf"])
+    assert [run.name for run in sitting.runs] == ["run2.edf", "run1.edf"]
+    assert [s.person for s in load_files(sorted(tmp_path.glob("*/x.edf")))] == ["ann", "bo"]
 
 
 def test_bids_events_come_from_their_table(tmp_path):

@@ -121,7 +121,10 @@ def ask_for_mapping(header: Header) -> MappingNeeded:
     cause = "does not say which electrodes its channels are"
     if header.repeated:
         cause = f"labels more than one channel {', '.join(header.repeated)}"
-    remedy = "Map them in order, as in --channels C3,Cz,C4, or give a --profile."
+    remedy = (
+        "Map them in order, as in --channels C3,Cz,C4, "
+        "or give a --profile from 'bci-online doctor --profiles'."
+    )
     if candidate.profile:
         remedy = (
             f"If profile '{candidate.profile}' is your headset and cap, choose it "

@@ -83,7 +83,8 @@ class MarkerInlets:
         for stream in wanted:
             if not any(_serves(held, stream) for held in self.open):
                 with suppress(InputError):  # it has gone again; the EEG does not need it
-                    self.open = (*(s for s in self.open if not s.lost), Subscription(stream))
+                    kept = (s for s in self.open if any(_serves(s, other) for other in wanted))
+                    self.open = (*kept, Subscription(stream))
         for subscription in self.open:
             subscription.follow_clock()
 
@@ -116,9 +117,11 @@ class LslSource(Source):
         self._markers = MarkerInlets()
         self._early: list[Marker] = []
         # Markers first: a sender may start as soon as its EEG has a reader.
-        self._markers.follow(streams.marker_streams(stream, in_view, not self._live))
+        patience = streams.TIMEOUT_S if description.has_cues else 0
+        streams.wait_for(lambda: self._follow_markers(stream), patience)
         self._eeg = Subscription(stream, description.speed)
-        self.info = self._layout.info(bool(self._markers.open), description.speed)
+        has_cues = bool(self._markers.open) if self._live else description.has_cues
+        self.info = self._layout.info(has_cues, description.speed)
         self._rate = RateCheck(stream.sfreq)
         self._heard = time.monotonic()
         self._changed = False
@@ -168,21 +171,22 @@ class LslSource(Source):
     def _watch(self) -> None:
         try:
             while not self._closing.wait(_WATCH_EVERY_S):
-                in_view = self._network.streams()
-                eeg = self._eeg.stream
-                self._markers.follow(streams.marker_streams(eeg, in_view, not self._live))
-                if self._markers.open and not self.info.has_cues:
+                if self._follow_markers(self._eeg.stream) and self._live and not self.info.has_cues:
                     self.info = replace(self.info, has_cues=True)
                 self._eeg.follow_clock()
-                self._look_for_restart(in_view)
+                self._look_for_restart()
         except Exception as error:  # raised again in the reading thread
             self._error = error
 
-    def _look_for_restart(self, in_view: Sequence[Stream]) -> None:
+    def _follow_markers(self, eeg: Stream) -> bool:
+        self._markers.follow(streams.marker_streams(eeg, self._network.streams(), not self._live))
+        return bool(self._markers.open)
+
+    def _look_for_restart(self) -> None:
         """A restart is a new stream of the same name and computer, once ours has fallen silent."""
         held = self._eeg.stream
         silent = time.monotonic() - self._heard > _SILENCE_S
-        for stream in in_view:
+        for stream in self._network.streams():
             if self._eeg.lost and silent and stream.uid == held.uid:
                 self._known.discard(stream.uid)  # only the connection broke
             if stream.uid in self._known or not stream.is_signal:
@@ -195,9 +199,10 @@ class LslSource(Source):
     def _resume(self, stream: Stream) -> None:
         header = streams.describe(stream).header
         self._changed = replace(header, spec=self._header.spec) != self._header
+        self._left = None
         if _serves(self._eeg, stream):
             self._eeg.stream = stream
         elif not self._changed:
             self._eeg = Subscription(stream, self.info.speed)
         self._known.add(stream.uid)
-        self._heard, self._left = time.monotonic(), None
+        self._heard = time.monotonic()

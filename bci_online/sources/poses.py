@@ -95,7 +95,7 @@ class Headset:
         header = replace(header, integers=pose.microvolts_per_count is not None)
         marker_name = pose.marker_name or (f"{name}-markers" if cues else None)
         eeg = replace(header, name=f"{name}_EEG") if pose.split else header
-        self.server = Server(eeg, marker_name, info.speed)
+        self.server = Server(eeg, marker_name, info.speed, cues)
         self._side_streams = [
             self.server.outlet(
                 replace(header, name=f"{name}_{kind}", kind=kind, columns=(Column(),) * width),

@@ -30,14 +30,15 @@ class Server:
         self,
         header: Header,
         marker_name: str | None,
-        speed: float = 1.0,
+        speed: float,
+        has_cues: bool,
         n_samples: int | None = None,
     ) -> None:
         if not header.name.strip() or OWN_OUTPUT.match(marker_name or header.name):
             raise InputError(f"A stream cannot be named '{header.name}'. Choose another --name.")
         self.header, self.marker_name = header, marker_name
         self._source_id = f"bci-online-{uuid.uuid4().hex[:12]}"
-        notes = {"origin": header.origin, "speed": speed, "n_samples": n_samples}
+        notes = {"origin": header.origin, "speed": speed, "cues": has_cues, "n_samples": n_samples}
         # The markers are listed first, so that whoever finds the EEG finds them too.
         self._markers = self._marker_outlet(marker_name) if marker_name else None
         self._eeg = self.outlet(header, notes, speed)
@@ -112,7 +113,7 @@ class Replay:
         self.source = FileSource(recording, speed, loop=loop)
         header = replace(file_header(recording), name=name, kind="EEG")
         n_samples = None if loop else recording.n_samples
-        self.server = Server(header, f"{name}-markers", speed, n_samples)
+        self.server = Server(header, f"{name}-markers", speed, self.source.info.has_cues, n_samples)
         self._events = events
         # The streams travel apart, and at speed a moment's delay is a whole trial.
         self._lead_s = _MARKER_LEAD_S * min(max(speed - 1, 0), 1000)

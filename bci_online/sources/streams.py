@@ -1,4 +1,8 @@
-"""Finds LSL streams, reads their descriptions, and chooses among them."""
+"""Finds LSL streams, reads their descriptions, and chooses among them.
+
+This uses pylsl because mne-lsl merges streams that look alike, hiding one of two with the same
+name, and must subscribe to a stream to read its description.
+"""
 
 import re
 import socket
@@ -13,6 +17,7 @@ from bci_online.liblsl import liblsl
 from bci_online.sources.base import Origin
 from bci_online.sources.layout import Column, Header
 from calibration_free.errors import InputError
+from calibration_free.recordings.limits import check_shape
 
 OWN_OUTPUT = re.compile(r"bci-online-(decisions|markers|outputs|commands)$")
 TIMEOUT_S = 10.0  # for a listed stream to answer
@@ -82,7 +87,9 @@ class Stream:
 @dataclass(frozen=True)
 class Description:
     header: Header
-    speed: float = 1.0  # these two come from our own replay and simulator only
+    # The rest comes from our own replay and simulator only.
+    speed: float = 1.0
+    has_cues: bool = False
     n_samples: int | None = None
 
 
@@ -165,6 +172,10 @@ def _sending(streams: Sequence[Stream]) -> list[Stream]:
 
 def describe(stream: Stream, among: Sequence[Stream] = ()) -> Description:
     """Fetch the full description. This does not subscribe, so a waiting replay goes on waiting."""
+    try:
+        check_shape(stream.n_channels, stream.sfreq)
+    except InputError as error:
+        raise InputError(f"Cannot read the LSL stream '{stream.name}'. {error}") from error
     inlet = liblsl().StreamInlet(stream.record, 1, recover=False)
     try:
         info = inlet.info(TIMEOUT_S)
@@ -183,7 +194,9 @@ def describe(stream: Stream, among: Sequence[Stream] = ()) -> Description:
     )
     n_samples = _positive(own.child_value("n_samples"))
     speed = _positive(own.child_value("speed")) or 1.0
-    return Description(header, speed, round(n_samples) if n_samples else None)
+    return Description(
+        header, speed, bool(own.child_value("cues")), round(n_samples) if n_samples else None
+    )
 
 
 def describe_all(streams: Sequence[Stream]) -> list[Header]:

@@ -32,7 +32,6 @@ def test_headset_is_recognised_and_decodes(connect, name):
         (found,) = until(discover)
         assert (found.profile, found.origin) == (name, "simulated")
         source = connect(found.spec, profile=name)
-        until(lambda: source.info.has_cues)
         while headset.sent_s < 46:
             headset.step()
         info = source.info
@@ -51,7 +50,14 @@ def test_headset_is_recognised_and_decodes(connect, name):
     assert decoder.quality.problems() == []
 
 
-def test_person_follows_the_cues_of_a_run(connect):
+def test_marker_stream_without_cues_does_not_promise_any(connect):
+    with posing("gusbamp-stroke") as headset:
+        source = connect(f"lsl:{headset.server.header.name}", profile="gusbamp-stroke")
+        until(lambda: source._markers.open)
+        assert not source.info.has_cues
+
+
+def test_person_follows_the_cues_of_a_run():
     cues = marker_outlet("bci-online-markers")
     with posing("generic-lsl", speed=20) as headset:
         imagined = []

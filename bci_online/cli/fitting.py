@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from calibration_free.recordings.recording import Recording
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def setting(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
         raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE, as in epochs=20")
@@ -34,11 +34,11 @@ def _seed(text: str) -> int:
     return 0 if text == "0" else options.count(text)
 
 
-def add_fitting(parser: argparse.ArgumentParser) -> None:
+def add_training(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--set",
-        type=_setting,
+        type=setting,
         action="append",
         default=[],
         metavar="NAME=VALUE",
@@ -52,7 +52,11 @@ def add_fitting(parser: argparse.ArgumentParser) -> None:
         help="seconds after the cue to use (default: the method's own)",
     )
     add("--seed", type=_seed, default=0, help="the same seed gives the same result (default 0)")
-    add("--overwrite", action="store_true", help="replace what is already at --out")
+
+
+def add_fitting(parser: argparse.ArgumentParser) -> None:
+    add_training(parser)
+    parser.add_argument("--overwrite", action="store_true", help="replace what is already at --out")
     options.add_decoding(parser)
 
 

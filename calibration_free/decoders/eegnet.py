@@ -79,10 +79,8 @@ class Network(nn.Module):
         self.temporal = nn.Linear(settings.kernel, f1, bias=False)
         self.temporal_norm = nn.BatchNorm1d(f1)
         self.spatial = nn.Parameter(torch.randn(f1, settings.d, n_channels) / n_channels**0.5 / 2)
+        self.spatial_norm = nn.BatchNorm1d(maps)
         self.rest = nn.Sequential(
-            nn.BatchNorm1d(maps),
-            nn.ELU(),
-            nn.AvgPool1d(4),
             nn.Dropout(settings.dropout),
             nn.ZeroPad1d((7, 8)),
             nn.Conv1d(maps, maps, 16, groups=maps, bias=False),
@@ -97,12 +95,15 @@ class Network(nn.Module):
 
     def forward(self, signals: torch.Tensor) -> torch.Tensor:
         # Both first convolutions are written as matrix products, which a CPU does much faster.
-        (batch, n_channels, _), kernel = signals.shape, self.temporal.in_features
-        padded = functional.pad(signals, ((kernel - 1) // 2, kernel // 2))
-        windows = padded.unfold(2, kernel, 1).reshape(batch, -1, kernel)
-        bands = self.temporal_norm(self.temporal.weight.expand(batch, -1, -1) @ windows.mT)
-        maps = self.spatial @ bands.view(batch, -1, n_channels, SAMPLES)
-        return self.dense(self.rest(maps.flatten(1, 2)))
+        (batch, n_channels, _), (f1, kernel) = signals.shape, self.temporal.weight.shape
+        taps = functional.pad(self.temporal.weight.flip(1), (SAMPLES, SAMPLES))
+        first = kernel // 2 + 1
+        shifted = taps.unfold(1, SAMPLES, 1)[:, first : first + SAMPLES]
+        backwards = signals.flip(2).transpose(0, 1).reshape(1, -1, SAMPLES).expand(f1, -1, -1)
+        bands = self.temporal_norm((backwards @ shifted).view(1, f1, -1))
+        maps = (self.spatial @ bands.view(f1, n_channels, -1)).view(1, -1, batch * SAMPLES)
+        maps = functional.elu(self.spatial_norm(maps)).view(-1, batch, SAMPLES)
+        return self.dense(self.rest(functional.avg_pool1d(maps, 4).transpose(0, 1)))
 
     @torch.no_grad()
     def constrain(self, *_: object) -> None:

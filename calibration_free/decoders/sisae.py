@@ -4,8 +4,14 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-from calibration_free.decoders.parts.bank_decoder import BankDecoder, BankSettings, Layers, edges
-from calibration_free.decoders.parts.settings import Band, require
+from calibration_free.decoders.parts.bank_decoder import (
+    SFREQ,
+    BankDecoder,
+    BankSettings,
+    Layers,
+    edges,
+)
+from calibration_free.decoders.parts.settings import Band, require, require_bands
 
 if TYPE_CHECKING:
     from calibration_free.training.bank_trainer import BankTrainer
@@ -23,6 +29,7 @@ LAYOUTS = {
 @dataclass(frozen=True)
 class SisaeSettings(BankSettings):
     step: float = 1.0  # every band between two multiples: 666 in 4-40 Hz
+    cuts: tuple[float, ...] = ()  # frequencies to use instead of the multiples
     layouts: tuple[int, ...] = tuple(LAYOUTS)  # chosen among on training people left out
     inner_folds: int = 0  # 0 leaves out one person at a time
     joint_epochs: int = 50
@@ -40,10 +47,12 @@ class SisaeSettings(BankSettings):
         super().__post_init__()
         require(bool(self.layouts) and set(self.layouts) <= set(LAYOUTS), "layouts are 1 to 5")
         require(self.batch > 0 and self.joint_epochs > 0, "batch and joint_epochs are 1 or more")
+        require_bands(self.bands(), SFREQ)
+        require(len(self.bands()) <= 2000, "there are at most 2000 bands")
         require(self.inner_folds != 1, "inner_folds is 0, or 2 or more")
 
     def bands(self) -> tuple[Band, ...]:
-        return tuple(combinations(edges(self.band, self.step), 2))
+        return tuple(combinations(sorted(set(self.cuts)) or edges(self.band, self.step), 2))
 
 
 class Sisae(BankDecoder):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from calibration_free.arrays import Floats, Ints
 from calibration_free.decoders.base import Adapt, FitOptions, Interval
-from calibration_free.decoders.model import Model
+from calibration_free.decoders.model import Model, load_model, save_model
 from calibration_free.errors import InputError
 from calibration_free.offline import decode_sitting
 from calibration_free.recordings.recording import Sitting
@@ -43,6 +42,7 @@ class Plan:
     checkpoints: Path | None = None
     jobs: int = 1
     dask: str | None = None  # a scheduler's address
+    keep_models: bool = False  # among the checkpoints, for `fitted` to find
 
     def options(self, candidate: Candidate) -> FitOptions:
         return FitOptions(
@@ -81,10 +81,10 @@ def evaluate(
         for index, part in enumerate(results):
             parts[tasks[index][0].name].append(part)
             journal.report("Folds", (index + 1) / len(tasks))
-    return {name: joined(own) for name, own in parts.items()}
+    return {name: _joined(own) for name, own in parts.items()}
 
 
-def joined(parts: Sequence[Arrays]) -> Outcome:
+def _joined(parts: Sequence[Arrays]) -> Outcome:
     return Outcome(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
 
@@ -122,17 +122,36 @@ def _workers(plan: Plan) -> Iterator[None]:
 
 
 def _run(candidate: Candidate, fold: Fold, plan: Plan) -> Arrays:
-    decoder, options = candidate.decoder, plan.options(candidate)
-    score_with = partial(score, sittings=fold.test, plan=plan, adapt=candidate.adapt)
-    if isinstance(decoder, Model):
-        return score_with(decoder)
-    if plan.checkpoints:
-        work = f"{decoder} {len(fold.train)} {plan.course}"
-        key = fingerprint(work, (*fold.train, *fold.test), options)
-        options = replace(options, checkpoints=plan.checkpoints / key)
-    return Journal.of(options).once(
-        "Scores", lambda: score_with(Model(candidate.name, (fit(decoder, fold.train, options),)))
-    )
+    def work() -> Arrays:
+        return score(fitted(candidate, fold.train, plan), fold.test, plan, candidate.adapt)
+
+    if isinstance(candidate.decoder, Model):
+        return work()
+    options = _options(candidate, fold.train, plan)
+    return Journal.of(options).once(fingerprint(f"{plan.course}", fold.test, options), work)
+
+
+def _options(candidate: Candidate, train: Sequence[Sitting], plan: Plan) -> FitOptions:
+    options = plan.options(candidate)
+    if not plan.checkpoints:
+        return options
+    folder = plan.checkpoints / fingerprint(str(candidate.decoder), train, options)
+    return replace(options, checkpoints=folder)
+
+
+def fitted(candidate: Candidate, train: Sequence[Sitting], plan: Plan) -> Model:
+    """Return a candidate's model for these sittings: ready, kept from before, or fitted now."""
+    if isinstance(candidate.decoder, Model):
+        return candidate.decoder
+    options = _options(candidate, train, plan)
+    kept = Journal.of(options).path("Model") if plan.keep_models else None
+    if kept and kept.exists():
+        return load_model(kept)
+    model = Model(candidate.name, (fit(candidate.decoder, train, options),))
+    if kept:
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        save_model(model, kept)
+    return model
 
 
 def score(model: Model, sittings: Sequence[Sitting], plan: Plan, adapt: Adapt = "align") -> Arrays:

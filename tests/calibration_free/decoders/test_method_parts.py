@@ -124,7 +124,8 @@ def test_eegnets_matrix_products_are_its_convolutions():
     )
     bands = network.temporal_norm(bands.flatten(2)).view(bands.shape)
     maps = functional.conv2d(bands, network.spatial.view(8, 1, 5, 1), groups=4)[:, :, 0]
-    torch.testing.assert_close(network(signals), network.dense(network.rest(maps)))
+    pooled = functional.avg_pool1d(functional.elu(network.spatial_norm(maps)), 4)
+    torch.testing.assert_close(network(signals), network.dense(network.rest(pooled)))
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from pathlib import Path
 from bci_online import __version__
 from bci_online.home import data_folder
 from bci_online.records.database import (
+    KEY_PATTERN,
     DamagedDatabaseError,
     connect,
     database_path,
@@ -23,6 +24,7 @@ from bci_online.records.database import (
     update,
 )
 from bci_online.records.patients import MAX_ID_LENGTH, Patient, folded
+from bci_online.records.reindex import reindex
 from bci_online.records.storage import staged, storage_error, unused
 from bci_online.records.visit_store import recover_interrupted
 from calibration_free.errors import InputError
@@ -31,7 +33,7 @@ FORMAT_VERSION = 1
 _MANIFEST, _DATABASE = "backup.json", "patients.sqlite"
 _TABLES = ("patients", "visits", "runs", "fugl_meyer", "models")  # parents first
 _SETTINGS = ("protocols", "profiles", "menus")  # a patient's usual set-up may name one
-_KEY = re.compile(r"[0-9a-f]{16}")
+_KEY = re.compile(KEY_PATTERN)
 _RECORDING = re.compile(r"[\d_-]+\.xdf")
 _MEMBER = re.compile(
     rf"patients/{_KEY.pattern}/({_RECORDING.pattern}|model-{_KEY.pattern}\.npz)"
@@ -43,31 +45,29 @@ def back_up(target: Path, patient: Patient | None = None, replace: bool = False)
     """Write all patients, or one, with their recordings and models. Returns a summary."""
     home = data_folder()
     with staged(target, replace) as draft:
-        copy = draft.with_name(f"{draft.name}.sqlite")
-        keys = _copy_database(copy, patient)
+        database, keys = _copy_database(patient)
         folders = [*(home / "patients" / key for key in keys), *(home / s for s in _SETTINGS)]
         manifest = {"format_version": FORMAT_VERSION, "software": __version__}
         with zipfile.ZipFile(
             draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
         ) as archive:
             archive.writestr(_MANIFEST, json.dumps(manifest | {"created": now().isoformat()}))
-            archive.write(copy, _DATABASE)
+            archive.writestr(_DATABASE, database)
             for path in (path for folder in folders for path in sorted(folder.glob("*"))):
                 if _MEMBER.fullmatch(name := path.relative_to(home).as_posix()):
                     archive.write(path, name)
     return f"Backed up {_count(len(keys), 'patient')} to {target}."
 
 
-def _copy_database(copy: Path, patient: Patient | None) -> list[str]:
-    with connect() as db, closing(sqlite3.connect(copy)) as other:
-        db.backup(other)
-    with connect(copy, write=True) as db:
+def _copy_database(patient: Patient | None) -> tuple[bytes, list[str]]:
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as other:
+        with connect() as db:
+            db.backup(other)
         if patient:
-            db.execute("DELETE FROM patients WHERE key != ?", (patient.key,))
-        keys = [row["key"] for row in db.execute("SELECT key FROM patients")]
-    with closing(sqlite3.connect(copy)) as other:
+            other.execute("PRAGMA foreign_keys = ON")
+            other.execute("DELETE FROM patients WHERE key != ?", (patient.key,))
         other.execute("VACUUM")  # no page may keep a trace of the patients left out
-    return keys
+        return other.serialize(), [key for (key,) in other.execute("SELECT key FROM patients")]
 
 
 def restore(source: Path) -> str:
@@ -89,6 +89,8 @@ def restore(source: Path) -> str:
                     insert(db, table, _renamed(db, row, notes) if table == "patients" else row)
                     added[table] += 1
     recover_interrupted()  # visits that were open when the backup was made
+    if found := reindex():
+        notes.append(f"Also found {_count(found, 'visit')} on this computer that no list had.")
     counts = (_count(added["patients"], "patient"), _count(added["visits"], "visit"))
     summary = f"Restored {', '.join(counts)} and {_count(files, 'file')}."
     return " ".join([summary, "What was already here is unchanged.", *notes])

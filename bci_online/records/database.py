@@ -12,6 +12,7 @@ from bci_online.home import data_folder
 from bci_online.records.storage import create_private, storage_error
 from calibration_free.errors import InputError
 
+KEY_PATTERN = "[0-9a-f]{16}"
 APPLICATION_ID = int.from_bytes(b"BCIo")
 
 # Step n takes the schema from version n to n + 1. Add steps; never change a released one.
@@ -29,7 +30,8 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         """CREATE TABLE runs (
             key TEXT PRIMARY KEY, visit TEXT NOT NULL REFERENCES visits ON DELETE CASCADE,
             started TEXT NOT NULL, file TEXT NOT NULL, header TEXT NOT NULL, status TEXT NOT NULL,
-            duration_s REAL NOT NULL, counts TEXT, rejected INTEGER NOT NULL)""",
+            duration_s REAL NOT NULL, counts TEXT, rejected INTEGER NOT NULL,
+            armed INTEGER NOT NULL)""",
         """CREATE TABLE fugl_meyer (
             key TEXT PRIMARY KEY, patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
             day TEXT NOT NULL, points INTEGER NOT NULL)""",

@@ -74,7 +74,7 @@ def _write_tables(folder: Path, selection: Selection, runs: Sequence[ExportedRun
         ("patient", "date", "points"),
         ((p.id, score.day, score.points) for p in patients for score in fugl_meyer_scores(p)),
     )
-    described = ("patient", "visit", "started", "status", "origin", "classes", "model")
+    described = ("patient", "visit", "started", "status", "origin", "classes", "model", "armed")
     _write_csv(
         folder / "visits.csv",
         (*described, "scored", "rejected", "accuracy", "chance_level", "chance_limit"),
@@ -104,7 +104,14 @@ def _visit_row(patient: Patient, visit: StoredVisit) -> tuple[object, ...]:
     shares = (score.accuracy, score.chance, None if score.accuracy is None else score.threshold)
     return (
         *(patient.id, visit.number, visit.started.isoformat(timespec="seconds"), visit.status),
-        *(visit.origin, " ".join(score.classes), visit.models, score.decided, score.rejected),
+        *(
+            visit.origin,
+            " ".join(score.classes),
+            visit.models,
+            int(visit.armed),
+            score.decided,
+            score.rejected,
+        ),
         *(share and round(share, 4) for share in shares),
     )
 

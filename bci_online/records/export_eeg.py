@@ -85,6 +85,7 @@ def write_bids(item: "ExportedRun", folder: Path) -> None:
         make_dataset_description(path=folder, name="bci-online visits", verbose="error")
     write_raw_bids(raw, where, format="BrainVision", allow_preload=True, verbose="error")
     about = {
+        "Manufacturer": "n/a",  # MNE-BIDS would name the maker of the file format
         "TaskDescription": f"Imagery of {', '.join(header.classes)}; {header.origin} EEG.",
         "SoftwareVersions": f"bci-online {__version__}",
     }

@@ -49,6 +49,12 @@ class RunHeader:
     profile: str | None = None
     mains_hz: float | None = None
 
+    @classmethod
+    def from_json(cls, text: str) -> "RunHeader":
+        fields = {k: v for k, v in json.loads(text).items() if k in cls.__annotations__}
+        fields.update({k: tuple(v) for k, v in fields.items() if isinstance(v, list)})
+        return cls(**fields)
+
 
 class Recorder:
     """Any thread may call it. Calls only queue; a thread of its own writes ten times a second.

@@ -131,6 +131,7 @@ def _result(page: Document, visit: StoredVisit, logs: Mapping[int, RunLog]) -> N
     rows = []
     for number, run in enumerate(visit.runs, 1):
         marks = [f"{run.header.origin} EEG"] * (run.header.origin != "live")
+        marks += ["outputs armed"] * run.armed
         marks += [run.status] * (run.status != "complete")
         marks += ["not in the visit's result"] * (run not in visit.main_runs)
         ran = (str(number), run.header.protocol, run.header.model, _clock(run.duration_s))
@@ -144,7 +145,8 @@ def _result(page: Document, visit: StoredVisit, logs: Mapping[int, RunLog]) -> N
     reasons = Counter(t.reason for log in logs.values() for t in log.trials if not t.decision)
     if reasons:
         page.text("Rejected: " + "; ".join(f"{why} ({n})" for why, n in reasons.items()) + ".")
-    if triggers := sum(log.triggers for log in logs.values()):
+    triggers = sum(log.triggers for log in logs.values())
+    if triggers or visit.armed:
         page.text(
             f"Output triggers sent: {triggers}. While outputs were armed, a trial was scored only "
             "up to the earliest moment at which a trigger could come, which lowers accuracy. The "
@@ -173,9 +175,9 @@ def _changes(page: Document, analysis: Analysis) -> None:
     for cue in analysis.classes:
         bands = [analysis.changes(cue, band) for band in ("mu", "beta")]
         cells = [
-            _number(band.get(c, math.nan), "+.0f", "%") for band in bands for c in ("C3", "C4")
+            _number(band.get(c, math.nan), "+z.0f", "%") for band in bands for c in ("C3", "C4")
         ]
-        rows.append([task_name([cue]), *cells, _number(analysis.laterality(cue), "+.2f")])
+        rows.append([task_name([cue]), *cells, _number(analysis.laterality(cue), "+z.2f")])
     page.heading("Laterality")
     header = ("Cue", "Mu at C3", "Mu at C4", "Beta at C3", "Beta at C4", "Laterality index")
     page.table(header, rows, (1, 1, 1, 1, 1, 1.2))
@@ -216,6 +218,9 @@ def _trend(page: Document, visits: Sequence[StoredVisit]) -> None:
         f"Above chance in {above} of {len(compared)} visits. Trend: {change}."
     )
     plots.accuracy_trend(page, compared)
+    if armed := [str(visit.number) for visit in compared if visit.armed]:
+        why = "Its trials were scored on a shorter time, which lowers accuracy."
+        page.text(f"Outputs were armed in visit {', '.join(armed)}. {why}", 8, MUTED)
     if others := [str(visit.number) for visit in visits if visit not in compared]:
         why = "no accuracy, another task, or simulated or replayed EEG"
         page.text(f"Not in the trend: visit {', '.join(others)} ({why}).", 8, MUTED)

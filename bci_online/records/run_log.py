@@ -2,9 +2,13 @@
 
 import json
 from bisect import bisect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
+from bci_online.records.recorder import RunHeader
 from calibration_free.errors import InputError
 from calibration_free.recordings.clock import timeline
 from calibration_free.recordings.read import read_recording
@@ -27,13 +31,25 @@ class RunLog:
     trials: tuple[LoggedTrial, ...]
     notes: tuple[tuple[float, str], ...]
     triggers: int
+    armed: bool
 
 
 def read_log(path: Path) -> RunLog:
     """Read all that is whole, also of a recording that a crash cut short."""
-    try:
-        streams = {stream.kind: stream for stream in read_streams(path)}
+    with _streams(path) as streams:
         return _parse(streams["EEG"], streams["Log"])
+
+
+def read_header(path: Path) -> tuple[datetime, RunHeader]:
+    with _streams(path) as streams:
+        text = streams["EEG"].info.findtext("desc/bci_online/run") or ""
+        return datetime.fromisoformat(json.loads(text)["started"]), RunHeader.from_json(text)
+
+
+@contextmanager
+def _streams(path: Path) -> Iterator[dict[str, XdfStream]]:
+    try:
+        yield {stream.kind: stream for stream in read_streams(path)}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"The recording {path} is missing or damaged. Restore it from a backup."
@@ -42,10 +58,10 @@ def read_log(path: Path) -> RunLog:
 
 def _parse(eeg: XdfStream, log: XdfStream) -> RunLog:
     if not len(eeg.stamps):
-        return RunLog(0.0, (), (), 0)
+        return RunLog(0.0, (), (), 0, False)
     times, epochs = timeline(eeg.stamps, eeg.sfreq, smooth=False)
     jumps = [eeg.place(epoch.start) for epoch in epochs[1:]]
-    trials, notes, triggers = [], [], 0
+    trials, notes, triggers, armed = [], [], 0, False
     for index, text in enumerate(log.strings):
         event = json.loads(text)
         # If the clock jumped back, the place in the file tells which clock an event is on.
@@ -56,8 +72,9 @@ def _parse(eeg: XdfStream, log: XdfStream) -> RunLog:
         elif event["kind"] == "note":
             notes.append((time, event["text"]))
         triggers += event["kind"] == "stimulation" and event["on"]
+        armed |= event["kind"] == "outputs" and event["armed"]
     trials.sort(key=lambda trial: trial.onset_s)
-    return RunLog(float(times[-1]) + 1 / eeg.sfreq, tuple(trials), tuple(notes), triggers)
+    return RunLog(float(times[-1]) + 1 / eeg.sfreq, tuple(trials), tuple(notes), triggers, armed)
 
 
 def scored_recording(path: Path) -> Recording:

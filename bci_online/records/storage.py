@@ -22,7 +22,7 @@ def storage_error(error: OSError, path: Path) -> InputError:
         return InputError(f"The disk that holds {path} is full. Free some space, then try again.")
     return InputError(
         f"Cannot write {path}: {error.strerror or error}. "
-        "Check that the drive is connected and that you may write there."
+        "Check that the drive is connected and not full, and that you may write there."
     )
 
 

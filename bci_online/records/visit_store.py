@@ -38,6 +38,7 @@ class StoredRun:
     status: str  # running, complete or interrupted
     duration_s: float
     score: Score
+    armed: bool  # outputs were, so its trials were scored on a shorter time
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ class StoredVisit:
         return reduce(add, (run.score for run in self.main_runs))
 
     @property
+    def armed(self) -> bool:
+        return any(run.armed for run in self.main_runs)
+
+    @property
     def models(self) -> str:
         return "; ".join(dict.fromkeys(run.header.model for run in self.runs))
 
@@ -73,6 +78,7 @@ class StoredVisit:
     def marks(self) -> str:
         """What a reader must know before trusting the score."""
         marks = [{"running": "in progress"}.get(self.status, self.status), f"{self.origin} EEG"]
+        marks += ["outputs armed"] * self.armed
         return ", ".join(mark for mark in marks if mark not in ("complete", "live EEG"))
 
     def cells(self) -> tuple[str, ...]:
@@ -126,14 +132,13 @@ def _visits(db: sqlite3.Connection, patient: Patient) -> list[StoredVisit]:
 
 
 def _run(row: sqlite3.Row, folder: Path) -> StoredRun:
-    fields = json.loads(row["header"])
-    fields.update({key: tuple(value) for key, value in fields.items() if isinstance(value, list)})
-    header = RunHeader(**fields)
+    header = RunHeader.from_json(row["header"])
     score = Score.of(header.classes, ())
     if row["counts"]:
         score = Score(header.classes, tuple(map(tuple, json.loads(row["counts"]))), row["rejected"])
     started, path = datetime.fromisoformat(row["started"]), folder / row["file"]
-    return StoredRun(row["key"], started, path, header, row["status"], row["duration_s"], score)
+    outcome = row["status"], row["duration_s"], score, bool(row["armed"])
+    return StoredRun(row["key"], started, path, header, *outcome)
 
 
 def add_run(patient: Patient, visit: str, started: datetime, path: Path, header: RunHeader) -> str:
@@ -145,7 +150,7 @@ def add_run(patient: Patient, visit: str, started: datetime, path: Path, header:
             row = {"key": visit, "patient": patient.key, "started_s": started.timestamp()}
             insert(db, "visits", row | opening | {"origin": header.origin})
         row = {"key": key, "visit": visit, "file": path.name, "header": json.dumps(asdict(header))}
-        insert(db, "runs", row | opening | {"duration_s": 0.0, "rejected": 0})
+        insert(db, "runs", row | opening | {"duration_s": 0.0, "rejected": 0, "armed": False})
     return key
 
 
@@ -163,12 +168,19 @@ def settle_runs(patient: Patient, visit_key: str, status: str) -> None:
                 settled[run.key] = replace(run, status="interrupted")
                 continue
             score = Score.of(run.header.classes, ((t.cue, t.decision) for t in log.trials))
-            settled[run.key] = replace(run, status=status, duration_s=log.duration_s, score=score)
+            settled[run.key] = replace(
+                run, status=status, duration_s=log.duration_s, score=score, armed=log.armed
+            )
     visit = replace(visit, runs=tuple(settled.get(run.key, run) for run in visit.runs))
     with connect(write=True) as db:
         for run in settled.values():
             row = {"counts": json.dumps(run.score.counts), "rejected": run.score.rejected}
-            update(db, "runs", run.key, row | {"status": run.status, "duration_s": run.duration_s})
+            update(
+                db,
+                "runs",
+                run.key,
+                row | {"status": run.status, "duration_s": run.duration_s, "armed": run.armed},
+            )
         summary = {"classes": task_key(visit.score.classes), "accuracy": visit.score.accuracy}
         update(db, "visits", visit.key, summary | {"origin": visit.origin})
 
@@ -198,5 +210,7 @@ def recover_interrupted() -> None:
                 settle_runs(patient, row["visit"], "interrupted")
                 with connect(write=True) as db:
                     update(db, "visits", row["visit"], {"status": "interrupted"})
+        except InputError:
+            pass  # a full disk must not hide the list, from which a patient can be deleted
         finally:
             lock.release()

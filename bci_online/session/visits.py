@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from bci_online.records.database import new_key
@@ -17,6 +18,7 @@ from bci_online.records.visit_store import (
     task_key,
 )
 from bci_online.session.personal import carry_cue_learning, starting_model
+from bci_online.session.protocol import load_protocol, protocol_names
 from bci_online.sources.base import SourceInfo
 from calibration_free.decoders.model import Model, load_model
 from calibration_free.errors import InputError
@@ -53,6 +55,10 @@ class Visit:
         if stored is None or stored.key != self.patient.key:
             return
         usual = {key: value for key, value in usual.items() if value}
+        if not _can_be_usual(usual.get("protocol")):
+            usual.pop("protocol", None)
+        if Path(usual.get("profile", "")).is_file():
+            usual["profile"] = str(Path(usual["profile"]).resolve())
         new = {k: v for k, v in usual.items() if k not in _SETUP and not getattr(stored, k)}
         source = usual.get("source", "file:")
         # A file is never the usual source: the next visit would replay the last one.
@@ -114,6 +120,11 @@ class Visit:
                 close_visit(self.key)
         finally:
             self._lock.release()
+
+
+def _can_be_usual(protocol: str | None) -> bool:
+    """The name of a protocol from a file elsewhere would not load again; `free` has no end."""
+    return protocol in protocol_names() and not load_protocol(protocol).self_paced
 
 
 def _kind(source: str) -> str:

@@ -80,6 +80,15 @@ def test_a_damaged_database_and_a_cut_recording_are_repaired(backup, home):
     assert (home / "patients-damaged.sqlite").read_bytes() == b"ruined" * 1000
 
 
+def test_visits_since_the_backup_outlive_a_lost_database(backup):
+    later, stranger = store_visit("P1", trials=6), store_visit("P2", trials=2)
+    database_path().unlink()
+    assert "Also found 2 visits" in restore(backup)
+    assert visits_of(get_patient("P1"))[1].cells() == later.cells()
+    found = get_patient(f"recovered-{stranger.runs[0].path.parent.name}")
+    assert visits_of(found)[0].cells() == stranger.cells()
+
+
 def test_a_later_backup_completes_a_visit_that_an_earlier_one_caught_open(tmp_path, move):
     with Visit("P1") as visit:
         record_run(visit, trials=2)

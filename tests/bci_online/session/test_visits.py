@@ -59,6 +59,18 @@ def test_the_usual_setup_is_learnt_once_and_never_from_a_file():
     assert (usual.protocol, usual.affected_side) == ("stroke", "left")
 
 
+@pytest.mark.parametrize(("used", "usual"), [("graz", "graz"), ("free", None), ("elsewhere", None)])
+def test_only_a_cued_protocol_that_loads_by_name_becomes_the_usual_one(used, usual):
+    with Visit("P1") as visit:
+        visit.remember(protocol=used)
+    assert get_patient("P1").protocol == usual
+
+
+def test_a_visit_with_armed_outputs_says_so():
+    visit = store_visit(trials=2, extra=lambda recorder: recorder.event(0, "outputs", armed=True))
+    assert visit.marks == "outputs armed"
+
+
 def test_one_class_alone_has_no_accuracy():
     score = Score.of(HANDS, [("left_hand", "left_hand")] * 20 + [("right_hand", None)])
     assert (score.accuracy, score.above_chance, score.rejected) == (None, False, 1)

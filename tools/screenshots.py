@@ -26,7 +26,18 @@ from bci_online.session.protocol import load_protocol
 from bci_online.sources.base import Chunk, Source
 from bci_online.sources.connect import describe_source
 
-DOCS = ("run", "signal", "result", "protocol", "stage-hand", "board", "patients", "record")
+DOCS = (
+    "run",
+    "signal",
+    "result",
+    "protocol",
+    "stage-hand",
+    "board",
+    "patients",
+    "record",
+    "result-visit",
+    "outputs",
+)
 LAPTOP = (1366, 700)  # what a title bar and a task bar leave of 1366 x 768
 CAP = (
     "FC3",
@@ -81,7 +92,7 @@ class Tour:
         return self.window.page(name)
 
     def until(self, done: Callable[[], object]) -> None:
-        deadline = time.monotonic() + 180
+        deadline = time.monotonic() + 90
         while not done() or self.link.busy:
             if time.monotonic() > deadline:
                 raise TimeoutError(self.window.banner.text())
@@ -162,13 +173,13 @@ def set_up(tour: Tour) -> None:
 
 
 def cued_runs(tour: Tour) -> None:
-    tour.connect(6)
+    tour.connect(4)
     tour.start("graz", trials=10)
     tour.during(lambda run: run.scene.phase == "cue")
     tour.stage("arrow")
     tour.during(
         lambda run: (
-            run.score.done >= 12
+            run.score.done >= 6
             and abs(tour.page("run").staged.balance.value) > 0.4
             and run.scene.phase == "feedback"
         )

@@ -52,17 +52,15 @@ def launch(
         assert source and link.plan
         link.choose(protocol=protocol or link.plan.protocol, model=d.model, adapt=d.adapt)
         link.choose(classes=d.classes, side=side, trials=trials, duration_s=duration)
+        # A headset waits at the signal check. A replay cannot wait, nor can a timed run.
+        origins = ("replayed", "simulated", *(["live"] if start or duration else []))
+        given = Connection(source, d.profile, d.channels, d.sfreq, d.events, connection)
         link.connect_to(
-            Connection(source, d.profile, d.channels, d.sfreq, d.events, connection), go
+            given,
+            lambda: window.go("signal") if window.current == "source" else None,
+            outputs,
+            origins,
         )
-
-    def go() -> None:
-        window.go("signal")
-        then = link.start if start else None
-        if outputs:
-            link.arm(outputs, then)
-        elif then:
-            then()
 
     def prepare() -> None:
         if source:

@@ -25,6 +25,7 @@ def _places(channels: Sequence[str]) -> dict[str, QPointF]:
     x, y, z = positions(known).T
     reach = _HEAD * np.arccos(np.clip(z, -1, 1)) / np.radians(80)
     reach = np.minimum(reach, 1.13 * _HEAD)
+    reach *= np.clip(0.82 * _HEAD / reach.max(initial=1), 1, 1.6)  # spread a small cap out
     heading = np.arctan2(x, y)
     return {
         name: QPointF(r * np.sin(a), -r * np.cos(a))
@@ -35,7 +36,7 @@ def _places(channels: Sequence[str]) -> dict[str, QPointF]:
 class HeadMap(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumSize(200, 200)
+        self.setMinimumSize(150, 150)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName("Signal quality by electrode")
         self._channels: tuple[str, ...] = ()
@@ -48,7 +49,7 @@ class HeadMap(QWidget):
             self._channels, self._places = tuple(channels), _places(channels)
             spots = np.array([complex(p.x(), p.y()) for p in self._places.values()])
             gaps = np.abs(spots[:, None] - spots)
-            self._radius = float(np.clip(gaps[gaps > 1].min(initial=99) * 0.6, 11, 24))
+            self._radius = float(np.clip(gaps[gaps > 1].min(initial=99) * 0.54, 11, 26))
             self.update()
         pairs = zip(quality.channels, quality.status, strict=True) if quality else ()
         status = {name: kind.name for name, kind in pairs}

@@ -1,8 +1,10 @@
 """The windows' one line to the engine. Slow commands take turns on a worker thread."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -43,6 +45,7 @@ class Link(QObject):
         self.connection: Connection | None = None
         self.plan: Plan | None = None
         self.visit: Visit | None = None
+        self.wiring: OutputSettings | None = None  # as last armed
         self._doing: list[str] = []
         self._worker = ThreadPoolExecutor(1, "gui-link")
         self._post = on_gui_thread(self, lambda action: action())
@@ -93,28 +96,38 @@ class Link(QObject):
 
         self._submit("", work, then)
 
-    def connect_to(self, connection: Connection, then: Then = None) -> None:
-        self._submit("Connecting…", lambda: self._connect(connection), then, connection)
+    def connect_to(
+        self,
+        connection: Connection,
+        then: Then = None,
+        outputs: "OutputSettings | None" = None,
+        start_on: Collection[str] = (),
+    ) -> None:
+        """On EEG of an origin in `start_on`, run the plan from the very first sample."""
+        stops = self._stops
+
+        def work() -> None:
+            engine = self._connect(connection)
+            try:
+                if outputs:
+                    self._arm(outputs, stops)
+                if engine.state.source.origin in start_on:
+                    self._start(stops)
+            finally:
+                engine.start()
+
+        self._submit("Connecting…", work, then, connection)
 
     def attach(self, engine: "Engine") -> None:
         self.engine, engine.on_change = engine, self._heard
         self._heard()
 
     def start(self) -> None:
-        stops = self._stops
-        self._submit("Preparing the run…", lambda: self._start(stops))
+        if not (self.busy or self.running):
+            self._submit("Preparing the run…", partial(self._start, self._stops))
 
     def arm(self, settings: "OutputSettings", then: Then = None) -> None:
-        stops = self._stops
-
-        def work() -> None:
-            engine = self._connected()
-            if stops == self._stops:
-                engine.arm(settings)
-            if stops != self._stops:
-                engine.disarm()
-
-        self._submit("Arming the outputs…", work, then)
+        self._submit("Arming the outputs…", partial(self._arm, settings, self._stops), then)
 
     def open_visit(self, patient_id: str, then: Then = None) -> None:
         def work() -> None:
@@ -154,7 +167,7 @@ class Link(QObject):
             try:
                 work()
             except Exception as error:
-                self._post(lambda error=error: finish(error))
+                self._post(partial(finish, error))
             else:
                 self._post(finish)
 
@@ -196,18 +209,27 @@ class Link(QObject):
             raise InputError("No EEG is connected. Choose a source first.")
         return self.engine
 
-    def _connect(self, connection: Connection) -> None:
+    def _connect(self, connection: Connection) -> "Engine":
         from bci_online.session.decoder_choice import warm_up
         from bci_online.session.engine import Engine
 
         self._disconnect()  # first, because a board takes only one connection
         if self.plan:
-            warm_up(self.plan.protocol, Plan(self.plan.protocol).decoding({}))
+            with suppress(InputError):  # a bad model is reported when it is to be used
+                warm_up(self.plan.protocol, self.plan.decoding({}))
         reopen = connection.open if connection.kind == "file" else None
         engine = Engine(connection.open(), reopen=reopen)
         self.connection = connection
         self.attach(engine)
-        engine.start()
+        return engine
+
+    def _arm(self, settings: "OutputSettings", stops: int) -> None:
+        engine = self._connected()
+        if stops == self._stops:
+            engine.arm(settings)
+            self.wiring = settings
+        if stops != self._stops:
+            engine.disarm()
 
     def _disconnect(self) -> None:
         engine, self.engine, self.connection = self.engine, None, None
@@ -222,6 +244,11 @@ class Link(QObject):
         assert plan and connection
         if stops != self._stops:
             return
+        side = plan.side or (self.visit and self.visit.patient.affected_side)
+        if plan.protocol.needs_side and not (side or plan.classes):
+            raise InputError(
+                "This protocol trains the affected hand. Choose its side under Protocol."
+            )
         decoding = plan.decoding(connection.events)
         limits = plan.trials, plan.duration_s
         engine.start_run(RunSettings(plan.protocol, decoding, plan.side, *limits, visit=self.visit))

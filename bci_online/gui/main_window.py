@@ -40,7 +40,8 @@ class MainWindow(QWidget):
         self.pages: dict[str, Page] = {}
         self.current = ""
         self._seen: State | None = None
-        self._has_result = self._painted = False
+        self._result_of: object = None  # the visit, if any, that the last run was part of
+        self._painted = False
         self.tabs = {
             name: button(text, partial(self.go, name), "tab") for name, text in _TABS.items()
         }
@@ -140,6 +141,8 @@ class MainWindow(QWidget):
     def _rearrange(self) -> None:
         if self.link.busy:
             self.say("")  # the user is trying again
+        elif self.link.state is None and self.current not in ("patients", "source"):
+            self.go("source")  # connecting afresh has failed
         if self.link.engine:
             self.page("run")  # now, so that building it never delays a first cue
         self._refresh()
@@ -153,7 +156,7 @@ class MainWindow(QWidget):
         began = state.run and not (before and before.run)
         ended = state.result and not (before and before.result is state.result)
         if began or ended:
-            self._has_result = bool(ended)
+            self._result_of = self.link.visit
             self.go("run" if began else "result")
         if state.error and (ended or not before or state.error != before.error):
             self.say(state.error)
@@ -172,10 +175,10 @@ class MainWindow(QWidget):
         allowed = {
             "patients": settled,
             "source": not running,
-            "signal": connected,
+            "signal": connected and all(page.can_be_left for page in self.pages.values()),
             "protocol": connected and not running,
             "run": running,
-            "result": bool(state and state.result and self._has_result),
+            "result": bool(state and state.result and self._result_of is link.visit),
         }
         for name, tab in self.tabs.items():
             tab.setEnabled(allowed[name] or name == self.current)
@@ -191,6 +194,7 @@ class MainWindow(QWidget):
         self.end_visit.setEnabled(settled)
         self._doing.say(link.busy, "info")
         self.status.setText(self._status())
+        self.status.setToolTip(self.sound.problem(spoken=False))
         if state:
             self.pages[self.current].show_state(state)
 
@@ -201,6 +205,8 @@ class MainWindow(QWidget):
         if link.state:
             info = link.state.source
             parts.append(f"{info.name}, {len(info.channels)} channels, {info.sfreq:g} Hz")
+            if self.sound.problem(spoken=False):
+                parts.append("No sound")
         return " · ".join(parts) or "Not connected"
 
     def _ask_for_mapping(self, connection: Connection, candidate: Candidate) -> None:
@@ -226,7 +232,6 @@ class MainWindow(QWidget):
             Introduction(self).present(other_screen(self))
 
     def _end_visit(self) -> None:
-        self._has_result = False
         self.link.end_visit(partial(self.go, "patients"))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:

@@ -17,8 +17,7 @@ WARNING = "#e69f00"
 WARNING_PALE = "#fdf1d3"
 BAD = "#b84300"
 BAD_PALE = "#fce8dc"
-LEFT = "#0072b2"
-RIGHT = "#d98500"
+TRACE = "#2d4a63"
 
 # The participant's window is dark, to be easy on the eyes for an hour.
 STAGE = "#141b22"
@@ -66,7 +65,10 @@ QListWidget::item {{ padding: 8px; }}
 QListWidget::item:selected {{ background: {ACCENT}; color: white; }}
 QHeaderView::section {{ background: {PAGE}; color: {MUTED}; border: none; padding: 6px;
     border-bottom: 1px solid {LINE}; }}
-QTabBar::tab {{ padding: 8px 18px; }}
+QTabBar::tab {{ padding: 8px 18px; border: none; border-bottom: 3px solid transparent; }}
+QTabBar::tab:selected {{ color: {ACCENT}; background: {ACCENT_PALE}; border-color: {ACCENT}; }}
+QCheckBox::indicator {{ width: 20px; height: 20px; }}
+QSlider {{ min-height: 30px; }}
 QProgressBar {{ background: {LINE}; border: none; border-radius: 4px; max-height: 8px; }}
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
 QScrollArea {{ border: none; }}

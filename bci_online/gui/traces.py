@@ -6,14 +6,13 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QHideEvent, QShowEvent
-from PyQt6.QtWidgets import QComboBox, QScrollBar, QWidget
+from PyQt6.QtWidgets import QComboBox, QScrollBar, QSizePolicy, QWidget
 
 from bci_online.gui import theme
 from bci_online.gui.widgets import column, label, row
 from calibration_free.arrays import Floats
 
 SECONDS = 5.0
-_DRAWN_HZ = 125  # enough for a band that ends near 40 Hz, and cheap to paint
 _SPACINGS_UV = (20, 50, 100, 200, 500, 2000)
 
 
@@ -25,7 +24,7 @@ class Traces(QWidget):
         self._read, self._rows = read, rows
         self._channels: tuple[str, ...] = ()
         self._plot = _plot()
-        self._curve = pg.PlotCurveItem(pen=pg.mkPen(theme.TEXT), skipFiniteCheck=True)
+        self._curve = pg.PlotCurveItem(pen=pg.mkPen(theme.TRACE), skipFiniteCheck=True)
         self._plot.addItem(self._curve)
         self._scroll = QScrollBar(Qt.Orientation.Vertical)
         self._scroll.setAccessibleName("Channels shown")
@@ -37,7 +36,7 @@ class Traces(QWidget):
         for microvolts in _SPACINGS_UV:
             self._spacing.addItem(f"{microvolts} µV a row", microvolts)
         self._spacing.setCurrentIndex(2)
-        top = row(label(f"EEG, last {SECONDS:g} s", "heading", wrap=False), None, self._spacing)
+        top = row(label(f"EEG, {SECONDS:g} s", "heading", wrap=False), None, self._spacing)
         plot = row(self._plot, self._scroll, grow=self._plot)
         self.setLayout(column(top, plot, grow=plot))
         self._timer = QTimer(self)
@@ -65,11 +64,10 @@ class Traces(QWidget):
         if recent is None or len(recent[0]) < 2:
             return
         (data, sfreq), first = recent, self._scroll.value()
-        stride = max(1, int(sfreq // _DRAWN_HZ))
-        shown = np.nan_to_num(data[::stride, first : first + self._rows].T)
+        shown = np.nan_to_num(data[:, first : first + self._rows].T)
         n_rows, n_samples = shown.shape
         heights = np.clip(shown / self._spacing.currentData(), -1, 1) - np.arange(n_rows)[:, None]
-        times = np.arange(1 - n_samples, 1) * stride / sfreq
+        times = np.arange(1 - n_samples, 1) / sfreq
         joined = np.tile(times < 0, n_rows)  # one curve, broken between channels
         self._curve.setData(np.tile(times, n_rows), heights.ravel(), connect=joined)
 
@@ -83,6 +81,8 @@ class Traces(QWidget):
 def _plot() -> pg.PlotWidget:
     plot = pg.PlotWidget(background=theme.CARD, enableMenu=False)
     plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    plot.setMinimumHeight(120)
     plot.setMouseEnabled(False, False)
     plot.hideButtons()
     plot.hideAxis("bottom")

@@ -114,6 +114,7 @@ class Notice(QLabel):
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.setWordWrap(True)
+        self.setProperty("role", "info")  # Qt takes the padding from the first style only
         self.hide()
 
     def say(self, text: str | None, tone: Tone = "error") -> None:

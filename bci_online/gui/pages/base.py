@@ -1,5 +1,6 @@
 """What the pages and dialogs of the operator's window have in common."""
 
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,10 @@ class Page(QWidget):
     def __init__(self, link: Link) -> None:
         super().__init__()
         self.link = link
+
+    @property
+    def can_be_left(self) -> bool:
+        return True
 
     def enter(self) -> None:
         """Get ready to be seen, and put the keyboard where it is most likely wanted."""
@@ -68,6 +73,11 @@ class Dialog(QDialog):
 def plain(name: str) -> str:
     """Word a class for people: `left_hand` is "Left hand"."""
     return name.replace("_", " ").capitalize()
+
+
+def slug(name: str) -> str:
+    """Reduce a name to what is sure to tell its file from another's."""
+    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def clock(seconds: float) -> str:

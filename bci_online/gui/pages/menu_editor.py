@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from bci_online.gui.pages.base import Dialog
+from bci_online.gui.pages.base import Dialog, slug
 from bci_online.gui.widgets import button, column, form, label, row
-from bci_online.session.board import Item, Menu, load_menu, save_menu
+from bci_online.session.board import Item, Menu, load_menu, menu_names, save_menu
+from calibration_free.errors import InputError
 
 
 def _branch(item: Item) -> QTreeWidgetItem:
@@ -19,7 +20,7 @@ class MenuEditor(Dialog):
     def __init__(self, parent: QWidget, menu: Menu, done: Callable[[Menu], object]) -> None:
         super().__init__(parent, "Edit the menu")
         self.resize(860, 620)
-        self._done = done
+        self._original, self._done = menu.name, done
         self.name, self.back = QLineEdit(menu.name), QLineEdit(menu.back)
         self.outline = QPlainTextEdit(menu.outline)
         self.outline.setAccessibleName("Menu lines")
@@ -50,4 +51,7 @@ class MenuEditor(Dialog):
 
     def _save(self) -> None:
         menu = self._menu()
+        others = {slug(name) for name in menu_names() if name != self._original}
+        if {slug(menu.name), slug(f"my-{menu.name}")} & others:
+            raise InputError(f"That would replace another menu. Change the name '{menu.name}'.")
         self.finish(lambda: load_menu(save_menu(menu)), self._done)

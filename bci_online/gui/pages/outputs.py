@@ -27,8 +27,8 @@ def output_summary(outputs: OutputState) -> tuple[str, Tone]:
 class OutputsDialog(Dialog):
     def __init__(self, parent: QWidget, link: Link) -> None:
         super().__init__(parent, "Outputs")
-        self.resize(760, 0)
-        self._link = link
+        self.resize(780, 460)
+        self._link, self._filled = link, False
         self.lsl, self.udp = QCheckBox("&LSL markers"), QCheckBox("&UDP / OSC")
         self.serial = QCheckBox("&Serial")
         self.address = QLineEdit(DEFAULT_UDP)
@@ -49,7 +49,7 @@ class OutputsDialog(Dialog):
         link.changed.connect(self._show_state)
         link.failed.connect(self.notice.say)
         self._show_state()
-        background(self, lambda: (load_outputs(), serial_ports()), self._fill, self.notice.say)
+        background(self, lambda: (load_outputs(), serial_ports()), self._fill, self._fill_afresh)
 
     def _lay_out(self) -> None:
         about = label(
@@ -63,10 +63,11 @@ class OutputsDialog(Dialog):
         self._wiring = QWidget()
         self._wiring.setLayout(column(routes, self.test_mode))
         actions = row(self.arm, self.disarm, None, *self.pulses)
-        self.arrange(column(about, self._wiring, self.status, actions), leave="D&one")
+        self.arrange(column(about, self._wiring, None, self.status, actions), leave="D&one")
 
     def _fill(self, read: tuple[OutputSettings, list[tuple[str, str]]]) -> None:
         settings, ports = read
+        settings = self._link.wiring or settings
         self.port.addItems(device for device, _ in ports)
         self.port.setCurrentText(settings.serial or "")
         self.address.setText(settings.udp or DEFAULT_UDP)
@@ -74,12 +75,18 @@ class OutputsDialog(Dialog):
         self.lsl.setChecked(settings.lsl)
         self.udp.setChecked(bool(settings.udp))
         self.serial.setChecked(bool(settings.serial))
+        self._filled = True
+        self._show_state()
+
+    def _fill_afresh(self, problem: str) -> None:
+        self.notice.say(problem)
+        self._fill((OutputSettings(), []))
 
     def _show_state(self) -> None:
         outputs = self._link.state.outputs if self._link.state else OutputState()
         self.status.say(*output_summary(outputs))
-        self._wiring.setEnabled(not outputs.armed)
-        self.arm.setEnabled(not outputs.armed)
+        self._wiring.setEnabled(self._filled and not outputs.armed)
+        self.arm.setEnabled(self._filled and not outputs.armed)
         self.disarm.setEnabled(outputs.armed)
         if outputs.armed:
             self.test_mode.setChecked(outputs.test_mode)

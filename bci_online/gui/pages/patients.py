@@ -29,5 +29,5 @@ class PatientsPage(Page):
         usual = self.link.usual_connection()
         # The source page is where a headset that fails to connect is put right.
         self.leads_to.emit("source")
-        if usual:
+        if usual and usual.kind != "file":  # each visit has a file of its own
             self.link.connect_to(usual, lambda: self.leads_to.emit("signal"))

@@ -31,7 +31,7 @@ def _read_protocols() -> tuple[list[Protocol], list[str]]:
             found.append(load_protocol(name))
         except (InputError, OSError) as error:
             problems.append(describe(error))
-    return found, problems
+    return [*found[:1], *sorted(found[1:], key=lambda p: p.title.casefold())], problems
 
 
 def _facts(protocol: Protocol) -> str:
@@ -70,7 +70,7 @@ class ProtocolPage(Page):
         self.model.setAccessibleName("Model")
         self.notice = Notice()
         self.edit = button("&Edit timing and wording…", self._edit)
-        self.start = button("&Start", self._start, "primary")
+        self.start = button("&Start", link.start, "primary")
         self.list.itemActivated.connect(self.start.click)
         self._lay_out()
         link.arranged.connect(self._show_plan)
@@ -109,10 +109,9 @@ class ProtocolPage(Page):
             self.link.failed.emit(problems[0])
         present = self.link.plan.protocol if self.link.plan else found[0]
         self._protocols = found if present in found else [present, *found]
-        titles = [protocol.title for protocol in self._protocols]
         self.list.blockSignals(True)
         self.list.clear()
-        self.list.addItems(titles)
+        self.list.addItems(protocol.title for protocol in self._protocols)
         self.list.setCurrentRow(self._protocols.index(present))
         self.list.blockSignals(False)
 
@@ -136,13 +135,6 @@ class ProtocolPage(Page):
         select(self.side, plan.side or (visit.patient.affected_side if visit else None))
         select(self.model, plan.model)
         select(self.adapt, plan.adapt)
-
-    def _start(self) -> None:
-        if not self.side.isHidden() and not self.side.currentData():
-            self.link.failed.emit("This protocol trains the affected hand. Choose its side.")
-            self.side.setFocus()
-        else:
-            self.link.start()
 
     def _edit(self) -> None:
         if self.link.plan:

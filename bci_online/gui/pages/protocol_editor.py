@@ -15,8 +15,9 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from bci_online.gui.pages.base import Dialog, plain
-from bci_online.gui.widgets import button, choice, column, form, select
+from bci_online.gui.pages.base import Dialog, plain, slug
+from bci_online.gui.widgets import button, choice, column, form, label, select
+from bci_online.home import data_folder
 from bci_online.session.protocol import (
     NUMBERS,
     Protocol,
@@ -53,7 +54,8 @@ class ProtocolEditor(Dialog):
         tabs.addTab(_tab(form(*words, *manner)), "&Wording and feedback")
         tabs.addTab(_tab(self._numbers(_TRIGGER)), "T&hreshold and triggers")
         save = button("&Save and use", lambda: self.attempt(self._save), "primary")
-        self.arrange(column(form(("&Name", self.title)), tabs, grow=tabs), save)
+        about = label("A built-in protocol, or one given a new name, is saved as a copy.", "muted")
+        self.arrange(column(form(("&Name", self.title)), about, tabs, grow=tabs), save)
         save.setDefault(True)
 
     def _numbers(self, keys: Iterable[str]) -> QFormLayout:
@@ -87,21 +89,17 @@ def _short(key: str) -> str:
 
 
 def _store(edited: Protocol, original: Protocol) -> Protocol:
-    """Save under a new name if the title is new or is a shipped one's; else in place."""
+    """Change one of the user's own protocols in place, unless it was renamed. Replace no other."""
     if edited.title == original.title:
-        path = save_protocol(edited)
-        if path.stem != original.name:
-            save_protocol(replace(edited, title=f"{edited.title}, edited"), path)
-        return load_protocol(path)
-    return load_protocol(save_protocol(replace(edited, name=_unused(edited.title))))
-
-
-def _unused(title: str) -> str:
-    """Name a file after its title, with a number if that would replace another protocol."""
-    taken = {re.sub(r"\W", "", name.casefold()) for name in protocol_names()}
-    stem = title[:50]
-    names = (stem, *(f"{stem} {number}" for number in range(2, len(taken) + 3)))
-    return next(name for name in names if re.sub(r"\W", "", name.casefold()) not in taken)
+        if (data_folder("protocols") / f"{original.name}.toml").exists():
+            return load_protocol(save_protocol(edited))
+        edited = replace(edited, title=f"{edited.title}, edited")
+    taken, stem = set(map(slug, protocol_names())), edited.title[:50]
+    endings = ("", *(f" {number}" for number in range(2, len(taken) + 2)))
+    ending = next(ending for ending in endings if slug(stem + ending) not in taken)
+    return load_protocol(
+        save_protocol(replace(edited, name=stem + ending, title=edited.title + ending))
+    )
 
 
 def _number(key: str, value: float) -> QDoubleSpinBox:

@@ -19,7 +19,20 @@ def _headline(result: Result) -> str:
         return f"{result.commands} command{'s' * (result.commands != 1)}"
     if result.accuracy is None:
         return "No score"
-    return f"{result.accuracy:.0%}, {'above' if result.above_chance else 'not above'} chance"
+    finding = "above chance" if result.above_chance else "not above chance"
+    if (result.needed or 0) >= 1:
+        finding = "too few trials"
+    return f"{'Simulated: ' * (result.origin == 'simulated')}{result.accuracy:.0%}, {finding}"
+
+
+def _sequence(result: Result) -> str:
+    if not (result.model and result.trials):
+        return ""
+    signs = (
+        "\N{EN DASH}" if not t.decision else "●" if t.decision == t.cue else "○"
+        for t in result.trials
+    )
+    return f"Trial by trial (● correct, ○ wrong, \N{EN DASH} no decision):\n{' '.join(signs)}"
 
 
 def _details(result: Result) -> str:
@@ -28,7 +41,7 @@ def _details(result: Result) -> str:
         for name in result.classes:
             scored = [t for t in result.trials if t.cue == name and t.decision]
             right = sum(trial.decision == name for trial in scored)
-            lines.append(f"{plain(name)}: {right} of {len(scored)} right")
+            lines.append(f"{plain(name)}: {right} of {len(scored)} correct")
         lines.append(f"Rejected or skipped: {result.score.rejected} of {result.score.done}")
     lines.append(f"Length: {clock(result.duration_s)}")
     if result.model:
@@ -45,10 +58,13 @@ class ResultPage(Page):
         self._try, self.advice = label("What to try", "heading"), label()
         self.details, self._notices, self._where = label(), label("", "muted"), label("", "muted")
         self._where.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._trials = label("", "muted")
         self.again = button("Run &again", link.start, "primary")
         self.after_visit: QWidget | None = None
-        self._clinic = column()
-        main = card(self.headline, self.verdict, self.chart, self._try, self.advice, None)
+        self._clinic = row(None)
+        main = card(
+            self.headline, self.verdict, self.chart, self._try, self.advice, None, self._trials
+        )
         folder = button("Open its &folder", self._open_folder)
         side = card(
             label("This run", "heading"), self.details, self._notices, None, self._where, folder
@@ -56,8 +72,10 @@ class ResultPage(Page):
         side.setFixedWidth(380)
         body = row(main, side, grow=main)
         other = button("Another pr&otocol", lambda: self.leads_to.emit("protocol"))
-        actions = row(None, other, self.again)
-        self.setLayout(column(self._title, body, self._clinic, actions, grow=body))
+        actions = row(self._clinic, other, self.again, grow=self._clinic)
+        for action in (other, self.again):
+            actions.setAlignment(action, Qt.AlignmentFlag.AlignTop)
+        self.setLayout(column(self._title, body, actions, grow=body))
 
     def enter(self) -> None:
         self.again.setFocus()
@@ -80,6 +98,7 @@ class ResultPage(Page):
         self.chart.show_score(result.accuracy or 0, result.chance, result.needed or 0)
         self._try.setVisible(bool(result.advice))
         self.advice.setText("\n".join(f"•  {line}" for line in result.advice))
+        self._trials.setText(_sequence(result))
         self.details.setText(_details(result))
         self._notices.setText("\n".join(result.notices))
         self._where.setText(f"Recorded as {result.recording.name}")
@@ -95,7 +114,7 @@ class ResultPage(Page):
 
             self.after_visit = panel = AfterVisit(visit.patient.id, visit)
             panel.failed.connect(self.link.failed)
-            self._clinic.addWidget(panel)
+            self._clinic.insertWidget(0, panel, 100)
 
     def _open_folder(self) -> None:
         folder = self.result.recording.parent if self.result else None

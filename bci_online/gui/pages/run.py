@@ -2,7 +2,7 @@
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
-from PyQt6.QtWidgets import QLineEdit, QProgressBar, QWidget
+from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QWidget
 
 from bci_online.gui.charts import MuChart
 from bci_online.gui.choices import recall, remember
@@ -38,10 +38,10 @@ def _score(run: RunState) -> tuple[str, str]:
     if run.model is None:
         return str(run.score.done), "trials recorded, with no model to score them"
     if run.protocol.self_paced:
-        return str(run.command.number if run.command else 0), "commands so far"
+        return str(run.command.number if run.command else 0), "Commands given"
     score = run.score
     figure = "\N{EN DASH}" if score.accuracy is None else f"{score.accuracy:.0%}"
-    tally = f"{score.correct} of {score.scored} right, {score.rejected} rejected"
+    tally = f"{score.correct} of {score.scored} correct\n{score.rejected} rejected"
     return figure, f"{tally}\nChance is {1 / len(run.classes):.0%}"
 
 
@@ -82,18 +82,17 @@ class RunPage(Page):
         top = row(self.progress, None, self._clock, self.pause, self.skip, self.full_screen)
         view = column(self.stage, self.controls, self.notices, self.note, grow=self.stage)
         score = card(row(self.figure, self.tally, grow=self.tally), self._decoder, self.outputs)
-        mu = card(label("Mu rhythm by hemisphere", "heading"), self.mu)
-        quality = card(self.signal, self.head, grow=self.head)
-        traces = card(self.traces)
-        lower = row(quality, traces)
-        lower.setStretch(0, 1)
-        lower.setStretch(1, 1)
-        upper = row(score, mu)
-        upper.setStretch(0, 1)
-        upper.setStretch(1, 1)
-        body = row(view, column(upper, lower, grow=lower))
-        body.setStretch(0, 1)
-        body.setStretch(1, 1)
+        mu = card(label("Mu power by hemisphere", "heading"), self.mu)
+        panels = QGridLayout()
+        for index, panel in enumerate(
+            (score, mu, card(self.signal, self.head, grow=self.head), card(self.traces))
+        ):
+            panels.addWidget(panel, *divmod(index, 2))
+            panels.setColumnStretch(index % 2, 1)
+        panels.setRowStretch(1, 1)
+        body = row(view, panels)
+        body.setStretch(0, 11)
+        body.setStretch(1, 10)
         self.setLayout(column(top, self._bar, body, grow=body))
 
     def _bind_keys(self, window: QWidget) -> None:
@@ -105,6 +104,12 @@ class RunPage(Page):
             shortcut = QShortcut(key, window)
             shortcut.setAutoRepeat(False)
             shortcut.activated.connect(action)
+
+    @property
+    def can_be_left(self) -> bool:
+        """Tell whether another page may be shown without hiding cues from the participant."""
+        run = self.staged.run
+        return run is None or run.paused or self.participant.isVisible()
 
     def enter(self) -> None:
         self.stage.setFocus()
@@ -130,7 +135,7 @@ class RunPage(Page):
         self.tally.setText(tally)
         idle = f"No decision: {(run.reason or '').partition('.')[0].lower()}"
         self._decoder.setText(f"Decoding with {run.model}" if run.probabilities else idle)
-        needed = run.protocol.spoken or run.protocol.eyes_closed or run.protocol.tone_s
+        needed = run.protocol.spoken or run.protocol.eyes_closed
         sound = self._sound.problem(run.protocol.spoken) if needed else ""
         self.notices.say(" ".join((*run.notices, sound)).strip(), "warning")
 

@@ -56,8 +56,10 @@ class SignalPage(Page):
     def enter(self) -> None:
         plan = self.link.plan
         ready = bool(plan and self.link.visit)
-        self.start.setVisible(ready)
-        self.start.setText(f"&Start “{plan.protocol.title}”" if plan else "")
+        set_role(self.start, "primary" if ready else "")
+        self.start.setText(
+            f"&Start “{plan.protocol.title[:44].replace('&', '&&')}”" if plan else ""
+        )
         set_role(self.next, "" if ready else "primary")
         self._map.setVisible(
             bool(self.link.connection and self.link.connection.kind != "simulator")
@@ -68,8 +70,8 @@ class SignalPage(Page):
         self.traces.show_channels(state.source.channels)
         self.head.show_quality(state.source.channels, None if state.fault else state.quality)
         self.summary.say(*signal_summary(state))
-        self._map.setEnabled(not state.run)
-        self.start.setEnabled(not state.run and not self.link.busy)
+        for action in (self._map, self.next, self.start):
+            action.setEnabled(not state.run and not self.link.busy)
         problems = state.quality.problems() if state.quality and not state.fault else []
         text = "\n".join((*problems, *state.source.warnings))
         if text != self.advice.toPlainText():

@@ -65,7 +65,7 @@ def _hands(painter: QPainter, show: Show, run: "RunState") -> None:
     for name in trained:
         cued, left = name == run.scene.cue, name == "left_hand"
         painter.save()
-        painter.translate((-1 if left else 1) * (170 if len(trained) > 1 else 60), -50)
+        painter.translate((-170 if left else 170) if len(trained) > 1 else 0, -50)
         painter.scale(2.7, 2.7)
         colour = side_colour(name) if cued else theme.STAGE_TRACK
         figures.hand(painter, colour, show.effort.value if cued else 0, left)

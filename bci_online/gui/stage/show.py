@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from bci_online.gui.canvas import Glide
-from bci_online.gui.link import Link
+from bci_online.gui.link import Link, marks
 from bci_online.gui.stage.sound import Sound
 from bci_online.session.board import Board, Menu
 from bci_online.session.steering import SteeringGame
@@ -37,6 +37,7 @@ class Show(QObject):
         self.effort = Glide()  # 0 to 1, for the cued class
         self.flash = Glide(0.5)  # fades from -1 or 1 after a command
         self._painted_scene, self._painted_decisions = -1, 0
+        self._backdrop: object = None
         self._noted = self._ticked = 0.0
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
@@ -65,12 +66,16 @@ class Show(QObject):
             self.decision_painted.emit(latency)
 
     def _follow(self) -> None:
-        before, run = self.run, self.link.state.run if self.link.state else None
+        state = self.link.state
+        before, run = self.run, state.run if state else None
         self.run = run
+        backdrop = run is None, marks(state), state and (state.fault, state.result is None)
+        if backdrop != self._backdrop:
+            self._backdrop = backdrop
+            self.moved.emit()
         if run is None:
             if before and before.protocol.eyes_closed:
-                self._sound.play("rest")
-            self.moved.emit()
+                self._sound.play("rest")  # the run is over
             return
         if before is None or before.recording != run.recording:
             before = None

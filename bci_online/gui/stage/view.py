@@ -55,8 +55,8 @@ class Stage(Canvas):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         super().paintEvent(event)
-        self._drawn = self._show.run
-        if self._watched():
+        self._drawn, state = self._show.run, self._show.link.state
+        if self._watched() and not (state and state.fault):
             self._flushed.start(0)
 
     def _report(self) -> None:

@@ -1,0 +1,183 @@
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor
+
+from bci_online.gui import theme
+from bci_online.gui.stage.introduction import STEP_S, STEPS
+from bci_online.outputs.settings import OutputSettings, load_outputs
+from bci_online.session.board import load_menu
+from tests.support.engine import Recorded, UdpReceiver, quick
+
+
+def coloured(widget, colour):
+    """Return the x, from -1 to 1, of each sampled pixel of this colour."""
+    image, wanted = widget.grab().toImage(), QColor(colour).rgb()
+    columns, rows = range(0, image.width(), 4), range(0, image.height(), 4)
+    return [2 * x / image.width() - 1 for x in columns for y in rows if image.pixel(x, y) == wanted]
+
+
+@pytest.fixture
+def heard(operator, monkeypatch):
+    sounds = []
+    monkeypatch.setattr(operator.window.sound, "play", sounds.append)
+    monkeypatch.setattr(operator.window.sound, "speak", lambda words, instead: sounds.append(words))
+    return sounds
+
+
+def test_the_cue_is_central_and_marked_and_its_painting_is_recorded(operator, heard):
+    operator.plug_in(origin="simulated")
+    page = operator.start(quick())
+    operator.play_until(lambda: operator.run.scene.phase == "cue")
+    scene = operator.run.scene
+    arrow = coloured(
+        page.stage, theme.STAGE_LEFT if scene.cue == "left_hand" else theme.STAGE_RIGHT
+    )
+    assert arrow and max(map(abs, arrow)) < 0.25
+    assert coloured(page.stage, theme.WARNING_PALE) and heard == ["beep"]
+    operator.qtbot.wait(20)
+    operator.play(0.1)
+    recorded = Recorded(operator.stop().result.recording)
+    assert scene.number in [event["scene"] for event in recorded.events("painted")]
+
+
+def test_pause_skip_and_note_by_their_keys(operator):
+    operator.plug_in()
+    page = operator.start(quick())
+    assert not operator.window.tabs["signal"].isEnabled()  # that would hide the cues
+    operator.key(Qt.Key.Key_P)
+    operator.play(0.1)
+    operator.until(lambda: page.progress.text() == "Paused")
+    operator.key(Qt.Key.Key_P)
+    operator.play_until(lambda: operator.run.scene.phase == "cue")
+    operator.key(Qt.Key.Key_S)
+    operator.key(Qt.Key.Key_N)
+    operator.qtbot.keyClicks(operator.window.focusWidget(), "spasm <b>")
+    operator.key(Qt.Key.Key_Return)
+    operator.play(0.1)
+    result = operator.stop().result
+    assert [trial.reason for trial in result.trials] == ["skipped"]
+    assert [note["text"] for note in Recorded(result.recording).events("note")] == ["spasm <b>"]
+
+
+def test_the_affected_hand_opens_with_the_imagery_and_closed_eyes_hear_it(operator, heard):
+    operator.plug_in()
+    protocol = quick("stroke", wording={"rest": "Détendez-vous", "affected_hand": "Bougez"})
+    page = operator.start(protocol, side="left")
+    operator.play_until(lambda: operator.run.scene.phase == "cue")
+    fist = len(coloured(page.stage, theme.STAGE_LEFT))
+    operator.play(3.5)
+    operator.until(lambda: not page.staged.effort.moving)
+    assert page.staged.effort.value > 0.5 and len(coloured(page.stage, theme.STAGE_LEFT)) > fist > 0
+    assert not coloured(page.stage, theme.STAGE_RIGHT)
+    assert heard[:2] == ["Détendez-vous", "Bougez"] and heard[2].startswith("level")
+
+
+@pytest.mark.parametrize("name", ["halt", "mental-tasks"])
+def test_each_class_has_a_cue_of_its_own_with_no_words(operator, name):
+    operator.plug_in(channels=("C3", "Cz", "C4", "P3", "P4", "O1", "O2"))
+    classes = quick(name).classes
+    short = {"task_s": 1, "cue_s": 1, "gap_min_s": 0.5, "gap_max_s": 0.5, "baseline_s": 0}
+    page = operator.start(quick(name, trials=1, wording=dict.fromkeys(classes, ""), **short))
+    pictures = {}
+    while len(pictures) < len(classes):
+        operator.play_until(lambda: operator.run.scene.cue not in (None, *pictures))
+        pictures[operator.run.scene.cue] = page.stage.grab().toImage()
+    assert all(list(pictures.values()).count(picture) == 1 for picture in pictures.values())
+
+
+@pytest.mark.parametrize("where", ["operator", "participant", "dialog", "note"])
+def test_the_stop_key_works_in_every_window(operator, where):
+    operator.plug_in()
+    with UdpReceiver() as receiver:
+        operator.link.arm(OutputSettings(udp=receiver.address))
+        operator.until(lambda: receiver.values("heartbeat") and not operator.link.busy)
+        page = operator.start(quick())
+        target = {"operator": operator.window, "note": page.note}.get(where)
+        if where == "participant":
+            operator.key(Qt.Key.Key_F11)
+            target = page.participant
+            assert target.isFullScreen()
+        elif where == "dialog":
+            operator.press("Outputs armed")
+            target = operator.dialog
+        operator.qtbot.keyPress(target, Qt.Key.Key_Escape)
+        assert operator.reaches("result").result.ending == "stopped"
+        operator.until(lambda: receiver.values("trigger")[-1:] == ["off"])
+    assert not operator.link.state.outputs.armed and not page.participant.isVisible()
+
+
+def test_the_stop_key_calls_off_an_arming_that_is_under_way(operator):
+    operator.plug_in()
+    with UdpReceiver() as receiver:
+        operator.link.arm(OutputSettings(udp=receiver.address))
+        operator.key(Qt.Key.Key_Escape)
+        operator.until(lambda: not operator.link.busy and not operator.link.state.outputs.armed)
+    assert "right_hand" not in receiver.values("trigger")
+
+
+def test_simulated_eeg_arms_only_in_a_marked_test_mode(operator):
+    operator.plug_in(origin="simulated")
+    operator.press("Outputs off")
+    dialog = operator.dialog
+    operator.until(dialog.arm.isEnabled)
+    with UdpReceiver() as receiver:
+        dialog.udp.setChecked(True)
+        dialog.address.setText(receiver.address)
+        operator.press("Arm", dialog)
+        operator.until(lambda: "test mode" in dialog.notice.text())
+        dialog.test_mode.setChecked(True)
+        operator.press("Arm", dialog)
+        operator.press("Test pulse: left", dialog)
+        operator.until(lambda: ("/bci/trigger", "left_hand", "test") in receiver.heard)
+        operator.until(lambda: operator.window.marks.text() == "Simulated EEG · Test mode")
+    operator.until(lambda: load_outputs() == OutputSettings(udp=receiver.address))
+
+
+def test_arrow_keys_steer_the_simulator_and_answer_on_the_board(operator, heard):
+    operator.plug_in("simulator", origin="simulated")
+    page = operator.start(quick("free", trials=0))
+    show = page.staged
+    operator.play(20)
+    operator.qtbot.keyPress(page.stage, Qt.Key.Key_Left)
+    operator.play_until(lambda: show.game.lane == 0)
+    operator.qtbot.keyRelease(page.stage, Qt.Key.Key_Left)
+    operator.play(6)
+    page.controls.activity.setCurrentText("Choice board")
+    operator.qtbot.keyPress(page.stage, Qt.Key.Key_Right)
+    operator.play_until(lambda: show.said == "No")
+    assert heard[-1] == "No"
+    page.controls.sensitivity.setValue(15)
+    operator.play(0.1)
+    recorded = Recorded(operator.stop().result.recording)
+    assert [event["value"] for event in recorded.events("sensitivity")] == [0.75]
+
+
+def test_the_menu_editor_refuses_a_bad_tree_and_keeps_a_good_one(operator):
+    operator.plug_in()
+    page = operator.start(quick("free", trials=0))
+    page.controls.activity.setCurrentText("Choice board")
+    operator.until(lambda: page.staged.menu)
+    operator.press("Edit")
+    dialog = operator.dialog
+    dialog.outline.setPlainText("Only one")
+    operator.press("Save", dialog)
+    assert "two or more" in dialog.notice.text()
+    dialog.outline.setPlainText("Trinken\n  Tee\n  Wasser\nRuhe")
+    dialog.name.setText("Needs")
+    operator.press("Save", dialog)
+    assert "replace another" in dialog.notice.text()
+    dialog.name.setText("Wünsche")
+    operator.press("Save", dialog)
+    operator.until(lambda: page.staged.board.choices == (("Trinken",), ("Ruhe",)))
+    assert "Wasser" in load_menu("wünsche").outline
+
+
+def test_the_introduction_lasts_a_minute_and_can_be_stepped_through(operator):
+    operator.key(Qt.Key.Key_F1)
+    dialog, pictures = operator.dialog, []
+    for _ in STEPS[1:]:
+        pictures.append(dialog.lesson.grab().toImage())
+        operator.press("Next", dialog)
+    operator.press("Done", dialog)
+    assert not operator.dialogs and STEP_S * len(STEPS) == 60
+    assert all(pictures.count(picture) == 1 for picture in pictures)

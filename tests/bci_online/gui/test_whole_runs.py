@@ -1,0 +1,154 @@
+import threading
+import uuid
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QScrollArea
+
+from bci_online.gui.choices import Connection
+from bci_online.gui.widgets import select
+from bci_online.records.patients import Patient, find_patient, save_patient
+from bci_online.records.report import course_report
+from bci_online.records.visit_store import require_visits
+from bci_online.session.decoder_choice import warm_up
+from bci_online.session.decoding import Decoding
+from bci_online.sources.serve import Replay
+from calibration_free import load_model, read_recording
+from calibration_free.offline import decode_sitting
+from calibration_free.stream import Trial
+from tests.support.engine import Recorded, quick
+from tools.generated_data import write_edf
+
+ALT = Qt.KeyboardModifier.AltModifier
+HANDS = {"T1": "left_hand", "T2": "right_hand"}
+
+
+def test_the_keyboard_alone_leads_from_the_simulator_to_a_result(operator):
+    for _ in range(3):
+        operator.key(Qt.Key.Key_Down)
+    select(operator.page("source").simulator.speed, 10.0)
+    operator.link.choose(protocol=quick())
+    operator.key(Qt.Key.Key_Return)
+    signal = operator.reaches("signal")
+    operator.until(lambda: "look good" in signal.summary.text())
+    assert operator.window.marks.text() == "Simulated EEG"
+    operator.key(Qt.Key.Key_Return)
+    operator.reaches("protocol")
+    operator.key(Qt.Key.Key_S, ALT)
+    page = operator.reaches("result")
+    assert page.result.ending == "finished" and page.result.score.done == 4
+    assert page.headline.text().startswith("Simulated")
+    assert "not above chance" in page.verdict.text()
+    assert "trials" in page.advice.text()
+    assert len(Recorded(page.result.recording).cues) == 4
+
+
+def test_a_real_recording_over_lsl_moves_the_feedback_and_agrees_with_decode(operator, real_data):
+    recording, name = read_recording(real_data("eegmmidb/S042R04.edf")), f"replay-{uuid.uuid4()}"
+    warm_up(quick(), Decoding())
+    replay = Replay(recording, name, speed=8)
+    server = threading.Thread(target=replay.play, args=(120,))
+    server.start()
+    show, moved = operator.page("run").staged, set()
+
+    def watch():
+        if show.run and show.run.scene.phase == "feedback" and abs(show.balance.value) > 0.01:
+            moved.add(show.run.scene.trial)
+
+    show.moved.connect(watch)
+    operator.link.choose(adapt="align")
+    connection = Connection(f"lsl:{name}", events=HANDS, options={"wait": 60})
+    operator.link.connect_to(connection, start_on=["replayed"])
+    result = operator.reaches("result").result
+    server.join()
+    offline = decode_sitting(load_model(), [recording], events=HANDS)
+    expected = [(t.cue, t.decision) for _, t in offline if isinstance(t, Trial)]
+    assert [(t.cue, t.decision) for t in result.trials] == expected and len(expected) == 15
+    assert moved and operator.window.marks.text() == "Replayed EEG"
+
+
+def test_a_real_person_has_feedback_in_the_first_trial(operator, real_data):
+    panel = operator.open_file(real_data("eegmmidb/S042R04.edf"))
+    operator.until(lambda: panel.events)
+    assert "64 channels, 160 Hz" in panel.summary.text()
+    for label, name in HANDS.items():
+        select(panel.events[label], name)
+    select(panel.speed, 2.0)
+    operator.press("Connect")
+    operator.reaches("signal")
+    show, trials = operator.page("run").staged, []
+    show.moved.connect(
+        lambda: show.run and show.balance.value and trials.append(show.run.scene.trial)
+    )
+    operator.press("Start")
+    operator.until(lambda: trials)
+    assert trials[0] == 1
+
+
+def test_every_page_fits_a_small_laptop(operator):
+    operator.plug_in(origin="simulated")
+    area = operator.window.findChild(QScrollArea, options=Qt.FindChildOption.FindDirectChildrenOnly)
+
+    def fits():
+        operator.qtbot.wait(250)
+        bars = area.verticalScrollBar(), area.horizontalScrollBar()
+        return operator.window.width() <= 1366 and not any(bar.maximum() for bar in bars)
+
+    for name in ("patients", "source", "signal", "protocol"):
+        operator.window.go(name)
+        assert fits(), name
+    operator.start(quick("free", trials=0))
+    assert fits()
+    operator.stop()
+    assert fits()
+
+
+def test_a_returning_patient_is_three_clicks_from_a_run(operator):
+    save_patient(Patient("P7", "left", source="simulator", protocol="stroke"))
+    operator.press("Patients")
+    operator.press("Start visit")
+    operator.reaches("signal")
+    operator.press("Start")
+    operator.reaches("run")
+    assert operator.run.classes == ("rest", "left_hand")
+    assert "Patient P7" in operator.window.status.text()
+    assert operator.stop().after_visit.isVisible()
+    operator.press("End the visit")
+    operator.reaches("patients")
+    assert len(require_visits(find_patient("P7"))) == 1
+    assert not operator.window.tabs["result"].isEnabled()
+
+
+def test_one_patients_side_does_not_pass_to_the_next(operator):
+    operator.plug_in()
+    operator.link.choose(protocol=quick("stroke"), side="left")
+    operator.link.open_visit("new", operator.link.start)
+    assert "Choose its side" in operator.error()
+    assert not operator.link.running
+
+
+@pytest.mark.parametrize("trials", [16])
+def test_five_real_days_become_five_visits_and_a_course_report(
+    operator, real_data, tmp_path, trials
+):
+    with np.load(real_data("bciiv2b/B04.npz")) as file:
+        eeg, cues, days = file["counts"] * file["microvolts_per_count"], file["y"], file["session"]
+    patient = save_patient(Patient("B04", "right"))
+    for day in range(1, 6):
+        samples = eeg[days == day][:trials].transpose(0, 2, 1).reshape(-1, 3)
+        samples = np.pad(samples, ((0, -len(samples) % 250), (0, 0)), "reflect")
+        events = [(4.2 * i, str(769 + y)) for i, y in enumerate(cues[days == day][:trials])]
+        write_edf(tmp_path / f"day{day}.edf", samples, ("C3", "Cz", "C4"), 250, events)
+        operator.press("Patients")
+        operator.press("Start visit")
+        select(operator.open_file(tmp_path / f"day{day}.edf").speed, 100.0)
+        operator.press("Connect")
+        operator.reaches("signal")
+        operator.press("Start")
+        assert operator.reaches("result").result.score.done == trials
+        operator.press("End the visit")
+        operator.reaches("patients")
+    assert len(require_visits(patient)) == 5
+    course_report(patient, tmp_path / "course.pdf")
+    assert (tmp_path / "course.pdf").read_bytes().startswith(b"%PDF")

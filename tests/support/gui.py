@@ -1,0 +1,111 @@
+"""Works the application's windows as a user would."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QDialog, QPushButton
+
+from bci_online.gui.choices import Connection
+from bci_online.gui.main_window import MainWindow
+from tests.support.engine import PATIENCE, HandSource, obeyed
+
+
+@dataclass(frozen=True)
+class Given(Connection):
+    source: Any = None
+
+    def open(self):
+        return self.source
+
+
+class Operator:
+    def __init__(self, qtbot):
+        self.qtbot, self.window = qtbot, MainWindow()
+        self.link, self.page = self.window.link, self.window.page
+        self.window.resize(1366, 700)
+        self.window.show()
+        self.link.prepare()
+        self.until(lambda: self.link.plan and self.window.isActiveWindow())
+
+    @property
+    def run(self):
+        return self.link.state.run
+
+    @property
+    def dialog(self):
+        self.until(lambda: self.dialogs)
+        return self.dialogs[-1]
+
+    @property
+    def dialogs(self):
+        return [dialog for dialog in self.window.findChildren(QDialog) if dialog.isVisible()]
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=1000 * PATIENCE)
+
+    def reaches(self, page):
+        self.until(lambda: self.window.current == page and not self.link.busy)
+        return self.page(page)
+
+    def error(self):
+        self.until(self.window.banner.isVisible)
+        line = self.window.banner.text()
+        assert "\n" not in line and "Unexpected" not in line
+        return line
+
+    def press(self, text, within=None):
+        """Click the one button in view whose text starts so, once it is enabled."""
+        buttons = (within or self.window).findChildren(QPushButton)
+        (found,) = (
+            b for b in buttons if b.isVisible() and b.text().replace("&", "").startswith(text)
+        )
+        self.until(found.isEnabled)
+        self.qtbot.mouseClick(found, Qt.MouseButton.LeftButton)
+
+    def key(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        self.qtbot.keyClick(self.window.focusWidget() or self.window, key, modifier)
+
+    def open_file(self, path):
+        page = self.reaches("source")
+        page.kinds.setCurrentRow(2)
+        page.file.path.setText(str(path))
+        page.file.path.editingFinished.emit()
+        return page.file
+
+    def plug_in(self, spec="lsl:by hand", **options):
+        """Connect a source that the test plays by hand."""
+        self.source = HandSource(**options)
+        self.link.connect_to(Given(spec, source=self.source), lambda: self.window.go("signal"))
+        self.reaches("signal")
+        return self.source
+
+    def start(self, protocol, **plan):
+        self.link.choose(protocol=protocol, **plan)
+        self.link.start()
+        page = self.reaches("run")
+        self.play(0.1)
+        return page
+
+    def play(self, seconds):
+        obeyed(self.link.engine)
+        self.source.play(seconds)
+        self.until(lambda: self.link.state is self.link.engine.state)
+
+    def play_until(self, condition):
+        for _ in range(1000):
+            if condition():
+                return
+            self.play(0.25)
+        raise AssertionError("it never happened")
+
+    def stop(self):
+        self.key(Qt.Key.Key_Escape)
+        return self.reaches("result")
+
+    def leave(self):
+        for dialog in self.dialogs:
+            dialog.reject()
+        self.window.close()
+        self.link.close()
+        self.window.deleteLater()

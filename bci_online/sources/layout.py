@@ -1,5 +1,6 @@
 """Works out which columns of a source are which electrodes, and in what unit."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,6 +45,10 @@ class Header:
     def electrodes(self) -> list[str]:
         names = (standard_name(column.label) for column in self.columns if column.maybe_eeg)
         return [name for name in names if name]
+
+    @property
+    def n_eeg(self) -> int:
+        return sum(column.maybe_eeg for column in self.columns)
 
     @property
     def repeated(self) -> list[str]:
@@ -103,11 +108,11 @@ def _fits(profile: Profile, header: Header) -> bool:
         return False
     if profile.trust_stream and not electrodes <= set(standard_names(profile.channels)):
         return False
-    name, n_eeg = header.name.casefold(), sum(column.maybe_eeg for column in header.columns)
+    name = header.name.casefold()
     checks = (
         (profile.match_name, any(fnmatchcase(name, p.casefold()) for p in profile.match_name)),
         (profile.match_type, profile.match_type.casefold() == header.kind.casefold()),
-        (profile.match_channels, n_eeg in profile.match_channels),
+        (profile.match_channels, header.n_eeg in profile.match_channels),
         (profile.match_sfreq, profile.match_sfreq == header.sfreq),
         (profile.match_labels, electrodes >= set(standard_names(profile.match_labels))),
     )
@@ -205,10 +210,19 @@ class Layout:
         require_unique(names)
         named = {i: name for i, name in enumerate(names) if name and is_eeg(name)}
         # A shipped profile knows the usual cap; the stream knows what really took a column's place.
-        if not typed and self._profile and self._profile.trust_stream:
-            for index in [i for i in named if not header.columns[i].maybe_eeg]:
-                label = header.columns[index].label
-                self._warnings.append(f"{named.pop(index)} is missing: its column holds {label}.")
+        usual = (
+            self._profile if not typed and self._profile and self._profile.trust_stream else None
+        )
+        for index, column in enumerate(header.columns[: len(names)]):
+            taken = not column.maybe_eeg if usual else is_trigger(column.label, column.kind)
+            if taken and index in named:
+                held = column.label or column.kind
+                self._warnings.append(f"{named.pop(index)} is missing: its column holds {held}.")
+        if usual and header.n_eeg > max(usual.match_channels, default=math.inf):
+            self._warnings.append(
+                f"'{header.name}' has more channels than profile '{usual.name}' expects. "
+                "Check that this is its headset and cap."
+            )
         return named
 
     def _microvolts(self, column: Column) -> float:

@@ -105,6 +105,16 @@ def test_counter_in_an_electrodes_column_is_not_that_electrode():
     assert "Pz is missing" in info.warnings[0]
 
 
+def test_event_column_is_no_electrode_whatever_it_is_called():
+    layout = Layout(header(["", "", "Trigger"]), Naming(channels=("C3", "C4", "Cz")))
+    assert layout.channels == ("C3", "C4")
+
+
+def test_profile_of_a_smaller_headset_is_queried():
+    info = Layout(header([""] * 64), Naming(load_profile("unicorn"))).info()
+    assert "more channels" in info.warnings[0]
+
+
 def test_more_names_than_columns_is_refused():
     with pytest.raises(MappingNeeded, match="4 channels"):
         Layout(header([""] * 4), Naming(load_profile("unicorn")))

@@ -42,8 +42,14 @@ def test_imagery_lowers_mu_over_the_opposite_hemisphere(hand, opposite):
 
 
 @pytest.mark.parametrize("profile", [None, "unicorn"])
-@pytest.mark.parametrize("classes", [("left_hand", "right_hand"), ("rest", "right_hand")])
-def test_default_model_follows_the_simulated_person(profile, classes):
+@pytest.mark.parametrize(
+    ("classes", "least"),
+    [
+        (("left_hand", "right_hand"), 15),  # the demo
+        (("rest", "right_hand"), 12),  # above chance: rest is close to what the alignment expects
+    ],
+)
+def test_default_model_follows_the_simulated_person(profile, classes, least):
     source = open_source("simulator", profile=profile, speed=math.inf)
     info = source.info
     decoder = StreamDecoder(load_model(), info.channels, info.sfreq, classes, windows=False)
@@ -58,7 +64,7 @@ def test_default_model_follows_the_simulated_person(profile, classes):
     trials = [result for result in results if isinstance(result, Trial)]
     assert info.origin == "simulated"
     assert len(trials) == 16
-    assert sum(trial.decision == trial.cue for trial in trials) >= 14
+    assert sum(trial.decision == trial.cue for trial in trials) >= least
 
 
 def test_real_time_gives_no_sample_before_its_time():

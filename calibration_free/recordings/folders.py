@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from os.path import commonprefix
+from itertools import takewhile
 from pathlib import Path
 
 from calibration_free.classes import class_of
@@ -47,7 +47,8 @@ def load_files(
 ) -> list[Sitting]:
     """Sort files as in a folder, keeping their order. Those that name nobody are one person's."""
     whole = [Path(path).resolve() for path in paths]
-    shared = len(commonprefix([path.parent.parts for path in whole]))
+    levels = zip(*(path.parent.parts for path in whole), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return sittings_of(
         (*_person_and_day(Path(*full.parts[shared:])), with_classes(read(Path(path)), events))
         for path, full in zip(paths, whole, strict=True)

@@ -129,7 +129,7 @@ def _trial_rows(item: ExportedRun, classes: Sequence[str]) -> Iterator[tuple[obj
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    # Excel needs the BOM to read UTF-8. Quotes hold text together where semicolons separate.
+    # Excel needs the BOM to read UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerow(map(cell, header))
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)

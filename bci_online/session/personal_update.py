@@ -1,5 +1,6 @@
 """Trains a patient's own model on the earlier visits, and adopts it if it wins on the latest."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,15 +22,17 @@ from bci_online.session.decoder_choice import cut_short
 from bci_online.session.personal import ADAPTED, METHODS, starting_model
 from calibration_free.decoders.base import Adapt, FitOptions
 from calibration_free.decoders.model import Model, load_model
-from calibration_free.decoders.registry import decoder_type
 from calibration_free.errors import InputError
 from calibration_free.offline import decode_run
 from calibration_free.recordings.recording import Sitting
 from calibration_free.stream import StreamDecoder, Trial
+from calibration_free.training.fitting import fit
 
 Progress = Callable[[str, float], None]
 MIN_TRIALS = 5  # of each class, in the held-out visit
 MAX_VISITS = 10  # older ones say little of a recovering brain, and cost time
+MAX_EXAMPLES = 100_000  # trials times epochs, so that an update takes minutes
+_CENTRAL = re.compile(r"(FC|FCC|C|CCP|CP)(z|[1-6]h?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +150,24 @@ def _candidates(
 
 def _train(method: str, sittings: Sequence[Sitting], setup: RunHeader, progress: Progress) -> Model:
     if method != ADAPTED:
-        options = FitOptions(setup.classes, setup.interval, progress=progress)
-        return Model(method, (decoder_type(method).fit(sittings, options),))
+        settings = _ae_fbcsp_settings(sittings, setup)
+        options = FitOptions(setup.classes, setup.interval, settings=settings, progress=progress)
+        return Model(method, (fit(method, sittings, options),))
     model = load_model()
     for done, sitting in enumerate(sittings, 1):
         model = _decode(model, sitting, setup, "cues")[0]
         progress("", done / len(sittings))
     return model
+
+
+def _ae_fbcsp_settings(sittings: Sequence[Sitting], setup: RunHeader) -> dict[str, object]:
+    trials = sum(len(run.events) for sitting in sittings for run in sitting.runs)
+    return {
+        # Elsewhere and lower down, closed or moving eyes would give the class away.
+        "electrodes": [name for name in setup.channels if _CENTRAL.fullmatch(name)],
+        "band": [8, 32],
+        "epochs": min(250, max(25, MAX_EXAMPLES // trials)),
+    }
 
 
 def _test(method: str, model: Model, held_out: Sitting, setup: RunHeader) -> _Result:

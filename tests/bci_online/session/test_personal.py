@@ -47,7 +47,8 @@ def test_a_stand_in_never_teaches_a_live_patients_model(stand_in):
         update_model(get_patient("P1"))
 
 
-def test_an_update_that_wins_is_adopted_and_can_be_rolled_back():
+def test_an_update_that_wins_is_adopted_and_can_be_rolled_back(monkeypatch):
+    monkeypatch.setattr(personal_update, "MAX_EXAMPLES", 3000)
     for seed, trials in enumerate((60, 30)):
         store_visit(trials=trials, crossed=True, seed=seed)
     patient = get_patient("P1")
@@ -99,6 +100,16 @@ def test_a_stimulated_visit_tests_every_trial_only_up_to_the_earliest_trigger(mo
     monkeypatch.setattr(personal_update, "_test", lambda *a: seen.append(a[3].interval) or test(*a))
     update_model(get_patient("P1"), ["adapted"])
     assert seen == [(0.5, 2.0)] * 2
+
+
+def test_ae_fbcsp_is_kept_from_the_electrodes_that_see_eyes_and_alpha(monkeypatch):
+    for seed in range(2):
+        store_visit(trials=10, seed=seed, channels=("Fp1", "FC3", "C3", "Cz", "C4", "Pz", "O1"))
+    monkeypatch.setattr(personal_update, "MAX_EXAMPLES", 1)
+    seen, fit = [], personal_update.fit
+    monkeypatch.setattr(personal_update, "fit", lambda *a: seen.append(fit(*a)) or seen[0])
+    update_model(get_patient("P1"), ["ae-fbcsp"])
+    assert seen[0].space.channels == ("FC3", "C3", "Cz", "C4")
 
 
 def test_a_damaged_own_model_is_named_with_its_remedy():

@@ -34,11 +34,11 @@ def in_thread(monkeypatch):
 
 
 def test_five_days_of_one_person_become_five_visits_and_a_report(clinician, real_data, tmp_path):
-    days = write_days(real_data("bciiv2b").parent, "B01", tmp_path, trials=18)
+    days = write_days(real_data("bciiv2b").parent, "B01", tmp_path, trials=14)
     (outcome,) = give_course(clinician, days, tmp_path / "course.pdf", 100, update_after=[2])
     visits = visits_of(get_patient("COURSE-1"))
     assert [(v.status, v.origin, v.score.cells()[0]) for v in visits] == [
-        ("complete", "replayed", "18")
+        ("complete", "replayed", "14")
     ] * 5
     assert "On visit 2, which it had not seen" in outcome
     assert visits[0].models != visits[-1].models

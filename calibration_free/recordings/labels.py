@@ -19,6 +19,7 @@ _OTHER = re.compile(
 )
 _EEG_KINDS = ("", "eeg", "exg", "data", "signal", "unknown", "ref")
 _MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
+_OPENBCI_RANGE_UV = 4.5e6 / 24  # the ADS1299 at its default gain
 _MICRO_SIGNS = r"\u00c2?\u00b5|\u00ce\u00bc|\u03bc|\u039c|\x83\u00ca|\ufffd|\?"  # as garbled, too
 
 
@@ -45,6 +46,17 @@ def microvolts_per(unit: str) -> float | None:
     text = re.sub(_MICRO_SIGNS, "u", unit).strip("\x00 ").casefold()
     found = re.fullmatch(r"(\w*?)[\s-]?(v|volts?)", text)
     return _MICROVOLTS.get(found[1]) if found else None
+
+
+def openbci_count_size(stream_name: str, samples: Floats) -> float | None:
+    """Return a count in µV if an OpenBCI stream's values cannot be microvolts, else None.
+
+    Some of its bridges send the converter's counts, and say nothing of it.
+    """
+    if not samples.size or not re.match("(?i)obci|openbci", stream_name):
+        return None
+    beyond = np.median(np.abs(samples.astype(float))) > 1.01 * _OPENBCI_RANGE_UV
+    return _OPENBCI_RANGE_UV / (2**23 - 1) if beyond else None
 
 
 def trigger_onsets(levels: Floats, previous: float) -> Ints:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -14,7 +13,12 @@ import numpy as np
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 from calibration_free.recordings import clock
-from calibration_free.recordings.labels import is_trigger, microvolts_per, trigger_onsets
+from calibration_free.recordings.labels import (
+    is_trigger,
+    microvolts_per,
+    openbci_count_size,
+    trigger_onsets,
+)
 from calibration_free.recordings.limits import check_events, check_shape
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, Table
@@ -22,7 +26,6 @@ from calibration_free.recordings.xdf_streams import XdfStream, read_streams
 
 FORMAT_VERSION = 1  # the newest of our own recordings that this reader knows
 _MAX_RESETS = 1000
-_OPENBCI_RANGE_UV = 4.5e6 / 24  # the ADS1299 at its default gain
 _Log = list[tuple[float, dict[str, Any]]]
 
 
@@ -113,11 +116,8 @@ def _columns(stream: XdfStream) -> list[Column]:
 
 
 def _scale_openbci_counts(table: Table, eeg: XdfStream) -> None:
-    """Some OpenBCI bridges send the converter's counts, and say nothing of it."""
-    if not re.match("(?i)obci|openbci", eeg.name) or any(c.microvolts for c in table.columns):
-        return
-    if np.median(np.abs(eeg.read(0, 100).astype(float))) > 1.01 * _OPENBCI_RANGE_UV:
-        scale = _OPENBCI_RANGE_UV / (2**23 - 1)
+    scale = openbci_count_size(eeg.name, eeg.read(0, 100))
+    if scale and not any(column.microvolts for column in table.columns):
         table.columns = [replace(column, microvolts=scale) for column in table.columns]
         table.warnings.append(
             "The values are beyond an OpenBCI board's range in microvolts, so they are taken as "

@@ -39,7 +39,7 @@ def launch(
 
     `connection` holds further keywords of `open_source`.
     """
-    app = application()
+    application()
     _claim()
     from bci_online.gui.choices import Connection, recall
     from bci_online.gui.main_window import MainWindow
@@ -73,9 +73,10 @@ def launch(
     window.first_painted.connect(prepare)
     with _errors_on_screen(window), _closed_by_signals(window):
         try:
-            return app.exec()
+            window.serve()
         finally:
             link.close()
+    return 0
 
 
 def _claim() -> None:
@@ -112,11 +113,11 @@ def _errors_on_screen(window: "MainWindow") -> Iterator[None]:
 @contextmanager
 def _closed_by_signals(window: "MainWindow") -> Iterator[None]:
     """Let Ctrl+C in the terminal, or a shutdown, end the run as closing the window does."""
-    from PyQt6.QtWidgets import QApplication
+    from PyQt6.QtCore import QTimer
 
     def leave(*_: object) -> None:
         window.link.stop()
-        QApplication.exit()
+        QTimer.singleShot(0, window.close)  # not now: this may have interrupted a paint
 
     before = {kind: signal.signal(kind, leave) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:

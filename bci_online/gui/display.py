@@ -4,6 +4,7 @@ import ctypes
 import os
 import re
 import sys
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -52,6 +53,7 @@ def _leave_if_fatal(kind: "QtMsgType", context: object, message: str | None) -> 
         os._exit(1)  # Qt aborts as soon as this returns
 
 
+@cache  # which also keeps it alive
 def application() -> "QApplication":
     """Return the themed QApplication, or say in one line why there can be none."""
     try:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QEventLoop, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QScrollArea, QWidget
 
@@ -32,6 +32,7 @@ _DISCLAIMER = "Research software, not a certified medical device"
 
 class MainWindow(QWidget):
     first_painted = pyqtSignal(arguments=[])
+    closed = pyqtSignal(arguments=[])
 
     def __init__(self) -> None:
         super().__init__()
@@ -96,6 +97,12 @@ class MainWindow(QWidget):
             self.showMaximized()
         else:
             self.show()
+
+    def serve(self) -> None:
+        """Handle events until this window is closed, whatever other windows are open."""
+        loop = QEventLoop()
+        self.closed.connect(loop.quit)
+        loop.exec()
 
     def say(self, line: str) -> None:
         """Show an error until the user moves on."""
@@ -249,6 +256,7 @@ class MainWindow(QWidget):
         self._keys.release()
         for page in self.pages.values():
             page.close()
+        self.closed.emit()
 
     def _confirm(self) -> bool:
         self.link.tell(lambda engine: engine.disarm())  # nobody is watching while this is asked

@@ -12,14 +12,14 @@ if TYPE_CHECKING:
 
 def first_window() -> None:
     """Print `shown` once the operator's window has been painted."""
-    app = application()
+    application()
     from bci_online.gui.main_window import MainWindow
 
     window = MainWindow()
     window.first_painted.connect(lambda: print("shown", flush=True))
-    window.first_painted.connect(app.exit)
+    window.first_painted.connect(window.close)
     window.present()
-    app.exec()
+    window.serve()
 
 
 def run_window(engine: "Engine", seconds: float) -> Sequence[float]:
@@ -34,17 +34,18 @@ def run_window(engine: "Engine", seconds: float) -> Sequence[float]:
     page = window.page("run")
     assert isinstance(page, RunPage)
     page.staged.decision_painted.connect(latencies.append)
+
+    def leave() -> None:
+        engine.on_change = window.link.engine = None  # the run is the caller's to end
+        window.close()
+
     window.present()
     page.participant.resize(1920, 1080)
     page.participant.show()
     app.processEvents()
     window.link.attach(engine)
-    QTimer.singleShot(round(1000 * seconds), app.exit)
-    try:
-        app.exec()
-    finally:
-        engine.on_change = window.link.engine = None  # the caller closes it
-        window.close()
+    QTimer.singleShot(round(1000 * seconds), leave)
+    window.serve()
     return latencies
 
 

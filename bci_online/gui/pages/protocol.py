@@ -9,6 +9,7 @@ from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page, plain
 from bci_online.gui.pages.protocol_editor import ProtocolEditor
 from bci_online.gui.stage.sound import Sound
+from bci_online.gui.stage.voices import language_name
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
 from bci_online.session.protocol import Protocol, load_protocol, protocol_names
@@ -99,8 +100,10 @@ class ProtocolPage(Page):
         self.notice.say(self._sound.problem(bool(plan and plan.protocol.spoken)), "warning")
         if self.voice.count() != len(self._sound.languages) + 1:
             self.voice.clear()
-            self.voice.addItems(["The system's own", *sorted(self._sound.languages)])
-            self.voice.setCurrentText(recall("voice"))
+            self.voice.addItem("The system's own language", "")
+            for code in sorted(self._sound.languages, key=language_name):
+                self.voice.addItem(language_name(code), code)
+            self.voice.setCurrentIndex(max(0, self.voice.findData(self._sound.language)))
         self._form.setRowVisible(self.voice, bool(self._sound.languages))
 
     def _offer(self, read: tuple[list[Protocol], list[str]]) -> None:
@@ -158,8 +161,8 @@ class ProtocolPage(Page):
         )
 
     def _set_voice(self) -> None:
-        remember("voice", self.voice.currentText())
-        self._sound.set_language(self.voice.currentText())
+        self._sound.language = self.voice.currentData()
+        remember("voice", self._sound.language)
 
     def _test_sound(self) -> None:
         protocol = self.link.plan.protocol if self.link.plan else None

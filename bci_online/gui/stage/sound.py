@@ -2,16 +2,19 @@
 
 import tempfile
 import wave
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QLocale, QObject, QUrl
+from PyQt6.QtCore import QLoggingCategory, QObject, QUrl
 
 from bci_online.gui.choices import recall
 from bci_online.gui.display import missing_library
+from bci_online.gui.stage.voices import Failed, Voice, find_voice
 from bci_online.gui.tasks import background
+from calibration_free.errors import InputError
 
 _RATE = 44100
 _SCALE_HZ = (262, 294, 330, 392, 440, 523)  # pentatonic, so that any sequence is pleasant
@@ -33,95 +36,80 @@ def _write_tone(path: Path, notes: tuple[float, ...], seconds: float) -> None:
         file.writeframes((samples * 12000).astype("<i2").tobytes())
 
 
-def _import(name: str) -> Any:
-    try:
-        return import_module(f"PyQt6.{name}")
-    except ImportError as error:
-        return missing_library(error)
-
-
-def _language(locale: QLocale) -> str:
-    return f"{QLocale.languageToString(locale.language())} ({locale.name()})"
-
-
 class Sound(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]  # the stub wants Self
         self._folder = tempfile.TemporaryDirectory(prefix="bci-online-", ignore_cleanup_errors=True)
         self._tones: dict[str, Any] = {}
-        self._voice: Any = None
-        self._default = QLocale()
-        self.languages: dict[str, QLocale] = {}
+        self._voice: Voice | None = None
         self._no_tones = self._no_speech = ""
+        self.language = recall("voice")  # one of `languages`, else the system's own is used
+
+    @property
+    def languages(self) -> list[str]:
+        return self._voice.languages if self._voice else []
 
     def load(self) -> None:
-        background(self, self._prepare, self._open, self._fail)
+        background(self, self._prepare_tones, self._open_tones, self._lose_tones)
+        background(self, find_voice, self._open_voice, self._lose_voice)
 
     def problem(self, spoken: bool) -> str:
         """Say what will not be heard of a protocol, which may be `spoken`."""
         if self._no_tones:
-            return f"No {'tones' if spoken and self._voice else 'sound'}. {self._no_tones}"
+            return f"No {'tones' if spoken and not self._no_speech else 'sound'}. {self._no_tones}"
         if spoken and self._no_speech:
             return f"No speech: falling notes mean rest, rising notes the task. {self._no_speech}"
         return ""
-
-    def set_language(self, name: str) -> None:
-        """Choose the voice by a key of `languages`; the system's own if there is none such."""
-        if self._voice is not None:
-            self._voice.setLocale(self.languages.get(name, self._default))
 
     def play(self, tone: str) -> None:
         if tone in self._tones:
             self._tones[tone].play()
 
     def level(self, share: float) -> None:
-        """Sound a note that rises with the imagery, for closed eyes."""
-        self.play(f"level{round(min(max(share, 0), 1) * (len(_SCALE_HZ) - 1))}")
+        """Sound a note that rises with the imagery, from 0 to 1, for closed eyes."""
+        self.play(f"level{round(share * (len(_SCALE_HZ) - 1))}")
 
     def speak(self, words: str, instead: str) -> None:
         """Say `words`, or play the tone `instead` where there is no voice."""
-        if self._voice is None:
+        if self._voice is None or self._no_speech:
             self.play(instead)
         else:
-            self._voice.say(words)
+            self._voice.say(words, self.language if self.language in self.languages else None)
 
-    def _prepare(self) -> tuple[Any, Any]:
-        for name, (notes, seconds) in _TONES.items():
-            _write_tone(Path(self._folder.name, f"{name}.wav"), notes, seconds)
-        return _import("QtMultimedia"), _import("QtTextToSpeech")
+    def _file(self, tone: str) -> Path:
+        return Path(self._folder.name, f"{tone}.wav")
 
-    def _open(self, modules: tuple[Any, Any]) -> None:
-        media, speech = modules
-        self._no_tones = media if isinstance(media, str) else self._open_tones(media)
-        self._no_speech = speech if isinstance(speech, str) else self._open_voice(speech)
-        self.set_language(recall("voice"))
+    def _prepare_tones(self) -> Any:
+        QLoggingCategory.setFilterRules("qt.multimedia*=false")  # it chatters on the terminal
+        try:
+            media = import_module("PyQt6.QtMultimedia")
+        except ImportError as error:
+            raise InputError(missing_library(error)) from error
+        for tone, (notes, seconds) in _TONES.items():
+            _write_tone(self._file(tone), notes, seconds)
+        return media
 
-    def _fail(self, line: str) -> None:
-        self._open((line, line))
-
-    def _open_tones(self, media: Any) -> str:
+    def _open_tones(self, media: Any) -> None:
         if not media.QMediaDevices.audioOutputs():
-            return "Connect a loudspeaker, then start the application again."
-        for name in _TONES:
-            effect = self._tones[name] = media.QSoundEffect(self)
+            self._lose_tones("Connect a loudspeaker, then start the application again.")
+            return
+        for tone in _TONES:
+            effect = self._tones[tone] = media.QSoundEffect(self)
             effect.statusChanged.connect(self._check_tones)
-            effect.setSource(QUrl.fromLocalFile(str(Path(self._folder.name, f"{name}.wav"))))
-        return ""
+            effect.setSource(QUrl.fromLocalFile(str(self._file(tone))))
 
     def _check_tones(self) -> None:
         if any(effect.status().name == "Error" for effect in self._tones.values()):
-            self._no_tones = "The loudspeaker refused a tone. Check the system's sound settings."
+            self._lose_tones("The loudspeaker refused a tone. Check the system's sound settings.")
 
-    def _open_voice(self, speech: Any) -> str:
-        # Qt also lists a silent engine, meant for its own tests.
-        for name in sorted(set(speech.QTextToSpeech.availableEngines()) - {"mock"}):
-            voice = speech.QTextToSpeech(name, self)
-            if voice.state().name != "Error":
-                self._voice, self._default = voice, voice.locale()
-                self.languages = {_language(x): x for x in voice.availableLocales()}
-                voice.errorOccurred.connect(self._lose_voice)
-                return ""
-        return "Install a system voice (Debian and Ubuntu: sudo apt install speech-dispatcher)."
+    def _lose_tones(self, line: str) -> None:
+        self._no_tones = line
 
-    def _lose_voice(self, reason: object, message: str) -> None:
-        self._voice, self._no_speech = None, f"The system's voice failed: {message}"
+    def _open_voice(self, make: Callable[[Failed], Voice]) -> None:
+        try:
+            self._voice = make(lambda cause: self._lose_voice(f"The voice failed: {cause}."))
+        except InputError as error:
+            self._lose_voice(str(error))
+
+    def _lose_voice(self, line: str) -> None:
+        self._no_speech = line

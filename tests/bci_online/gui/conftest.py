@@ -1,11 +1,13 @@
 import pytest
 
 from bci_online.gui.display import application
+from bci_online.gui.stage.sound import Sound
 from tests.support.gui import Operator
 
 
 @pytest.fixture
-def operator(qtbot, home):
+def operator(qtbot, home, monkeypatch):
+    monkeypatch.setattr(Sound, "load", lambda self: None)  # spare whoever runs the tests
     application()
     user = Operator(qtbot)
     yield user

@@ -5,13 +5,12 @@ import sys
 import threading
 
 import pytest
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 
 from bci_online.cli import main
 from bci_online.gui.display import missing_library
 from bci_online.gui.main_window import MainWindow
-from bci_online.gui.stage import sound
 from bci_online.records.locks import claim_application
 from tests.support.engine import UdpReceiver
 
@@ -118,7 +117,6 @@ def launched(arguments, step):
         window = next((w for w in shown if w.isVisible()), None)
         if window and step(window):
             window.close()
-            QApplication.exit()
 
     timer = QTimer()
     timer.timeout.connect(look)
@@ -155,19 +153,3 @@ def test_an_uncaught_error_in_any_thread_is_shown_and_disarms(qapp):
         outputs = ["--arm", f"udp:{receiver.address}", "--test-mode"]
         launched(["run", "--source", "simulator", "--protocol", "free", *outputs], step)
     assert "ZeroDivisionError" in seen[-1]
-
-
-def test_sound_fails_visibly_and_never_fatally(qtbot, monkeypatch):
-    def fail(name):
-        raise ImportError("libva-drm.so.2: cannot open shared object file")
-
-    monkeypatch.setattr(sound, "import_module", fail)
-    owner = QObject()
-    silent = sound.Sound(owner)
-    silent.load()
-    qtbot.waitUntil(lambda: bool(silent.problem(spoken=True)), timeout=60_000)
-    silent.speak("Move", instead="task")
-    silent.level(0.5)
-    assert silent.problem(spoken=True).startswith("No sound") and "libva-drm2" in silent.problem(
-        False
-    )

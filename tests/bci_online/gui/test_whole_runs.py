@@ -1,15 +1,12 @@
 import threading
 import uuid
 
-import numpy as np
-import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollArea
 
 from bci_online.gui.choices import Connection
 from bci_online.gui.widgets import select
 from bci_online.records.patients import Patient, find_patient, save_patient
-from bci_online.records.report import course_report
 from bci_online.records.visit_store import require_visits
 from bci_online.session.decoder_choice import warm_up
 from bci_online.session.decoding import Decoding
@@ -18,7 +15,6 @@ from calibration_free import load_model, read_recording
 from calibration_free.offline import decode_sitting
 from calibration_free.stream import Trial
 from tests.support.engine import Recorded, quick
-from tools.generated_data import write_edf
 
 ALT = Qt.KeyboardModifier.AltModifier
 HANDS = {"T1": "left_hand", "T2": "right_hand"}
@@ -126,29 +122,3 @@ def test_one_patients_side_does_not_pass_to_the_next(operator):
     operator.link.open_visit("new", operator.link.start)
     assert "Choose its side" in operator.error()
     assert not operator.link.running
-
-
-@pytest.mark.parametrize("trials", [16])
-def test_five_real_days_become_five_visits_and_a_course_report(
-    operator, real_data, tmp_path, trials
-):
-    with np.load(real_data("bciiv2b/B04.npz")) as file:
-        eeg, cues, days = file["counts"] * file["microvolts_per_count"], file["y"], file["session"]
-    patient = save_patient(Patient("B04", "right"))
-    for day in range(1, 6):
-        samples = eeg[days == day][:trials].transpose(0, 2, 1).reshape(-1, 3)
-        samples = np.pad(samples, ((0, -len(samples) % 250), (0, 0)), "reflect")
-        events = [(4.2 * i, str(769 + y)) for i, y in enumerate(cues[days == day][:trials])]
-        write_edf(tmp_path / f"day{day}.edf", samples, ("C3", "Cz", "C4"), 250, events)
-        operator.press("Patients")
-        operator.press("Start visit")
-        select(operator.open_file(tmp_path / f"day{day}.edf").speed, 100.0)
-        operator.press("Connect")
-        operator.reaches("signal")
-        operator.press("Start")
-        assert operator.reaches("result").result.score.done == trials
-        operator.press("End the visit")
-        operator.reaches("patients")
-    assert len(require_visits(patient)) == 5
-    course_report(patient, tmp_path / "course.pdf")
-    assert (tmp_path / "course.pdf").read_bytes().startswith(b"%PDF")

@@ -12,7 +12,13 @@ from bci_online.sources.base import Candidate, MappingNeeded, Marker, Origin, So
 from bci_online.sources.profiles import GENERIC, Profile, list_profiles
 from calibration_free.arrays import Floats, Ints
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import is_eeg, is_trigger, microvolts_per, trigger_onsets
+from calibration_free.recordings.labels import (
+    is_eeg,
+    is_trigger,
+    microvolts_per,
+    openbci_count_size,
+    trigger_onsets,
+)
 from calibration_free.signal.montage import require_unique, standard_name, standard_names
 
 
@@ -171,6 +177,16 @@ class Layout:
             tuple(dict.fromkeys(self._warnings)),
             speed,
         )
+
+    def find_counts(self, first: np.ndarray) -> bool:
+        """Tell from the first samples whether undeclared counts are coming; if so, scale them."""
+        own = self._profile and not self._profile.shipped and self._profile.microvolts_per_unit
+        if own or any(microvolts_per(column.unit) for column in self._header.columns):
+            return False
+        if size := openbci_count_size(self._header.name, first.take(self._picks, axis=1)):
+            self._scale = np.full_like(self._scale, size)
+            self._warnings.append(f"The values are too large for µV: read as counts of {size:.5f}.")
+        return bool(size)
 
     def eeg(self, raw: np.ndarray) -> Floats:
         return raw.take(self._picks, axis=1) * self._scale

@@ -124,7 +124,7 @@ class LslSource(Source):
         self.info = self._layout.info(has_cues, description.speed)
         self._rate = RateCheck(stream.sfreq)
         self._heard = time.monotonic()
-        self._changed = False
+        self._first, self._changed = True, False
         self._error: Exception | None = None
         self._closing = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="lsl-watcher", daemon=True)
@@ -139,6 +139,10 @@ class LslSource(Source):
         if not len(times):
             return self._nothing(self._due_markers(-np.inf))
         self._heard = time.monotonic()
+        if self._first:
+            self._first = False
+            if self._layout.find_counts(raw):
+                self.info = self._layout.info(self.info.has_cues, self.info.speed)
         if self._live:
             self._rate.push(times, self._heard)
         if self._left is not None:

@@ -22,6 +22,14 @@ def test_samples_and_stamps_arrive_unchanged_in_microvolts(connect):
     assert source.read(0).data.shape == (0, 3)
 
 
+def test_openbci_bridge_that_sends_counts_is_scaled(connect):
+    outlet = eeg_outlet(name := unique("obci_eeg1"), 8)
+    source = connect(f"lsl:{name}", profile="openbci-cyton")
+    outlet.push_sample([1e6] * 8)
+    np.testing.assert_allclose(collect(source, 1)[0], 22352, rtol=1e-4)
+    assert "counts" in source.info.warnings[0]
+
+
 def test_marker_streams_are_joined_when_they_appear_but_never_our_own(connect):
     _eeg, ours = eeg_outlet(name := unique(), MOTOR), marker_outlet("bci-online-markers")
     source = connect(f"lsl:{name}")

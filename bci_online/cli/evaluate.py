@@ -56,7 +56,6 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.out} holds results. Choose another --out, or add --overwrite.")
     candidates = _candidates(args)
     folds, classes = _folds(args, candidates)
-    args.out.mkdir(parents=True, exist_ok=True)
     with fitting.resumable(args.out / "checkpoints") as kept, fitting.progress_bars() as progress:
         plan = Plan(classes, fitting.interval(args), args.seed, True, kept, args.jobs, args.dask)
         outcomes = evaluate(candidates, folds, plan, progress)

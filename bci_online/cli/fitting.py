@@ -70,6 +70,9 @@ def interval(args: argparse.Namespace) -> tuple[float, float] | None:
 
 def reader(args: argparse.Namespace) -> Callable[[Path], "Recording"]:
     from bci_online.sources.files import open_recording
+    from calibration_free.training.fitting import require_classes
+
+    require_classes(args.events.values())
 
     def read(path: Path) -> "Recording":
         recording = open_recording(path, args.profile, args.channels, args.sfreq)

@@ -69,6 +69,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _require_writable(out: Path, overwrite: bool) -> None:
     """Found out now, and not after an hour of training."""
+    from calibration_free.decoders.model import shipped_models
+
+    if str(out).casefold() in shipped_models():
+        raise InputError(f"--model {out} would mean the shipped model. Use --out {out}.npz.")
     if not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
         raise InputError(f"Cannot write into the folder {out.parent}. Choose another --out.")
     if out.exists():

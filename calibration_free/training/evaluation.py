@@ -73,6 +73,8 @@ def evaluate(
     tasks = [(candidate, fold) for fold in folds for candidate in candidates]
     for candidate, fold in tasks:
         _require_possible(candidate, fold, plan)
+    if plan.checkpoints:  # a folder that cannot be written is found out now
+        plan.checkpoints.mkdir(parents=True, exist_ok=True)
     parts: dict[str, list[Arrays]] = {candidate.name: [] for candidate in candidates}
     journal = Journal(progress=progress)
     journal.report("Folds", 0.0)

@@ -17,13 +17,17 @@ def classes_in(sittings: Iterable[Sitting]) -> tuple[str, ...]:
     return tuple(name for name in CLASSES if counts[name])
 
 
+def require_classes(names: Iterable[str]) -> None:
+    if unknown := [name for name in names if name not in CLASSES]:
+        raise InputError(f"There is no class '{unknown[0]}'. Choose from {', '.join(CLASSES)}.")
+
+
 def require_fit(method: str, sittings: Sequence[Sitting], options: FitOptions) -> None:
     """Refuse whatever can be told without reading a sample."""
     kind = decoder_type(method)
     if defaults := getattr(kind, "defaults", None):
         overridden(defaults, options.settings)
-    if unknown := [name for name in options.classes if name not in CLASSES]:
-        raise InputError(f"There is no class '{unknown[0]}'. Choose from {', '.join(CLASSES)}.")
+    require_classes(options.classes)
     if options.adapt == "cues" and not kind.learns_from_cues:
         raise InputError(f"The decoder {method} cannot learn from cues. Use --adapt align.")
     require_trainable(sittings, options)

@@ -34,7 +34,7 @@ def band_passes(bands: tuple[Band, ...], sfreq: float, order: int = 4) -> Floats
 def matrix_power(matrices: Floats, exponent: float) -> Floats:
     """Raise a stack of covariances to a power, keeping directions without variance finite."""
     values, vectors = np.linalg.eigh(matrices)
-    values = np.maximum(values, 1e-9 * values[..., -1:] + 1e-100)
+    values = np.maximum(values, 1e-9 * values[..., -1:] + 1e-30)
     return (vectors * values[..., None, :] ** exponent) @ vectors.mT
 
 
@@ -52,7 +52,7 @@ def shapes_and_levels(signals: Floats) -> tuple[Floats, Floats]:
     Averaging the two apart keeps one loud second from outweighing the rest.
     """
     covariances = signals.mT @ signals / signals.shape[-2]
-    traces = np.trace(covariances, axis1=-2, axis2=-1) + 1e-100
+    traces = np.trace(covariances, axis1=-2, axis2=-1) + 1e-20
     return covariances / traces[..., None, None], np.log(traces)
 
 

@@ -87,7 +87,9 @@ class Bank:
     def feedback(self) -> Floats:
         """(n_sections, 2, n_features): each section's a1 and a2, laid out for `hop_powers`."""
         poles = self.sections[np.concatenate(self.members), :, 4:]
-        return np.ascontiguousarray(np.repeat(poles, self.per_band, axis=0).transpose(1, 2, 0))
+        return np.ascontiguousarray(
+            np.repeat(poles, self.per_band, axis=0).transpose(1, 2, 0), np.float32
+        )
 
     @cached_property
     def _solved(self) -> dict[bytes, list[Floats]]:
@@ -101,7 +103,7 @@ class Bank:
             for up, bands in zip(lift, self.members, strict=True):
                 own = csp_filters(up.T @ self.class_means[:, bands] @ up, self.pairs)
                 own *= self.sections[bands, :, 0].prod(axis=1)[:, None, None]  # the band's gain
-                found.append(own.transpose(1, 0, 2).reshape(up.shape[1], -1))
+                found.append(own.transpose(1, 0, 2).reshape(up.shape[1], -1).astype(np.float32))
             if len(self._solved) > 16:
                 self._solved.clear()
             self._solved[key] = found
@@ -116,7 +118,7 @@ class BankFeatures(Extractor):
         self._bank = bank
         self._aligner = Aligner(bank.space, picks, follow, self._on_montage)
         n_features = bank.feedback.shape[2]
-        self._state = np.zeros((SECTIONS, 2, n_features))
+        self._state = np.zeros_like(bank.feedback)
         self._centre, self._seen_s = np.zeros(n_features, np.float32), PRIOR_S
 
     def push(self, data: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
@@ -124,7 +126,8 @@ class BankFeatures(Extractor):
             if piece.signals is None:  # narrow bands would ring for seconds after an artifact
                 self._skip(len(piece.filtered))
                 continue
-            parts = [zone @ own for zone, own in zip(piece.signals, self._filters, strict=True)]
+            zones = piece.signals.astype(np.float32)
+            parts = [zone @ own for zone, own in zip(zones, self._filters, strict=True)]
             mixed = np.concatenate(parts, axis=1)
             self._keep(hop_powers(self._bank.feedback, mixed, self._state, self.hop), stimulated)
             if piece.ends_block and (features := self.latest(2.0, trial=False)) is not None:
@@ -162,25 +165,32 @@ def _averaging(n: int, count: int) -> Floats:
     return (members / members.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True)
 def hop_powers(feedback: Floats, signals: Floats, state: Floats, hop: int) -> Floats:
     """Band-pass each column of `signals` in place with its own filter; return each hop's power.
 
-    Up to its gain, a Butterworth band-pass is a chain of (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2).
-    So few arrays let the compiler vectorise the loop across the columns.
+    The inner loops are functions of their own, in which form the compiler vectorises them.
     """
-    n_samples, n = signals.shape
-    powers = np.zeros((n_samples // hop, n), np.float32)
-    for i in range(n_samples):
-        x = signals[i]
-        for section in range(len(feedback)):
-            a1, a2 = feedback[section, 0], feedback[section, 1]
-            last, older = state[section, 0], state[section, 1]
-            for k in range(n):
-                one, two = last[k], older[k]
-                inner = x[k] - a1[k] * one - a2[k] * two
-                x[k], last[k], older[k] = inner - two, inner, one
-        power, share = powers[i // hop], 1 / hop
-        for k in range(n):
-            power[k] += np.float32(min(x[k] * x[k], 1e30) * share)
+    powers = np.zeros((len(signals) // hop, signals.shape[1]), np.float32)
+    for i in range(len(signals)):
+        for j in range(len(feedback)):
+            _section(signals[i], feedback[j, 0], feedback[j, 1], state[j, 0], state[j, 1])
+        _add_power(powers[i // hop], signals[i], np.float32(1 / hop))
     return powers
+
+
+@njit(cache=True, fastmath=True)
+def _section(x: Floats, a1: Floats, a2: Floats, last: Floats, older: Floats) -> None:
+    """Up to its gain, a Butterworth band-pass is a chain of (1 - z^-2) / (1 + a1/z + a2/z^2)."""
+    for k in range(len(x)):
+        one, two = last[k], older[k]
+        inner = x[k] - a1[k] * one - a2[k] * two
+        x[k] = inner - two
+        last[k] = inner
+        older[k] = one
+
+
+@njit(cache=True, fastmath=True)
+def _add_power(power: Floats, x: Floats, share: np.float32) -> None:
+    for k in range(len(x)):
+        power[k] += min(x[k] * x[k], np.float32(1e30)) * share

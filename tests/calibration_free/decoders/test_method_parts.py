@@ -38,10 +38,10 @@ def test_all_666_filters_agree_with_scipy(rng):
     bands = SisaeSettings().bands()
     sos, signals = band_passes(bands, 128.0, 3), rng.normal(size=(256, 666))
     plain = np.array([scipy.signal.sosfilt(own, x) for own, x in zip(sos, signals.T, strict=True)])
-    feedback, state = sos[..., 4:].transpose(1, 2, 0).copy(), np.zeros((3, 2, 666))
-    chunks = np.split(signals * sos[..., 0].prod(axis=1), [8, 104])
+    feedback, state = sos[..., 4:].transpose(1, 2, 0).astype("f4", "C"), np.zeros((3, 2, 666), "f4")
+    chunks = np.split((signals * sos[..., 0].prod(axis=1)).astype("f4"), [8, 104])
     powers = np.concatenate([hop_powers(feedback, chunk, state, 8) for chunk in chunks])
-    np.testing.assert_allclose(powers, (plain.T**2).reshape(32, 8, 666).mean(axis=1), rtol=1e-4)
+    np.testing.assert_allclose(powers, (plain.T**2).reshape(32, 8, 666).mean(axis=1), rtol=2e-3)
 
 
 def test_csp_solves_the_generalised_eigenproblem(rng):

@@ -1,0 +1,133 @@
+import csv
+
+import pytest
+
+from bci_online.cli import main
+from calibration_free.decoders.model import load_model
+from tests.support.methods import CHANNELS, sitting
+from tools.generated_data import write_edf
+
+EVENTS = ["--events", "T1=left_hand,T2=right_hand", "--interval", "0.25", "1.75"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recordings")
+    for person in (1, 2):
+        for day in (1, 2):
+            run = sitting(person, day, trials=7).runs[0]
+            events = [(e.onset_s, "T1" if e.label == "left_hand" else "T2") for e in run.events]
+            write_edf(folder / f"{run.name}.edf", run.read(0, run.n_samples), CHANNELS, 128, events)
+    return folder
+
+
+def call(*arguments):
+    return main([str(argument) for argument in arguments])
+
+
+def table(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+@pytest.mark.parametrize(
+    "decoder",
+    [
+        ["fbcsp"],
+        ["riemann"],
+        ["sisae", "--set", "step=9", "--set", "layouts=3,4", "--set", "classifier_epochs=5"],
+    ],
+)
+def test_a_trained_model_decodes(decoder, folder, tmp_path, capsys):
+    *train, test = sorted(folder.iterdir())
+    model, out = tmp_path / "mine.npz", tmp_path / "trials.tsv"
+    assert call("train", *train, "--out", model, *EVENTS, "--decoder", *decoder) == 0
+    said = capsys.readouterr()
+    assert "21 left_hand, 21 right_hand trials of 2 people" in said.out
+    assert "%" in said.err
+    assert list(tmp_path.glob("mine*")) == [model]
+    assert call("decode", test, "--model", model, "--out", out, *EVENTS) == 0
+    assert sum(row["cue"] == row["decision"] for row in table(out)) >= 12
+
+
+def test_nothing_is_overwritten_unasked(folder, tmp_path, capsys):
+    train = ["train", folder, "--decoder", "csp", *EVENTS, "--out"]
+    assert call(*train, tmp_path / "m.npz") == 0
+    assert call(*train, tmp_path / "m.npz", "--adapt", "none") == 1
+    assert load_model(tmp_path / "m.npz").info["adapt"] == "align"
+    assert call(*train, tmp_path / "m.npz", "--adapt", "none", "--overwrite") == 0
+    assert load_model(tmp_path / "m.npz").info["adapt"] == "none"
+    assert call(*train, folder / "P1_day1.edf", "--overwrite") == 1
+    assert "is not a model" in capsys.readouterr().err
+
+
+def test_an_interrupted_training_resumes(folder, tmp_path, capsys, monkeypatch):
+    train = ["train", folder, "--decoder", "ga-som", "--set", "population=4", *EVENTS, "--out"]
+
+    def interrupt(_, stage, share):
+        if stage == "Genetic search" and share > 0.5:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("calibration_free.training.journal.Journal.report", interrupt)
+        assert call(*train, tmp_path / "m.npz") == 130
+    assert not (tmp_path / "m.npz").exists()
+    assert call(*train, tmp_path / "m.npz") == 0
+    assert "Resuming" in capsys.readouterr().err
+    resumed = (tmp_path / "m.npz").read_bytes()
+    assert call(*train, tmp_path / "m.npz", "--overwrite") == 0
+    assert (tmp_path / "m.npz").read_bytes() == resumed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["train", "--decoder", "csp"], "map them with --events"),
+        (["train", "--decoder", "csp", "--events", "T1=left_hand"], "only one class"),
+        (["train", "--decoder", "csp", *EVENTS, "--set", "epochs=3"], "no setting 'epochs'"),
+        (["train", "--decoder", "csp", *EVENTS, "--adapt", "cues"], "cannot learn from cues"),
+        (["train", "--decoder", "csp", "--events", "T1=up,T2=down"], "no class 'up'"),
+        (["evaluate", "--decoder", "svm", *EVENTS], "no decoder 'svm'"),
+        (["evaluate", "--decoder", "csp", *EVENTS, "--people", "P1"], "two or more people"),
+        (["evaluate", "--decoder", "csp", *EVENTS, "--people", "P7"], "Choose from P1, P2"),
+        (["evaluate", "--decoder", "csp", *EVENTS, "--scheme", "dataset"], "--test-folder"),
+        (["evaluate", "--dataset", "2a"], "no file like A01T.gdf"),
+    ],
+)
+def test_a_mistake_gets_one_line(arguments, message, folder, tmp_path, capsys):
+    assert call(arguments[0], folder, *arguments[1:], "--out", tmp_path / "out") == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not list(tmp_path.glob("out*"))
+
+
+def test_evaluate_writes_tables_and_plots(folder, tmp_path, capsys):
+    evaluate = ["evaluate", folder, "--decoder", "csp,fbcsp", *EVENTS, "--out", tmp_path / "out"]
+    assert call(*evaluate, "--set", "fbcsp.selected=2") == 0
+    people = table(tmp_path / "out/people.tsv")
+    assert [row["person"] for row in people] == ["P1", "P2", "mean"] * 2
+    assert all(float(row["accuracy"]) > float(row["chance_high"]) for row in people)
+    pairs = [(row["first"], row["second"]) for row in table(tmp_path / "out/tests.tsv")]
+    assert pairs == [("csp", "chance"), ("fbcsp", "chance"), ("csp", "fbcsp")]
+    assert len(table(tmp_path / "out/trials.tsv")) == 2 * 56
+    assert len(list((tmp_path / "out").glob("*.png"))) == 2
+    assert not (tmp_path / "out/checkpoints").exists()
+    assert call(*evaluate) == 1
+    assert "--overwrite" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "trials"),
+    [
+        (["--decoder", "csp", "--scheme", "day"], 28),
+        (["--decoder", "csp", "--scheme", "within-day", "--people", "P1", "--folds", "4"], 28),
+        (["--decoder", "csp", "--people", "P1", "--test-folder", None], 56),
+        (["--model", "sisae", "--people", "P2"], 28),
+    ],
+)
+def test_each_scheme(arguments, trials, folder, tmp_path):
+    arguments = [argument or folder for argument in arguments]
+    assert call("evaluate", folder, *arguments, *EVENTS, "--out", tmp_path) == 0
+    mean = table(tmp_path / "people.tsv")[-1]
+    assert int(mean["trials"]) == trials
+    assert float(mean["accuracy"]) > float(mean["chance_high"])

@@ -1,7 +1,6 @@
 """Render the clinic's screens and a report on simulated EEG.
 
-python -m tools.clinic_screenshots FOLDER   every screen
-python -m tools.clinic_screenshots --docs   those of the clinician's guide, into docs/images
+python -m tools.clinic_screenshots docs/images
 
 The report's page needs pdftoppm, from Poppler.
 """
@@ -17,9 +16,8 @@ from PIL import Image, ImageQt
 from PyQt6.QtWidgets import QWidget
 
 from bci_online.gui.clinic import dialogs
-from bci_online.gui.display import application
 from bci_online.session.protocol import load_protocol, save_protocol
-from tools.clinician import Clinician
+from tools.clinician import Clinician, at_work
 
 DOCS = ("list", "new", "signal", "result", "record", "model", "report")
 
@@ -35,7 +33,7 @@ class Camera:
 
     def keep(self, name: str, image: Image.Image) -> None:
         if self._wanted is None or name in self._wanted:
-            small = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+            small = image.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT)
             small.save(self._folder / f"clinic-{name}.png", optimize=True)
 
     def dialog(self, button: str, name: str) -> None:
@@ -46,7 +44,7 @@ class Camera:
 
 
 def visits(clinician: Clinician, camera: Camera) -> None:
-    short = save_protocol(replace(load_protocol("left-right"), name="practice", trials=15)).stem
+    short = save_protocol(replace(load_protocol("left-right"), name="practice", trials=10)).stem
     clinician.press("Patients")
     camera.shoot("empty")
     camera.dialog("New patient", "new")
@@ -94,24 +92,18 @@ def record(clinician: Clinician, camera: Camera, scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    where = parser.add_mutually_exclusive_group(required=True)
-    where.add_argument("folder", nargs="?", type=Path)
-    where.add_argument("--docs", action="store_true")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--all", action="store_true", help="not only those of the guide")
     args = parser.parse_args()
-    folder = args.folder or Path(__file__).parents[1] / "docs" / "images"
-    folder.mkdir(parents=True, exist_ok=True)
+    args.folder.mkdir(parents=True, exist_ok=True)
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    app = application()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        os.environ["BCI_ONLINE_HOME"] = scratch  # never the user's own patients
-        clinician = Clinician()
-        camera = Camera(clinician, folder, DOCS if args.docs else None)
-        try:
-            visits(clinician, camera)
-            record(clinician, camera, Path(scratch))
-        finally:
-            clinician.quit()
-            app.processEvents()
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        at_work(Path(scratch)) as clinician,
+    ):
+        camera = Camera(clinician, args.folder, None if args.all else DOCS)
+        visits(clinician, camera)
+        record(clinician, camera, Path(scratch))
 
 
 if __name__ == "__main__":

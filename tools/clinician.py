@@ -1,7 +1,9 @@
 """Works the real main window with clicks, as a clinician would. For tools and tests."""
 
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +14,7 @@ from PyQt6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QPush
 from bci_online.gui.clinic.dialogs import PatientDialog
 from bci_online.gui.clinic.page import ClinicPage
 from bci_online.gui.clinic.patient_list import START
+from bci_online.gui.display import application
 from bci_online.gui.main_window import MainWindow
 from bci_online.gui.widgets import select
 
@@ -129,3 +132,16 @@ class Clinician:
     def end_visit(self) -> None:
         self.press("End the visit")
         self.until(lambda: self.window.current == "patients")
+
+
+@contextmanager
+def at_work(home: Path) -> Iterator[Clinician]:
+    """Open the application on a data folder of its own, never on the user's patients."""
+    os.environ["BCI_ONLINE_HOME"] = str(home)
+    app = application()
+    clinician = Clinician()
+    try:
+        yield clinician
+    finally:
+        clinician.quit()
+        app.processEvents()

@@ -6,15 +6,13 @@ FOLDER gets the records and the course report. They derive from CC BY-ND data: d
 """
 
 import argparse
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 import mne
 
-from bci_online.gui.display import application
 from calibration_free.recordings.recording import Recording
-from tools.clinician import Clinician
+from tools.clinician import Clinician, at_work
 from tools.local_data import bciiv2b
 
 
@@ -68,19 +66,12 @@ def main() -> None:
     args = parser.parse_args()
     folder = args.folder.resolve()
     folder.mkdir(parents=True)
-    os.environ["BCI_ONLINE_HOME"] = str(folder / "home")  # never the user's own patients
     days = write_days(args.data, args.person, folder)
-    app = application()
-    clinician = Clinician()
-    try:
-        print(
-            *give_course(clinician, days, folder / "course.pdf", args.speed, range(2, 6)), sep="\n"
-        )
+    with at_work(folder / "home") as clinician:
+        for line in give_course(clinician, days, folder / "course.pdf", args.speed, (2, 4)):
+            print(line)
         for row in clinician.clinic.record.visits.rows:
             print(*row, sep="\t")
-    finally:
-        clinician.quit()
-        app.processEvents()
     print(folder / "course.pdf")
 
 

@@ -1,5 +1,6 @@
 """Trains a patient's own model on the earlier visits, and adopts it if it wins on the latest."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -62,12 +63,15 @@ def update_model(
     scores = [_score(result, rival, setup) for result in results]
     best, score = max(zip(results, scores, strict=True), key=lambda pair: pair[1].accuracy or 0)
     to_beat = _score(rival, rival, setup)
-    wins = score.above_chance and (score.accuracy or 0) > (to_beat.accuracy or 0) + 1e-9
+    ahead = (score.accuracy or 0) > (to_beat.accuracy or 0)
+    wins = score.above_chance and ahead and leads_clearly(best.trials, rival.trials)
     verdict = (
         f"On visit {latest.number}, which it had not seen, it scored {percent(score.accuracy)} "
         f"against {percent(to_beat.accuracy)} for '{current.name}' "
         f"({score.decided} trials, chance limit {score.threshold:.0%})."
     )
+    if ahead and not wins:
+        verdict += " That could be luck."
     number = 1 + sum(entry.kind == UPDATE for entry in model_history(patient))
     name = f"own {number} ({best.method})"
     entry = ModelEntry(name, UPDATE, setup.origin, task_key(setup.classes), latest.key)
@@ -76,6 +80,16 @@ def update_model(
     )
     add_model(patient, entry, Model(name, (best.model.decoder(setup.classes),)) if wins else None)
     return entry
+
+
+def leads_clearly(trials: Sequence[Trial], rivals: Sequence[Trial]) -> bool:
+    """Tell whether the lead, on the trials where only one is right, exceeds its standard error."""
+    gains = [
+        (trial.decision == trial.cue) - (rival.decision == rival.cue)
+        for trial, rival in zip(trials, rivals, strict=True)
+        if rival.decision
+    ]
+    return sum(gains) > math.sqrt(sum(map(abs, gains)))
 
 
 def _usable_visits(patient: Patient) -> list[StoredVisit]:

@@ -23,6 +23,7 @@ class ClinicPage(QWidget):
         for view in (self.list, self.record):
             self._views.addWidget(view)
             view.visit_requested.connect(self.visit_requested)
+        self.visit_requested.connect(lambda: self._forget_last_job())
         self.list.opened.connect(self._open)
         self.record.closed.connect(self._close_record)
         self.work.changed.connect(self._reload)

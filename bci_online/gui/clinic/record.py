@@ -28,8 +28,8 @@ QTabBar::tab:selected {{ background: {theme.ACCENT_PALE}; color: {theme.ACCENT};
 QTabBar::tab:selected:focus {{ border: 2px solid {theme.TEXT}; padding: 6px 16px; }}
 """
 _ABOUT_UPDATES = (
-    "An update trains on the earlier visits and is adopted only if it beats the current model on "
-    "the latest one. It runs in the background."
+    "An update trains on the earlier visits and is adopted only if it clearly beats the current "
+    "model on the latest one."
 )
 
 

@@ -112,6 +112,16 @@ def test_ae_fbcsp_is_kept_from_the_electrodes_that_see_eyes_and_alpha(monkeypatc
     assert seen[0].space.channels == ("FC3", "C3", "Cz", "C4")
 
 
+@pytest.mark.parametrize(
+    ("gained", "lost", "wins"),
+    [(0, 0, False), (1, 0, False), (2, 0, True), (12, 10, False), (15, 5, True)],
+)
+def test_a_lead_that_could_be_luck_is_no_win(gained, lost, wins):
+    right, wrong = (Trial(0, "rest", decision, None) for decision in ("rest", "left_hand"))
+    ours, theirs = [right] * gained + [wrong] * lost, [wrong] * gained + [right] * lost
+    assert personal_update.leads_clearly(ours + [right] * 20, theirs + [right] * 20) == wins
+
+
 def test_a_damaged_own_model_is_named_with_its_remedy():
     store_visit(trials=4, adapt="cues")
     patient = get_patient("P1")

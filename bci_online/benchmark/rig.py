@@ -133,7 +133,7 @@ class Headset:
         self._header = Header("", STREAM, columns, sfreq, "simulated", "EEG")
         self._sfreq, self._speed = sfreq, speed
         self._pushed = np.zeros(1 << 16)  # when each of the latest chunks left
-        self._server = Server(self._header, None, speed)
+        self._server = Server(self._header, None, speed, has_cues=False)
         self._inlet: Any = None
         self._start, self._position = 0.0, 0
 
@@ -178,7 +178,7 @@ class Headset:
         """Close the outlet and open another, as when a headset's program is started again."""
         latencies = self.fall_silent(1.0)
         self._server.close()
-        self._server = Server(self._header, None, self._speed)
+        self._server = Server(self._header, None, self._speed, has_cues=False)
         self._server.wait_for_reader(PATIENCE_S)
         return latencies + self.fall_silent(0.5)
 

@@ -219,10 +219,12 @@ class _Printer:
             print(f"Command {self._commands}: {run.command.side}")
 
     def _new_problems(self, quality: Quality) -> list[str]:
-        """Name each fault of each channel once, however it comes and goes."""
+        """Name each fault of a channel once, however it comes and goes; mild kinds once in all."""
         found = list(zip(quality.channels, quality.status, strict=True))
         new = tuple(Status.GOOD if pair in self._named else pair[1] for pair in found)
         self._named.update(found)
+        for kind in {Status.MAINS, Status.BRIDGED} & set(new):  # these cost no channel
+            self._named.update((name, kind) for name in quality.channels)
         return replace(quality, status=new).problems()
 
     def _warn(self, lines: list[str | None]) -> None:

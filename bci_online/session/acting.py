@@ -7,20 +7,22 @@ from bci_online.outputs.gate import Gate, OutputState
 from bci_online.outputs.interlock import Evidence, Limits
 from bci_online.records.recorder import Recorder
 from bci_online.session.control import Accumulator, sides
-from bci_online.session.decoder_choice import cut_short
+from bci_online.session.decoder_choice import Choice, cut_short
 from bci_online.session.protocol import Protocol
 from bci_online.session.schedule import Scene
+from calibration_free.arrays import Floats
 from calibration_free.decoders.base import Interval
-from calibration_free.stream import StreamDecoder
 
 
 class Actor:
     def __init__(
-        self, protocol: Protocol, gate: Gate, recorder: Recorder, stream: StreamDecoder | None
+        self, protocol: Protocol, gate: Gate, recorder: Recorder, choice: Choice | None
     ) -> None:
         self.accumulator = Accumulator(protocol.sensitivity)
         self.notices: dict[str, str] = {}
-        self._protocol, self._gate, self._recorder, self._stream = protocol, gate, recorder, stream
+        self._protocol, self._gate, self._recorder = protocol, gate, recorder
+        self._stream = choice.stream if choice else None
+        self._effort = choice.effort if choice else None
         self._limits = Limits(
             protocol.threshold, protocol.hold_s, protocol.max_on_s, protocol.rest_s
         )
@@ -45,6 +47,11 @@ class Actor:
             "before a trigger can come. Expect a lower accuracy."
         )
         return interval
+
+    def hear(self, data: Floats, times: Floats) -> None:
+        """Take the samples whose decisions come next."""
+        if self._effort:
+            self._effort.hear(data, times)
 
     def act(
         self, scene: Scene, time: float, probabilities: Sequence[float], arrived: float | None
@@ -84,9 +91,10 @@ class Actor:
             self._stream.exclude(since, math.inf if on else time)
 
     def _command(self, time: float, probabilities: Sequence[float], fresh: bool) -> None:
-        if not self._sides:
+        if not (self._sides and self._effort):
             return
-        if command := self.accumulator.push(time, *(probabilities[i] for i in self._sides)):
+        left, right = (probabilities[place] for place in self._sides)
+        if command := self.accumulator.push(time, left, right, self._effort.odds(time)):
             if fresh:
                 self._gate.command(command.side)
             self._recorder.event(time, "command", side=command.side)

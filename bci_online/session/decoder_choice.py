@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bci_online.session.decoding import Decoding
+from bci_online.session.effort import Effort
 from bci_online.session.protocol import Protocol
 from bci_online.sources.base import SourceInfo
 from calibration_free.decoders.base import Interval
@@ -28,6 +29,7 @@ class Choice:
     adapt: str
     stream: StreamDecoder
     interval: Interval  # the part of a trial that is scored
+    effort: Effort | None  # for a self-paced run
     key: Hashable  # equal for runs that may share one stream
 
 
@@ -64,13 +66,14 @@ def choose_decoder(
         info.channels,
         info.sfreq,
     )
+    effort = Effort(model, info.channels, info.sfreq, adapt) if protocol.self_paced else None
     if previous and previous.key == key:
-        return Choice(model.name, adapt, previous.stream, interval, key)
+        return Choice(model.name, adapt, previous.stream, interval, effort, key)
     stream, rehearsal = (
         StreamDecoder(model, info.channels, info.sfreq, classes, adapt) for _ in range(2)
     )
     _rehearse(rehearsal, info)
-    return Choice(model.name, adapt, stream, interval, key)
+    return Choice(model.name, adapt, stream, interval, effort, key)
 
 
 def warm_up(protocol: Protocol, decoding: Decoding) -> None:

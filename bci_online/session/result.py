@@ -90,7 +90,7 @@ class Result:
     def advice(self) -> tuple[str, ...]:
         if self.model is None:
             return ("Train a model on this recording with 'bci-online train', then choose it.",)
-        if self.protocol.self_paced or self.above_chance:
+        if not self.score.done or self.above_chance:
             return ()
         advice = []
         if self.score.rejected > self.score.scored / 3:
@@ -100,7 +100,7 @@ class Result:
             )
         if self.score.scored < ENOUGH_TRIALS:
             advice.append(f"Do at least {ENOUGH_TRIALS} trials: with fewer, skill looks like luck.")
-        if self.origin == "live" and self.score.done and self.accuracy != 1:
+        if self.origin == "live" and self.accuracy != 1:
             motor = any(name.endswith("_hand") for name in self.classes)
             advice += [_IMAGERY, _SIGNAL, _PRACTICE] if motor else [_PRACTICE]
         return tuple(advice)

@@ -72,7 +72,7 @@ class Run:
         self._streams = Streams(p.classes if self.choice else None, info.origin)
         self.recorder = self._start_recording()
         self._trials = Trials(self.stream, self.recorder)
-        self._actor = Actor(p, gate, self.recorder, self.stream)
+        self._actor = Actor(p, gate, self.recorder, self.choice)
         self._first_notices()
 
     @property
@@ -323,7 +323,10 @@ class Run:
             results += self.stream.push(chunk.data[:stale], chunk.times[:stale])
             self.stream.skip_windows = False
             self._fall_behind(stale / self._info.sfreq)
-        for result in results + self.stream.push(chunk.data[stale:], chunk.times[stale:]):
+        fresh = chunk.data[stale:], chunk.times[stale:]
+        results += self.stream.push(*fresh)
+        self._actor.hear(*fresh)
+        for result in results:
             if isinstance(result, Trial):
                 self._trials.settle(result)
             else:

@@ -1,13 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_online.session.control import TUNING, Accumulator
+from bci_online.session.effort import Effort
+from bci_online.sources.person import Person
+from calibration_free import load_model
+from tests.support.engine import CAP
 
 
-def commands(p_right, accumulator=None, start=0.0):
+def commands(p_right, accumulator=None, start=0.0, effort=None):
     accumulator = accumulator or Accumulator()
-    found = (accumulator.push(start + i / 16, 1 - p, p) for i, p in enumerate(p_right))
+    found = (accumulator.push(start + i / 16, 1 - p, p, effort) for i, p in enumerate(p_right))
     return [command for command in found if command]
 
 
@@ -16,6 +22,28 @@ def test_steady_evidence_commands_its_side_and_doubt_commands_nothing():
     assert {c.side for c in commands([0.05] * 160)} == {"left"}
     assert not commands([0.5] * 160) and not commands([0.99, 0.01] * 80)
     assert not commands([0.5] * 40 + [1.0] + [0.5] * 40, Accumulator(sensitivity=1))
+
+
+def test_a_side_counts_only_with_effort():
+    assert commands([0.8] * 160, effort=2) and not commands([0.8] * 160, effort=-2)
+
+
+def test_effort_is_heard_in_any_chunks_and_is_unknown_without_rest_heads():
+    person, model = Person(CAP, 250), load_model()
+    resting = person.samples(250 * 20)
+    person.imagine("left_hand")
+    data = np.vstack((resting, person.samples(250 * 3)))
+    times = np.arange(len(data)) / 250
+
+    def odds(model, parts):
+        effort = Effort(model, CAP, 250, "align")
+        for chunk in zip(np.array_split(data, parts), np.array_split(times, parts), strict=True):
+            effort.hear(*chunk)
+        return effort.odds(19.9), effort.odds(22.9)
+
+    at_rest, trying = odds(model, 1)
+    assert trying > at_rest and odds(model, 700) == (at_rest, trying)
+    assert odds(replace(model, decoders=model.decoders[:1]), 1) == (None, None)
 
 
 def test_more_sensitivity_gives_more_commands():

@@ -283,12 +283,18 @@ class TestStimulation:
         source = HandSource()
         engine = start(source, load_protocol("free"))
         engine.arm(OutputSettings(udp=udp.address))
+        engine.set_sensitivity(0.9)
         source.play(20)
-        for side in ("left", "right"):
-            engine.imagine(f"{side}_hand")
-            source.play(8)
-            until(lambda: udp.values("command")[-1:] == [side])  # noqa: B023
-            assert engine.state.run.command.side == side
+        for label in ("left_hand", None, "right_hand", None) * 3:
+            engine.imagine(label)
+            source.play(5)
+        engine.pause()
+        obeyed(engine)
+        given = engine.state.run.command.number
+        engine.imagine("left_hand")
+        source.play(10)
+        until(lambda: {*udp.values("command")} == {"left", "right"})
+        assert engine.state.run.command.number == given
         assert not udp.values("trigger") and set(udp.values("heartbeat")) == {"off"}
 
 

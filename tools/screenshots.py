@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtTest import QTest
@@ -22,49 +23,21 @@ from bci_online.gui.choices import Connection
 from bci_online.gui.display import application
 from bci_online.gui.main_window import MainWindow
 from bci_online.outputs.settings import OutputSettings
+from bci_online.records.patients import find_patient
 from bci_online.session.protocol import load_protocol
 from bci_online.sources.base import Chunk, Source
 from bci_online.sources.connect import describe_source
 
-DOCS = (
-    "run",
-    "signal",
-    "result",
-    "protocol",
-    "stage-hand",
-    "board",
-    "patients",
-    "record",
-    "result-visit",
-    "outputs",
-)
+DOCS = ("run", "signal", "stage-hand", "board")
 LAPTOP = (1366, 700)  # what a title bar and a task bar leave of 1366 x 768
-CAP = (
-    "FC3",
-    "FCz",
-    "FC4",
-    "C5",
-    "C3",
-    "C1",
-    "Cz",
-    "C2",
-    "C4",
-    "C6",
-    "CP3",
-    "CP1",
-    "CPz",
-    "CP2",
-    "CP4",
-    "Pz",
-)
+CAP: tuple[str, ...] = ("FC3", "FCz", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6")
+CAP += ("CP3", "CP1", "CPz", "CP2", "CP4", "Pz")
 
 
 class PoorCap(Connection):
     """The simulator with one dead electrode and one that hums."""
 
     def open(self) -> Source:
-        import numpy as np
-
         source: Any = super().open()
         read = source.read
 
@@ -173,7 +146,7 @@ def set_up(tour: Tour) -> None:
 
 
 def cued_runs(tour: Tour) -> None:
-    tour.connect(4)
+    tour.connect(2)
     tour.start("graz", trials=10)
     tour.during(lambda run: run.scene.phase == "cue")
     tour.stage("arrow")
@@ -187,6 +160,7 @@ def cued_runs(tour: Tour) -> None:
     tour.save("run", settle=0)
     tour.until(lambda: not tour.link.running)
     tour.save("result")
+    tour.connect(6)
     tour.start("graz", trials=2)
     tour.until(lambda: not tour.link.running)
     tour.save("result-chance")
@@ -225,8 +199,6 @@ def clinic(tour: Tour) -> None:
         tour.window.end_visit.click()
         tour.until(lambda: tour.window.current == "patients")
     tour.save("patients")
-    from bci_online.records.patients import find_patient
-
     tour.page("patients").clinic.list.opened.emit(find_patient("DEMO-01"))
     tour.save("record")
 

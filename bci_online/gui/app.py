@@ -1,8 +1,10 @@
 """Starts the application. Nothing here imports Qt until it is known to load."""
 
+import os
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -100,6 +102,8 @@ def _errors_on_screen(window: "MainWindow") -> Iterator[None]:
     def report(error: BaseException | None) -> None:
         window.link.tell(lambda engine: engine.disarm())
         say(describe(error or SystemError()))
+        if os.environ.get("BCI_ONLINE_DEBUG"):
+            traceback.print_exception(error)
 
     before = sys.excepthook, threading.excepthook
     sys.excepthook = lambda kind, error, trace: report(error)

@@ -53,6 +53,14 @@ def _leave_if_fatal(kind: "QtMsgType", context: object, message: str | None) -> 
         os._exit(1)  # Qt aborts as soon as this returns
 
 
+def keep_awake(awake: bool) -> None:
+    """Nobody touches a key during a run, so Windows would switch the participant's screen off."""
+    if sys.platform == "win32":
+        continuous, system_and_display = 0x80000000, 0x3
+        flags = ctypes.c_uint(continuous | system_and_display * awake)
+        ctypes.windll.kernel32.SetThreadExecutionState(flags)
+
+
 @cache  # which also keeps it alive
 def application() -> "QApplication":
     """Return the themed QApplication, or say in one line why there can be none."""

@@ -157,8 +157,11 @@ class Link(QObject):
         self._closed = True
         self.stop()
         self._worker.shutdown(cancel_futures=True)
+        engine, shown = self.engine, self.state.error if self.state else None
         self._disconnect()
         self._end_visit()
+        if engine and engine.state.error not in (None, shown):  # no window is left to say it
+            raise InputError(engine.state.error)
 
     def _submit(
         self, doing: str, work: Callable[[], None], then: Then = None, to: Connection | None = None
@@ -197,9 +200,9 @@ class Link(QObject):
 
     def _read(self) -> None:
         self._unread = False
-        engine = self.engine
-        self.state = engine.state if engine else None
         if not self._closed:
+            engine = self.engine
+            self.state = engine.state if engine else None
             self.changed.emit()
 
     # The rest runs on the worker.

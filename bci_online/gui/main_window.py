@@ -8,10 +8,12 @@ from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QScrollArea, QWidget
 
 from bci_online.gui.choices import Connection
+from bci_online.gui.display import keep_awake
 from bci_online.gui.keys import Keys
 from bci_online.gui.link import Link, marks
-from bci_online.gui.pages.base import Page
+from bci_online.gui.pages.base import Page, reworded
 from bci_online.gui.pages.source import SourcePage
+from bci_online.gui.stage.figures import window_icon
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.widgets import Notice, button, column, label, row, set_role
 from bci_online.sources.base import Candidate
@@ -90,6 +92,7 @@ class MainWindow(QWidget):
         inside.setContentsMargins(16, 0, 16, 8)
         self.setLayout(column(bar, inside, grow=inside))
         self.resize(1340, 700)
+        self.setWindowIcon(window_icon())
 
     def present(self) -> None:
         screen = self.screen()
@@ -106,7 +109,7 @@ class MainWindow(QWidget):
 
     def say(self, line: str) -> None:
         """Show an error until the user moves on."""
-        self.banner.say(line)
+        self.banner.say(reworded(line))
         self._dismiss.setVisible(bool(line))
 
     def go(self, name: str) -> None:
@@ -164,6 +167,7 @@ class MainWindow(QWidget):
         ended = state.result and not (before and before.result is state.result)
         if began or ended:
             self._result_of = self.link.visit
+            keep_awake(bool(began))
             self.go("run" if began else "result")
         if state.error and (ended or not before or state.error != before.error):
             self.say(state.error)

@@ -16,6 +16,18 @@ if TYPE_CHECKING:
     from bci_online.session.state import State
 
 
+_CONTROLS = {
+    r", as in --events \S*\w": " on the Source page",
+    r"--channels": "“Name the electrodes”",
+    r"--sfreq": "“Sampling rate”",
+    r"--serial-port": "“Serial port”",
+    r"--master-board": "“Recorded by”",
+    r"--file\b": "“Playback file”",
+    r"Use --adapt align": "Set “Adaptation” to Automatic",
+    r" \(--test-mode\)": "",
+}
+
+
 class Page(QWidget):
     leads_to = pyqtSignal(str, arguments=["page"])
 
@@ -68,6 +80,13 @@ class Dialog(QDialog):
             done(result)
 
         background(self, work, close, self.notice.say)
+
+
+def reworded(line: str) -> str:
+    """Where a message names a flag of the command line, name the window's control instead."""
+    for flag, control in _CONTROLS.items():
+        line = re.sub(flag, control, line)
+    return line
 
 
 def plain(name: str) -> str:

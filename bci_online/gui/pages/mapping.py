@@ -10,16 +10,17 @@ from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTableWidget, QTableWidgetIt
 from bci_online.gui.choices import Connection
 from bci_online.gui.head_map import HeadMap
 from bci_online.gui.pages.base import Dialog
+from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, row
 from bci_online.sources.base import Candidate
-from bci_online.sources.profiles import SKIP, load_profile, save_mapping
+from bci_online.sources.profiles import SKIP, Profile, list_profiles, load_profile, save_mapping
 from calibration_free.errors import InputError
 from calibration_free.signal.montage import require_unique, standard_name
 
 _UNITS = (("As the source says", None), ("Microvolts", "uV"), ("Millivolts", "mV"), ("Volts", "V"))
 
 
-def present_names(connection: Connection, candidate: Candidate) -> Sequence[str]:
+def _present_names(connection: Connection, candidate: Candidate) -> Sequence[str]:
     """Return the names that the columns go by so far."""
     if connection.channels:
         return connection.channels
@@ -44,6 +45,10 @@ class MappingDialog(Dialog):
         self.typed.setPlaceholderText(f"C3, Cz, {SKIP}, C4")
         self.table = _table(candidate.columns)
         self._head = HeadMap()
+        self.caps = choice()
+        self.caps.setPlaceholderText("Choose a headset whose channels come in this order")
+        self.caps.activated.connect(lambda: self._copy(self.caps.currentData().channels))
+        background(self, list_profiles, self._offer, self.notice.say)
         self.title = QLineEdit()
         self.title.setPlaceholderText("Give a name to keep this for next time")
         self.unit = choice(_UNITS)
@@ -58,13 +63,22 @@ class MappingDialog(Dialog):
         )
         middle = row(self.table, self._head)
         keep = row(form(("Save as &profile", self.title)), form(("Unit", self.unit)))
-        body = column(about, form(("&Names in order", self.typed)), middle, keep, grow=middle)
+        entry = form(("&Names in order", self.typed), ("Or &copy a cap", self.caps))
+        body = column(about, entry, middle, keep, grow=middle)
         use = button("&Use these names", lambda: self.attempt(self._use), "primary")
         self.arrange(body, use)
         use.setDefault(True)
-        self._fill([standard_name(name) or "" for name in present_names(connection, candidate)])
-        self._edited()
+        self._copy(_present_names(connection, candidate))
         self.typed.setFocus()
+
+    def _offer(self, profiles: Sequence[Profile]) -> None:
+        for profile in profiles:
+            if 0 < len(profile.channels) <= self.table.rowCount():
+                self.caps.addItem(profile.title, profile)
+
+    def _copy(self, names: Sequence[str]) -> None:
+        self._fill([standard_name(name) or "" for name in names])
+        self._edited()
 
     def _names(self) -> list[str]:
         items = (self.table.item(index, 1) for index in range(self.table.rowCount()))

@@ -5,7 +5,7 @@ from functools import partial
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from bci_online.gui.link import Link
-from bci_online.gui.pages.base import Dialog, plain
+from bci_online.gui.pages.base import Dialog, plain, reworded
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, Tone, button, choice, column, form, label, row, select
 from bci_online.outputs.gate import OutputState
@@ -47,7 +47,7 @@ class OutputsDialog(Dialog):
         ]
         self._lay_out()
         link.changed.connect(self._show_state)
-        link.failed.connect(self.notice.say)
+        link.failed.connect(self._complain)
         self._show_state()
         background(self, lambda: (load_outputs(), serial_ports()), self._fill, self._fill_afresh)
 
@@ -81,6 +81,9 @@ class OutputsDialog(Dialog):
     def _fill_afresh(self, problem: str) -> None:
         self.notice.say(problem)
         self._fill((OutputSettings(), []))
+
+    def _complain(self, line: str) -> None:
+        self.notice.say(reworded(line))
 
     def _show_state(self) -> None:
         outputs = self._link.state.outputs if self._link.state else OutputState()

@@ -6,12 +6,12 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_online.gui.charts import ChanceChart
 from bci_online.gui.link import Link
-from bci_online.gui.pages.base import Page, clock, plain
+from bci_online.gui.pages.base import Page, clock, plain, reworded
 from bci_online.gui.widgets import Notice, button, card, column, label, row
 from bci_online.session.result import Result
 from bci_online.session.state import State
 
-_ENDINGS = {"finished": "", "stopped": " (stopped)", "failed": " (ended by an error)"}
+_ENDINGS = {"finished": "", "stopped": ": stopped", "failed": ": ended by an error"}
 
 
 def _headline(result: Result) -> str:
@@ -100,7 +100,7 @@ class ResultPage(Page):
         self.advice.setText("\n".join(f"•  {line}" for line in result.advice))
         self._trials.setText(_sequence(result))
         self.details.setText(_details(result))
-        self._notices.setText("\n".join(result.notices))
+        self._notices.setText(reworded("\n".join(result.notices)))
         self._where.setText(f"Recorded as {result.recording.name}")
         self._where.setToolTip(str(result.recording))
 

@@ -1,5 +1,7 @@
 """Step 4: the run, as the operator sees it."""
 
+import math
+
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QWidget
@@ -8,7 +10,7 @@ from bci_online.gui.charts import MuChart
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.head_map import HeadMap
 from bci_online.gui.link import Link
-from bci_online.gui.pages.base import Page, clock, plain
+from bci_online.gui.pages.base import Page, clock, plain, reworded
 from bci_online.gui.pages.outputs import output_summary
 from bci_online.gui.pages.self_paced import SelfPacedControls
 from bci_online.gui.pages.signal import signal_summary
@@ -19,7 +21,7 @@ from bci_online.gui.traces import Traces
 from bci_online.gui.widgets import Notice, button, card, column, label, row
 from bci_online.session.state import RunState, State
 
-_PHASES = {"baseline": "settling", "fixation": "get ready", "gap": "break"}
+_PHASES = {"fixation": "get ready", "gap": "break"}
 
 
 def _progress(run: RunState) -> str:
@@ -28,15 +30,17 @@ def _progress(run: RunState) -> str:
     if run.protocol.self_paced:
         return run.protocol.title
     scene = run.scene
-    if not scene.trial:
-        return "Settling" if scene.phase == "baseline" else "Waiting for the first cue"
+    if scene.phase == "baseline":
+        return "Settling"
+    if not scene.trial or (scene.phase == "fixation" and math.isinf(scene.end)):
+        return "Waiting for the source's cue" if scene.phase == "fixation" else "Get ready"
     doing = plain(scene.cue).lower() if scene.cue else _PHASES.get(scene.phase, "")
     return f"Trial {scene.trial}{f' of {run.planned}' if run.planned else ''}: {doing}"
 
 
 def _score(run: RunState) -> tuple[str, str]:
     if run.model is None:
-        return str(run.score.done), "trials recorded, with no model to score them"
+        return str(run.score.done), "Trials recorded,\nbut not scored"
     if run.protocol.self_paced:
         return str(run.command.number if run.command else 0), "Commands given"
     score = run.score
@@ -65,7 +69,7 @@ class RunPage(Page):
         self.note.setPlaceholderText("Add a note (N), then Enter")
         self.note.returnPressed.connect(self.keep_note)
         self.controls = SelfPacedControls(self.staged)
-        self.figure, self.tally = label("", "figure", wrap=False), label("", "muted")
+        self.figure, self.tally = label("", "figure", wrap=False), label("", "muted", wrap=False)
         self.outputs, self.signal, self.notices = Notice(), Notice(), Notice()
         self.mu, self.head = MuChart(), HeadMap()
         self.traces = Traces(link.traces, rows=8)
@@ -82,7 +86,7 @@ class RunPage(Page):
         top = row(self.progress, None, self._clock, self.pause, self.skip, self.full_screen)
         view = column(self.stage, self.controls, self.notices, self.note, grow=self.stage)
         score = card(row(self.figure, self.tally, grow=self.tally), self._decoder, self.outputs)
-        mu = card(label("Mu power by hemisphere", "heading"), self.mu)
+        mu = card(label("Mu by hemisphere", "heading"), self.mu)
         panels = QGridLayout()
         for index, panel in enumerate(
             (score, mu, card(self.signal, self.head, grow=self.head), card(self.traces))
@@ -137,7 +141,7 @@ class RunPage(Page):
         self._decoder.setText(f"Decoding with {run.model}" if run.probabilities else idle)
         needed = run.protocol.spoken or run.protocol.eyes_closed
         sound = self._sound.problem(run.protocol.spoken) if needed else ""
-        self.notices.say(" ".join((*run.notices, sound)).strip(), "warning")
+        self.notices.say(reworded(" ".join((*run.notices, sound)).strip()), "warning")
 
     def _follow(self) -> None:
         run = self.link.state.run if self.link.state else None

@@ -82,6 +82,8 @@ class LslPanel(Panel):
         timer.start(500)
 
     def connection(self) -> Connection:
+        if self.candidate is None and self._found:
+            raise InputError("No stream is chosen. Choose your headset from the list.")
         if self.candidate is None:
             raise InputError("No LSL stream was found. Start the headset's LSL program first.")
         given = [(event_key(edit.text()), name) for name, edit in self.markers.items()]
@@ -187,11 +189,15 @@ class BoardPanel(Panel):
                 self.boards.addItem(board.title, board)
 
 
-def _read(path: str, sfreq: float | None) -> tuple[Candidate, "Recording"]:
+def _read(path: str, sfreq: float | None) -> tuple[Candidate, "Recording | None"]:
     from bci_online.sources.connect import describe_source
     from bci_online.sources.files import open_recording
 
-    return describe_source(f"file:{path}"), open_recording(path, sfreq=sfreq)
+    candidate = describe_source(f"file:{path}")
+    if not (sfreq or candidate.sfreq or candidate.profile):
+        return candidate, None
+    profile = None if sfreq or candidate.sfreq else candidate.profile
+    return candidate, open_recording(path, profile, sfreq=sfreq)
 
 
 class FilePanel(Panel):
@@ -256,26 +262,25 @@ class FilePanel(Panel):
             self.path.setText(path)
             self.inspect()
 
-    def _show(self, asked: object, read: "tuple[Candidate, Recording] | None") -> None:
+    def _show(self, asked: object, read: "tuple[Candidate, Recording | None] | None") -> None:
         if asked != self._asked:
             return
         candidate, recording = read or (None, None)
-        self._list_events(Counter(event.label for event in recording.events) if recording else {})
-        self.summary.setText(_summary(recording) if recording else "")
+        self._list_events(Counter(event.label for event in (recording.events if recording else ())))
+        self.summary.setText(_summary(recording) if candidate else "")
         self._pick(candidate)
 
-    def _list_events(self, counts: "Counter[str] | dict[str, int]") -> None:
+    def _list_events(self, counts: Counter[str]) -> None:
         before = {name: box.currentData() for name, box in self.events.items()}
         self.events, grid = {}, QGridLayout()
-        commonest = sorted(name for name, _ in Counter(counts).most_common(_MOST_EVENTS))
-        for index, name in enumerate(commonest):
+        commonest = [name for name, _ in counts.most_common(_MOST_EVENTS)]
+        for index, name in enumerate(sorted(commonest, key=lambda n: (len(_short(n)), n))):
             box = self.events[name] = choice([("Not a cue", ""), *((plain(c), c) for c in CLASSES)])
             box.setAccessibleName(f"Meaning of event {name}")
             select(box, before.get(name, class_of(name) or ""))
             line, side = divmod(index, 2)
-            grid.addWidget(
-                label(f"“{name[:24]}”, {counts[name]} times", wrap=False), line, 2 * side
-            )
+            named = label(f"“{_short(name)}” \N{MULTIPLICATION SIGN} {counts[name]}", wrap=False)
+            grid.addWidget(named, line, 2 * side, Qt.AlignmentFlag.AlignRight)
             grid.addWidget(box, line, 2 * side + 1)
         grid.setRowStretch(grid.rowCount(), 1)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -288,7 +293,14 @@ class FilePanel(Panel):
             self.setTabOrder(first, second)
 
 
-def _summary(recording: "Recording") -> str:
+def _short(event: str) -> str:
+    key = event_key(event)
+    return key if key.isdecimal() else event[:24]  # OpenViBE writes 1.000000000000000
+
+
+def _summary(recording: "Recording | None") -> str:
+    if recording is None:
+        return "The file does not state its sampling rate. Type it above, or choose a profile."
     shape = f"{len(recording.channels)} channels, {recording.sfreq:g} Hz"
     cues = "Say what each event cues:" if recording.events else "It has no events."
     return " ".join((f"{shape}, {clock(recording.duration_s)} long.", *recording.warnings, cues))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPainterPath
+from PyQt6.QtGui import QColor, QIcon, QPainter, QPainterPath, QPixmap
 
 from bci_online.gui import theme
 from bci_online.gui.canvas import around, block, pen, side_colour, stroke, write
@@ -174,3 +174,12 @@ def icon(painter: QPainter, label: str, box: QRectF, colour: str | None = None) 
     painter.scale(box.height() / 200, box.height() / 200)
     _ICONS.get(label, _ring)(painter, colour or side_colour(label))
     painter.restore()
+
+
+def window_icon() -> QIcon:
+    picture = QPixmap(128, 128)
+    picture.fill(QColor(theme.STAGE))
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        icon(painter, "right_hand", QRectF(2, 8, 112, 112))
+    return QIcon(picture)

@@ -17,11 +17,19 @@ def other_screen(operator: QWidget) -> QScreen | None:
     return next((s for s in QGuiApplication.screens() if s is not operator.screen()), None)
 
 
-def draw_marks(painter: QPainter, text: str) -> None:
+def _draw_marks(painter: QPainter, text: str) -> None:
     if text:
         box = around(0, -452, 120 + 22 * len(text), 62)
         block(painter, theme.WARNING_PALE, box, 12)
         write(painter, text, box, 38, theme.TEXT, bold=True)
+
+
+def _once(owner: QWidget, milliseconds: int, action: Callable[[], object]) -> QTimer:
+    timer = QTimer(owner)
+    timer.setSingleShot(True)
+    timer.setInterval(milliseconds)
+    timer.timeout.connect(action)
+    return timer
 
 
 class Stage(Canvas):
@@ -31,12 +39,17 @@ class Stage(Canvas):
         super().__init__()
         self._show, self._watched = show, watched
         self.setAccessibleName("What the participant sees")
-        show.moved.connect(self.update)
+        show.moved.connect(self._repaint)
+        self._later = _once(self, 60, self.update)
         # A paint reaches the screen only after its event has returned.
-        self._flushed = QTimer(self)
-        self._flushed.setSingleShot(True)
-        self._flushed.timeout.connect(self._report)
+        self._flushed = _once(self, 0, self._report)
         self._drawn = show.run
+
+    def _repaint(self) -> None:
+        if self._watched():
+            self.update()
+        elif not self._later.isActive():  # the operator's copy must not delay the real one
+            self._later.start()
 
     def draw(self, painter: QPainter) -> None:
         show, state = self._show, self._show.link.state
@@ -51,13 +64,13 @@ class Stage(Canvas):
             self_paced.draw(painter, show)
         else:
             cued.draw(painter, show, run)
-        draw_marks(painter, marks(state))
+        _draw_marks(painter, marks(state))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         super().paintEvent(event)
         self._drawn, state = self._show.run, self._show.link.state
         if self._watched() and not (state and state.fault):
-            self._flushed.start(0)
+            self._flushed.start()
 
     def _report(self) -> None:
         self._show.painted(self._drawn)

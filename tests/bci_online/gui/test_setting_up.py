@@ -70,7 +70,10 @@ def test_unknown_channels_are_named_in_a_dialog_and_kept_as_a_profile(operator, 
     assert operator.link.state.source.channels == ("C3", "Cz", "C4")
     assert load_profile("ward-3").channels == ("C3", "-", "Cz", "C4")
     operator.press("Name the electrodes")
-    assert operator.dialog.typed.text() == "C3, -, Cz, C4"
+    dialog = operator.dialog
+    assert dialog.typed.text() == "C3, -, Cz, C4"
+    operator.until(dialog.caps.count)
+    assert dialog.caps.itemText(0) == "Ward 3"
 
 
 def test_a_cap_without_motor_electrodes_is_refused_by_name(operator):

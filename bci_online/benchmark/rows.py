@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -126,9 +127,21 @@ def _cpu_s(child: Child) -> float:
 
 
 def decode(scale: float) -> Iterator[Row]:
+    """Always a whole hour, because the start-up counts."""
+    folder = data_folder()
+    _seconds_to_decode(_write_edf(folder / "minute.edf", 1))  # compiles, on a fresh install
+    hour = _write_edf(folder / "hour.edf", 60)
+    for name, extra in (("", ()), (", with --windows", ("--windows", str(folder / "windows.tsv")))):
+        repeats = range(max(1, round(3 * scale)))
+        seconds = statistics.median(_seconds_to_decode(hour, *extra) for _ in repeats)
+        ours = f"{seconds:.1f} s ({3600 / seconds:.0f} times faster)"
+        met = seconds <= 3600 / 500
+        yield Row(f"decode of an hour{name}", ours, "real time: 3600 s", "500 times faster", met)
+
+
+def _write_edf(path: Path, minutes: int) -> Path:
     import edfio
 
-    minutes, path = max(1, round(60 * scale)), data_folder() / "hour.edf"
     minute = simulated(CHANNELS, SFREQ, round(60 * SFREQ)).astype(float)
     signals = [
         edfio.EdfSignal(np.tile(column, minutes), SFREQ, label=name, physical_dimension="uV")
@@ -136,19 +149,14 @@ def decode(scale: float) -> Iterator[Row]:
     ]
     cues = [edfio.EdfAnnotation(t, 4, HANDS[t // 8 % 2]) for t in range(4, 60 * minutes - 4, 8)]
     edfio.Edf(signals, annotations=cues).write(path)
-    command = ("bci_online", "decode", str(path), "--out")
-    _seconds_to_end(*command, str(path.with_name("first.tsv")))  # compiles, on a fresh install
-    windows = ("--windows", str(path.with_name("windows.tsv")))
-    for name, extra in (("", ()), (", with --windows", windows)):
-        seconds = _seconds_to_end(*command, str(path.with_name(f"{len(extra)}.tsv")), *extra)
-        times = 60 * minutes / seconds
-        yield Row(
-            f"decode of {minutes} minutes{name}",
-            f"{seconds:.1f} s ({times:.0f} times faster)",
-            f"real time: {60 * minutes} s",
-            "500 times faster",
-            times >= 500,
-        )
+    return path
+
+
+def _seconds_to_decode(path: Path, *extra: str) -> float:
+    for table in path.parent.glob("*.tsv"):
+        table.unlink()
+    out = str(path.with_suffix(".tsv"))
+    return _seconds_to_end("bci_online", "decode", str(path), "--out", out, *extra)
 
 
 def _seconds_to_end(*command: str) -> float:

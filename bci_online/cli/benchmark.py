@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only", nargs="+", choices=NAMES, default=NAMES, help="measure just these"
     )
     parser.add_argument(
-        "--quick", action="store_true", help="a rough look in one minute, in place of six"
+        "--quick", action="store_true", help="a rough look in two minutes, in place of seven"
     )
 
 

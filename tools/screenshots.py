@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 from PyQt6.QtCore import QEvent, Qt
-from PyQt6.QtGui import QImage
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QDialog, QTabWidget, QWidget
 
@@ -81,12 +81,10 @@ class Tour:
     def save(self, name: str, widget: QWidget | None = None, settle: float = 0.3) -> None:
         self.wait(settle)
         if self.wanted is None or name in self.wanted:
-            image = (widget or self.window).grab().toImage()
-            if self.wanted:  # a quarter of the bytes
-                image = image.convertToFormat(
-                    QImage.Format.Format_Indexed8, Qt.ImageConversionFlag.ThresholdDither
-                )
-            image.save(str(self.folder / f"{name}.png"))
+            path = self.folder / f"{name}.png"
+            (widget or self.window).grab().save(str(path))
+            if self.wanted:  # a palette takes a third of the bytes
+                Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
 
     def dialog(self, name: str) -> None:
         self.wait(0.3)

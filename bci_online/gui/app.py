@@ -37,9 +37,9 @@ def launch(
     outputs: "OutputSettings | None" = None,
     start: bool = False,
 ) -> int:
-    """Show the window until it is closed. With a `source`, connect; with `start`, run at once.
+    """Show the window until it is closed. With a `source`, connect and run.
 
-    `connection` holds further keywords of `open_source`.
+    `start` skips a headset's signal check. `connection` holds further keywords of `open_source`.
     """
     application()
     _claim()

@@ -20,6 +20,7 @@ class MuChart(QWidget):
         super().__init__()
         self.setFixedHeight(104)
         self.setAccessibleName("Mu rhythm of each hemisphere")
+        self.setToolTip("Power in 8-13 Hz. It should fall on the side opposite the imagined hand.")
         self.history: deque[tuple[float | None, float | None]] = deque(maxlen=_KEPT)
 
     def add(self, powers: tuple[float | None, float | None]) -> None:

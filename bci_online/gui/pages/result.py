@@ -115,6 +115,7 @@ class ResultPage(Page):
             self.after_visit = panel = AfterVisit(visit.patient.id, visit)
             panel.failed.connect(self.link.failed)
             self._clinic.insertWidget(0, panel, 100)
+            panel.show()
 
     def _open_folder(self) -> None:
         folder = self.result.recording.parent if self.result else None

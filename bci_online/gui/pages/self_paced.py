@@ -6,11 +6,12 @@ from PyQt6.QtWidgets import QSlider, QWidget
 from bci_online.gui.pages.menu_editor import MenuEditor
 from bci_online.gui.stage.show import Show
 from bci_online.gui.tasks import background
-from bci_online.gui.widgets import button, choice, form, row, select
+from bci_online.gui.widgets import button, choice, column, form, label, row, select
 from bci_online.session.board import Menu, load_menu, menu_names
 
 _ACTIVITIES = (("Steering game", "game"), ("Choice board", "board"), ("Practice bar", "bar"))
 _NOTCHES = 20
+_FOR_THE_KEYS = 0.8
 
 
 class SelfPacedControls(QWidget):
@@ -33,7 +34,9 @@ class SelfPacedControls(QWidget):
             lambda notch: link.tell(lambda engine: engine.set_sensitivity(notch / _NOTCHES))
         )
         slider = form(("Sensiti&vity", self.sensitivity))
-        self.setLayout(row(self.activity, self.menus, self.edit, slider, grow=slider))
+        controls = row(self.activity, self.menus, self.edit, slider, grow=slider)
+        self._hint = label("", "muted")
+        self.setLayout(column(controls, self._hint))
         self._switch()
         self._load()
 
@@ -41,6 +44,11 @@ class SelfPacedControls(QWidget):
         self.sensitivity.blockSignals(True)
         self.sensitivity.setValue(round(sensitivity * _NOTCHES))
         self.sensitivity.blockSignals(False)
+        connection = self._show.link.connection
+        self._hint.setText("If no command comes, raise the sensitivity.")
+        if connection and connection.kind == "simulator":  # so that a held key is obeyed
+            self.sensitivity.setValue(round(max(sensitivity, _FOR_THE_KEYS) * _NOTCHES))
+            self._hint.setText("Hold the left or right arrow key to imagine that hand.")
 
     def _switch(self) -> None:
         self._show.set_activity(self.activity.currentData())

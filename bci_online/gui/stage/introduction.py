@@ -30,7 +30,7 @@ STEPS = (  # picture, heading, text
     (
         "left_hand",
         "Now imagine your left hand",
-        "Open, close, open, close. Keep the feeling going for several seconds.",
+        "Open, close, open, close. Keep the feeling going for three seconds or more, then relax.",
     ),
     (
         "cross",

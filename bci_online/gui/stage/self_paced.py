@@ -20,10 +20,12 @@ def draw(painter: QPainter, show: Show) -> None:
         _game(painter, show.game)
     elif show.activity == "board" and show.board:
         _board(painter, show.board, show.said)
-    else:
-        hint = "Imagine moving one hand until the bar reaches its end"
+    _evidence(painter, show, 0 if show.activity == "bar" else 375)
+    hint = "Imagine one hand for about three seconds, then relax"
+    if show.activity == "bar":
         write(painter, hint, around(0, -220, 1100, 160), 54)
-    _evidence(painter, show, 0 if show.activity == "bar" else 380)
+    else:
+        write(painter, hint, around(0, 462, 1000, 56), 34, theme.STAGE_MUTED)
 
 
 def _evidence(painter: QPainter, show: Show, y: float) -> None:

@@ -149,7 +149,7 @@ def test_arrow_keys_steer_the_simulator_and_answer_on_the_board(operator, heard)
     page.controls.sensitivity.setValue(15)
     operator.play(0.1)
     recorded = Recorded(operator.stop().result.recording)
-    assert [event["value"] for event in recorded.events("sensitivity")] == [0.75]
+    assert [event["value"] for event in recorded.events("sensitivity")] == [0.8, 0.75]
 
 
 def test_the_menu_editor_refuses_a_bad_tree_and_keeps_a_good_one(operator):

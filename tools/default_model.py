@@ -36,15 +36,15 @@ def training_sittings(data: Path) -> list[Sitting]:
     return eegmmidb(data) + eegmmidb(data, EXECUTED, "executed")
 
 
-def fit(sittings: Sequence[Sitting], pairs: Sequence[tuple[str, str]] = PAIRS) -> Model:
+def fit(sittings: Sequence[Sitting]) -> Model:
     settings = {"montages": _MONTAGES, "uncalibrated_days": ("executed",)}
-    decoders = tuple(Riemann.fit(sittings, FitOptions(pair, settings=settings)) for pair in pairs)
+    decoders = tuple(Riemann.fit(sittings, FitOptions(pair, settings=settings)) for pair in PAIRS)
     people = sorted({sitting.person for sitting in sittings})
     return Model("riemann", decoders, {"data": "EEGMMIDB 1.0.0 (ODC-By 1.0)", "people": people})
 
 
 def left_out_models(data: Path, cache: Path = Path("build/folds")) -> dict[str, Model]:
-    """For each person, the left/right and rest/right heads trained on everybody else."""
+    """For each person, the model trained on everybody else."""
     sittings = training_sittings(data)
     people = sorted({sitting.person for sitting in sittings})
     folder = cache / _fingerprint(people)
@@ -52,7 +52,7 @@ def left_out_models(data: Path, cache: Path = Path("build/folds")) -> dict[str, 
     for person in people:
         if not (folder / f"{person}.npz").exists():
             others = [sitting for sitting in sittings if sitting.person != person]
-            save_model(fit(others, PAIRS[:2]), folder / f"{person}.npz")
+            save_model(fit(others), folder / f"{person}.npz")
     return {person: load_model(folder / f"{person}.npz") for person in people}
 
 

@@ -2,10 +2,10 @@
 
 import csv
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from bci_online.records.storage import staged
 from bci_online.session.decoding import Decoding
@@ -17,10 +17,13 @@ from calibration_free.decoders.model import load_model
 from calibration_free.errors import InputError
 from calibration_free.offline import decode_run, require_one_setup
 from calibration_free.recordings.recording import Recording
+from calibration_free.signal.quality import Quality, Status
 from calibration_free.stream import StreamDecoder, Trial
 from calibration_free.training.metrics import balanced_accuracy, chance_threshold
 
+_T = TypeVar("_T")
 _TRIAL_COLUMNS = ("file", "onset_s", "cue", "decision")
+_STEPS_A_REPORT = 160
 _WINDOW_COLUMNS = ("file", "time_s")
 
 
@@ -51,14 +54,17 @@ def decode_files(
         if windows_path:
             write_window = stack.enter_context(_table(windows_path, (*_WINDOW_COLUMNS, *columns)))
         for path, run in zip(paths, runs, strict=True):
-            for result in decode_run(stream, run, decoding.events):
+            reports: list[Quality] = []
+            for number, result in enumerate(decode_run(stream, run, decoding.events)):
                 cells = _cells(result.probabilities, len(columns))
                 if isinstance(result, Trial):
                     trials.append(result)
                     write_trial((path, f"{result.onset:.4f}", result.cue, result.decision, *cells))
-                else:
+                elif result.probabilities is not None:
                     write_window((path, f"{result.time:.4f}", *cells))
-            for line in (*run.warnings, *stream.quality.only(stream.picks).problems()):
+                if not windows or number % _STEPS_A_REPORT == 0:
+                    reports.append(stream.quality)
+            for line in (*run.warnings, *_lasting_problems(reports, stream.picks)):
                 warn(f"{path.name}: {line}")
     return _summary(trials, len(stream.classes), any(run.simulated for run in runs))
 
@@ -89,6 +95,21 @@ def _missing_cues(runs: Sequence[Recording], classes: Sequence[str], decoding: D
         f"No event cues {' or '.join(classes)}: the events are {', '.join(labels[:12])}. "
         f"Map them, as in --events {labels[-1]}={classes[-1]}."
     )
+
+
+def _lasting_problems(reports: Sequence[Quality], picks: Sequence[str]) -> list[str]:
+    """Name what was wrong for over a quarter of a run, on the channels that the model uses."""
+    if not reports:
+        return []
+
+    def lasting(findings: Iterable[_T], fine: _T) -> _T:
+        counts = Counter(found for found in findings if found != fine).most_common(1)
+        return counts[0][0] if counts and counts[0][1] > len(reports) / 4 else fine
+
+    rows = [reports[0].channels.index(name) for name in picks]
+    status = tuple(lasting((r.status[row] for r in reports), Status.GOOD) for row in rows)
+    rms = tuple(reports[0].rms_uv[row] for row in rows)
+    return Quality(tuple(picks), status, rms, lasting((r.warning for r in reports), None)).problems()
 
 
 @contextmanager

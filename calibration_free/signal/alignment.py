@@ -48,23 +48,21 @@ class Alignment:
         return referenced / size, np.log(size)
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath=True)
 def tangent(covariance: Floats) -> Floats:
-    """Map aligned (n_bands, n, n) to (n_bands, n (n + 1) / 2), in the order of triu_indices.
+    """Map aligned (n_bands, n, n) covariances to log powers on the diagonal, correlations off it.
 
-    Log powers and correlations: the Riemannian tangent vector to first order, without its
-    eigendecomposition and less swayed by one noisy channel.
+    That is the Riemannian tangent vector to first order, without its eigendecomposition and
+    less swayed by one noisy channel.
     """
     n_bands, n, _ = covariance.shape
-    out = np.empty((n_bands, n * (n + 1) // 2))
-    scale = np.empty(n)
+    out = np.empty_like(covariance)
+    scale = np.empty(n, covariance.dtype)
     for band in range(n_bands):
         for i in range(n):
-            scale[i] = (covariance[band, i, i] + _FLOOR) ** -0.5
-        k = 0
+            scale[i] = 1 / np.sqrt(covariance[band, i, i] + _FLOOR)
         for i in range(n):
-            out[band, k] = -2 * np.log(scale[i])
-            for j in range(i + 1, n):
-                out[band, k + j - i] = 2**0.5 * covariance[band, i, j] * scale[i] * scale[j]
-            k += n - i
+            for j in range(n):
+                out[band, i, j] = covariance[band, i, j] * scale[i] * scale[j]
+            out[band, i, i] = -2 * np.log(scale[i])
     return out

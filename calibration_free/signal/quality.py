@@ -56,12 +56,6 @@ class Quality:
     rms_uv: tuple[float, ...]  # in 7-30 Hz
     warning: str | None = None  # about the signal as a whole, such as its unit
 
-    def only(self, names: Sequence[str]) -> "Quality":
-        rows = [row for row, name in enumerate(self.channels) if name in names]
-        status, rms = [self.status[row] for row in rows], [self.rms_uv[row] for row in rows]
-        kept = tuple(self.channels[row] for row in rows)
-        return Quality(kept, tuple(status), tuple(rms), self.warning)
-
     def problems(self) -> list[str]:
         """One line for each kind of fault: the channels, and what to do."""
         lines = [self.warning] if self.warning else []

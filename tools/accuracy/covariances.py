@@ -1,7 +1,7 @@
 """The default method on BCI Competition IV 2a, of which only one covariance a trial is at hand.
 
-Alignment, features, weights and cue learning are the product's own. The filter bank and the
-weights over time cannot be used.
+Alignment, features, weights and cue learning are the product's own. The filter bank, the
+lagged covariances and the weights over time cannot be used.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from calibration_free.arrays import Floats, Ints
 from calibration_free.decoders.model import Model
 from calibration_free.decoders.riemann import cues
 from calibration_free.decoders.riemann.decoder import Riemann
-from calibration_free.decoders.riemann.electrodes import choose, pair_ids
+from calibration_free.decoders.riemann.electrodes import among, choose
 from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
 from calibration_free.decoders.riemann.training import DEFAULTS
 from calibration_free.signal.alignment import Alignment, tangent
@@ -27,7 +27,7 @@ class Day:
     person: str
     day: str
     picks: tuple[str, ...]
-    features: Floats  # (n_trials, n_pairs), each from its own and earlier trials alone
+    features: Floats  # (n_trials, 1, n, n), each from its own and earlier trials alone
     labels: Ints
 
 
@@ -52,8 +52,10 @@ def _features(matrices: Floats) -> Floats:
     for matrix in matrices.astype(np.float64):
         alignment.update(matrix[None])
         whitener = alignment.whitener()
-        rows.append(tangent(whitener.swapaxes(1, 2) @ matrix @ whitener)[0])
-    return np.array(rows) - np.cumsum(rows, axis=0) / np.arange(3, len(rows) + 3)[:, None]
+        rows.append(tangent(whitener.swapaxes(1, 2) @ matrix @ whitener))
+    return (
+        np.array(rows) - np.cumsum(rows, axis=0) / np.arange(3, len(rows) + 3)[:, None, None, None]
+    )
 
 
 def shipped_weights(model: Model, picks: tuple[str, ...]) -> Floats:
@@ -65,17 +67,16 @@ def shipped_weights(model: Model, picks: tuple[str, ...]) -> Floats:
 
 def trained_weights(days: list[Day]) -> Floats:
     picks = days[0].picks
-    ids = pair_ids(picks).tolist()
-    swap = [ids.index(pair) for pair in pair_ids([mirrored(name) for name in picks])]
+    swap = among([mirrored(name) for name in picks], picks)
     features = np.concatenate([day.features for day in days])
     labels = np.concatenate([day.labels for day in days])
     folds = np.concatenate([[int(day.person[1:])] * len(day.labels) for day in days])
     weights, gains = fit_linear(
-        np.concatenate((features, features[:, swap]))[:, None],
+        np.concatenate((features, features[swap]))[:, None],
         np.concatenate((labels, 1 - labels)),
         np.tile(folds, 2),
         np.ones(2 * len(labels), bool),
-        weight_prior(picks, HANDS, 1),
+        weight_prior(picks, HANDS),
         DEFAULTS["ridge"],
     )
     return gains[0] * weights
@@ -85,6 +86,7 @@ def second_day(days: list[Day], prior: Floats, learn: bool) -> Outcome:
     """Score one person's day 2. With `learn`, each trial is decided after all earlier cues."""
     features = np.concatenate([day.features for day in days])
     labels = np.concatenate([day.labels for day in days])
+    features, prior = features.reshape(len(labels), -1), prior.reshape(2, -1)
     p = []
     for trial in range(len(days[0].labels), len(labels)):
         known = trial if learn else 0

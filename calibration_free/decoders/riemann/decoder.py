@@ -1,6 +1,5 @@
 """The fitted decoder and its running state."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -11,12 +10,13 @@ from numpy.typing import NDArray
 from calibration_free.arrays import Bools, Floats, Ints
 from calibration_free.decoders.base import Adapt, Decoder, FitOptions, Interval, Runner
 from calibration_free.decoders.riemann import cues
-from calibration_free.decoders.riemann.electrodes import ELECTRODES, N_PAIRS, choose, pair_ids
+from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
 from calibration_free.decoders.riemann.training import Head, fit_heads
 from calibration_free.recordings.recording import Sitting
 from calibration_free.signal.motor import require_motor_coverage
 
+_SHAPE = (len(BANDS), len(ELECTRODES), len(ELECTRODES))
 _WINDOW = 25  # overlapping half seconds, which together span two seconds
 
 
@@ -31,8 +31,8 @@ class Riemann(Decoder):
     interval: Interval
     prior: Floats  # (n_bands, n, n) over ELECTRODES: the training people's covariance
     heads: tuple[Head, ...]
-    # One person's past trials, (n_trials, n_bands, N_PAIRS), and their classes.
-    trials: Floats = field(default_factory=lambda: np.empty((0, len(BANDS), N_PAIRS), np.float16))
+    # One person's past trials, (n_trials, n_bands, n, n), and their classes.
+    trials: Floats = field(default_factory=lambda: np.empty((0, *_SHAPE), np.float16))
     labels: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     sfreq: float = SFREQ
 
@@ -51,14 +51,14 @@ class Riemann(Decoder):
         return _Runner(self, picks, adapt)
 
     def weights(self, names: Sequence[str]) -> tuple[Floats, float]:
-        """Return (n_classes, n_bands, n_pairs) for these electrodes, and a window's gain."""
+        """Return (n_classes, n_bands, n, n) for these electrodes, and a window's gain."""
         have = set(names)
         head = max(
             self.heads, key=lambda h: len(have & {*h.electrodes}) / len(have | {*h.electrodes})
         )
-        everywhere = np.zeros((len(self.classes), len(BANDS), N_PAIRS))
-        everywhere[:, :, pair_ids(head.electrodes)] = head.weights
-        return everywhere[:, :, pair_ids(names)], head.window_gain
+        everywhere = np.zeros((len(self.classes), *_SHAPE))
+        everywhere[among(head.electrodes)] = head.weights
+        return everywhere[among(names)], head.window_gain
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         heads = [{"electrodes": h.electrodes, "window_gain": h.window_gain} for h in self.heads]
@@ -75,17 +75,18 @@ class Riemann(Decoder):
             Head(
                 tuple(head["electrodes"]),
                 arrays[f"weights{i}"].reshape(
-                    len(classes), len(BANDS), len(pair_ids(head["electrodes"]))
+                    len(classes), len(BANDS), *[len(head["electrodes"])] * 2
                 ),
                 float(head["window_gain"]),
             )
             for i, head in enumerate(settings["heads"])
         )
         labels = arrays["labels"].astype(np.int64).ravel()
-        if not heads or not np.isin(labels, range(len(classes))).all():
-            raise ValueError("no weights, or a label without a class")
-        prior = arrays["prior"].reshape(len(BANDS), len(ELECTRODES), len(ELECTRODES))
-        trials = arrays["trials"].reshape(len(labels), len(BANDS), N_PAIRS)
+        known = all(name in ELECTRODES for head in heads for name in head.electrodes)
+        if not heads or not known or not np.isin(labels, range(len(classes))).all():
+            raise ValueError("no weights, an unknown electrode, or a label without a class")
+        prior = arrays["prior"].reshape(_SHAPE)
+        trials = arrays["trials"].reshape(len(labels), *_SHAPE)
         return cls(classes, (float(start), float(stop)), prior, heads, trials, labels)
 
 
@@ -93,7 +94,7 @@ class _Runner(Runner):
     def __init__(self, decoder: Riemann, picks: Sequence[str], adapt: Adapt) -> None:
         self._decoder = decoder
         self._features = Features(picks, decoder.prior, align=adapt != "none")
-        self._scores: deque[Floats] = deque(maxlen=_WINDOW)
+        self._scores, self._count = np.zeros((_WINDOW, len(decoder.classes))), 0
         self._last_trial: Floats | None = None
         self._reweigh()
 
@@ -103,17 +104,17 @@ class _Runner(Runner):
             self._reweigh()
         latest = self._features.latest()
         if latest is None:
-            self._scores.clear()
+            self._count = 0
         else:
-            self._scores.append(self._weights @ latest.ravel())
+            self._scores[self._count % _WINDOW] = self._weights @ latest.ravel() + self._bias
+            self._count += 1
 
     def window(self) -> Floats | None:
-        if not self._scores:
+        if not self._count:
             return None
         # A window that is not yet full holds less evidence, and should look less sure.
-        count = len(self._scores)
-        gain = self._window_gain / (count * _WINDOW) ** 0.5
-        return _softmax(gain * (np.add.reduce(self._scores) + count * self._bias))
+        scores = self._scores[: self._count]
+        return _softmax(scores.sum(axis=0) * (self._window_gain / (len(scores) * _WINDOW) ** 0.5))
 
     def trial(self, interval: Interval) -> Floats | None:
         self._last_trial = self._features.pooled(interval)
@@ -123,12 +124,12 @@ class _Runner(Runner):
 
     def restart(self) -> None:
         self._features.restart()
-        self._scores.clear()
+        self._count = 0
 
     def learn(self, label: int) -> None:
         decoder = self._decoder
-        trial = np.zeros((1, len(BANDS), N_PAIRS), np.float16)
-        trial[0][:, pair_ids(self._names)] = self._last_trial
+        trial = np.zeros((1, *_SHAPE), np.float16)
+        trial[among(self._names)] = self._last_trial
         trials, labels = np.concatenate((decoder.trials, trial)), np.append(decoder.labels, label)
         kept = cues.recent(labels, len(decoder.classes), cues.PER_CLASS)
         self._decoder = replace(decoder, trials=trials[kept], labels=labels[kept])
@@ -143,10 +144,10 @@ class _Runner(Runner):
             return
         weights, self._window_gain = decoder.weights(self._names)
         prior = weights.reshape(len(weights), -1)
-        trials = decoder.trials[:, :, pair_ids(self._names)].reshape(-1, prior.shape[1])
-        self._weights, self._bias = cues.personalise(prior, trials, decoder.labels)
+        trials = decoder.trials[among(self._names)].reshape(-1, prior.shape[1])
+        weights, self._bias = cues.personalise(prior, trials, decoder.labels)
+        self._weights = weights.astype(np.float32)
 
 
 def _softmax(scores: Floats) -> Floats:
-    odds = np.exp(scores - scores.max())
-    return odds / odds.sum()
+    return np.exp(scores - np.logaddexp.reduce(scores))

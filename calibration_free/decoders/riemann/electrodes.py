@@ -1,14 +1,14 @@
 """The electrodes that the decoder knows, and which of a cap's it uses."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from calibration_free.arrays import Ints
 from calibration_free.signal.motor import STRIP, SURROUND
 
 BACK = ("P7", "P8", "PO7", "PO8", "O1", "Oz", "O2")
-ELECTRODES = STRIP + SURROUND + BACK  # stored arrays follow this order: only ever append
+ELECTRODES = STRIP + SURROUND + BACK  # stored arrays follow this order
 
 
 def choose(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
@@ -16,8 +16,9 @@ def choose(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
     present = [name for name in ELECTRODES if name in channels]
     eyes_may_close = "rest" in classes  # then the alpha rhythm would give the class away
     if sum(name in STRIP for name in present) >= 8:
-        # Cz is often the reference, and without it the result is the same if it is.
-        unused = ("Cz", *(SURROUND if eyes_may_close else ("F3", "Fz", "F4")), *BACK)
+        # Cz is often the reference. The hands can do without it, and then that changes nothing.
+        vertex = ("Cz",) if set(classes) <= {"left_hand", "right_hand", "rest"} else ()
+        unused = (*vertex, *(SURROUND if eyes_may_close else ("F3", "Fz", "F4")), *BACK)
     elif eyes_may_close or sum(name not in BACK for name in present) >= 6:
         unused = BACK
     else:
@@ -30,12 +31,7 @@ def only_cancels_noise(name: str, classes: Sequence[str]) -> bool:
     return name in BACK or ("rest" in classes and name not in STRIP)
 
 
-def pair_ids(names: Sequence[str]) -> Ints:
-    """Number each feature of these electrodes so that it is the same on every montage."""
-    index = np.array([ELECTRODES.index(name) for name in names])
-    a, b = (index[side] for side in np.triu_indices(len(names)))
-    high = np.maximum(a, b)
-    return high * (high + 1) // 2 + np.minimum(a, b)
-
-
-N_PAIRS = len(ELECTRODES) * (len(ELECTRODES) + 1) // 2
+def among(names: Sequence[str], known: Sequence[str] = ELECTRODES) -> tuple[Any, ...]:
+    """Index the rows and columns of `names` in arrays whose last two axes follow `known`."""
+    index = np.array([known.index(name) for name in names], dtype=int)
+    return ..., index[:, None], index

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
+from numba import njit
 
 from calibration_free.arrays import Bools, Floats
 from calibration_free.decoders.base import STEPS_PER_SECOND, Interval
-from calibration_free.decoders.riemann.electrodes import ELECTRODES
+from calibration_free.decoders.riemann.electrodes import among
 from calibration_free.signal.alignment import Alignment, tangent
 from calibration_free.signal.filters import FilterBank, butterworth
 from calibration_free.signal.motor import covers_hands
@@ -17,6 +18,7 @@ from calibration_free.signal.motor import covers_hands
 SFREQ = 128.0
 BANDS = ((8, 11), (10, 13), (13, 18), (18, 24), (24, 32))
 PIECE = 8  # hops in the half second that one covariance spans
+_SLOPE_GAINS = 0.5 / np.sin(2 * np.pi * np.mean(BANDS, axis=1) / SFREQ)
 _MEMORY = 1200  # pieces: ten minutes
 _HISTORY = 64 * STEPS_PER_SECOND
 
@@ -38,7 +40,7 @@ class Features:
     def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
         if good.tobytes() != self._good.tobytes():
             self._select(good)
-        bands = self._filters.process(block)
+        bands = self._filters.process(block).astype(np.float32)
         self._hops.appendleft((bands, good, clean, stimulated))
         self._since_restart += 1
         if clean and not stimulated:
@@ -49,9 +51,11 @@ class Features:
         self._since_restart = 0
 
     def latest(self) -> Floats | None:
-        """Return the last half second's features, (n_bands, n_pairs), if all of it is clean."""
+        """Return the last half second's features, (n_bands, n, n), if all of it is clean."""
         hops = [hop[0] for hop in islice(self._hops, min(PIECE, self._since_restart)) if hop[2]]
-        return self._tangent(hops) - self._centre if self.ready and len(hops) == PIECE else None
+        return (
+            self._tangent(hops[::-1]) - self._centre if self.ready and len(hops) == PIECE else None
+        )
 
     def pooled(self, interval: Interval) -> Floats | None:
         """Average the features over a trial's interval, which has just ended.
@@ -78,8 +82,8 @@ class Features:
         if not self.ready or sum(usable) < min(length, PIECE):
             return None
         pieces, weights = [], []
-        for age in range(0, max(len(hops) - PIECE // 2, 1), PIECE // 2):
-            piece = [hops[i][0] for i in range(age, min(age + PIECE, len(hops))) if usable[i]]
+        for age in range(0, len(hops), PIECE):
+            piece = [hops[i][0] for i in range(age, min(age + PIECE, len(hops))) if usable[i]][::-1]
             if piece:
                 pieces.append(self._tangent(piece))
                 weights.append(len(piece) * weigh((age + PIECE / 2) / STEPS_PER_SECOND))
@@ -93,10 +97,10 @@ class Features:
         self._piece: list[Floats] = []
         if not self._covered:
             return
-        index = [ELECTRODES.index(name) for name in self.names]
-        self._alignment = Alignment(self._prior[:, index][:, :, index], _MEMORY)
+        prior = self._prior[among(self.names)]
+        self._alignment = Alignment(prior, _MEMORY)
         self._whiten()
-        self._centre: Floats = np.zeros((len(BANDS), len(index) * (len(index) + 1) // 2))
+        self._centre: Floats = np.zeros(prior.shape, np.float32)
         for bands, was_good, clean, stimulated in reversed(self._hops):
             if clean and not stimulated and was_good[good].all():
                 self._absorb(bands)
@@ -108,19 +112,37 @@ class Features:
         if len(self._piece) < PIECE:
             return
         piece, self._piece = self._piece, []
-        self._alignment.update(_covariance(np.concatenate(piece, axis=1)[:, :, self._good]))
+        signal = np.concatenate(piece, axis=1, dtype=np.float64)[:, :, self._good]
+        self._alignment.update(signal.swapaxes(1, 2) @ signal / signal.shape[1])
         count = self._alignment.count
-        if count <= 16 or count % 4 == 0:  # later on it hardly moves from one piece to the next
+        if count <= 16 or count % 8 == 0:  # later on it hardly moves from one piece to the next
             self._whiten()
         # Whitening centres the covariances but not their logarithms, and what is left is a bias.
         self._centre += (self._tangent(piece) - self._centre) / min(count + 16, _MEMORY)
 
     def _whiten(self) -> None:
-        self._whitener = np.eye(len(self._good))[:, self._good] @ self._alignment.whitener()
+        columns = np.eye(len(self._good))[:, self._good]
+        self._whitener = (columns @ self._alignment.whitener()).astype(np.float32)
 
     def _tangent(self, hops: Sequence[Floats]) -> Floats:
-        return tangent(_covariance(np.concatenate(hops, axis=1) @ self._whitener))
+        white = np.concatenate(hops, axis=1) @ self._whitener
+        return tangent(white.swapaxes(1, 2) @ _with_slope(white))
 
 
-def _covariance(bands: Floats) -> Floats:
-    return bands.swapaxes(1, 2) @ (bands / bands.shape[1])
+@njit(cache=True, fastmath=True)
+def _with_slope(white: Floats) -> Floats:
+    """Add each signal's slope, and divide by the length.
+
+    Against the plain signal this gives the covariance plus an antisymmetric part that tells
+    which channel's rhythm leads: the imaginary coherence.
+    """
+    n_bands, n_samples, n = white.shape
+    out = np.empty_like(white)
+    for band in range(n_bands):
+        gain, x = _SLOPE_GAINS[band], white[band]
+        for t in range(n_samples):
+            after, before = x[min(t + 1, n_samples - 1)], x[max(t - 1, 0)]
+            ahead, behind = gain * (t + 1 < n_samples), gain * (t > 0)
+            for c in range(n):
+                out[band, t, c] = (x[t, c] + ahead * after[c] - behind * before[c]) / n_samples
+    return out

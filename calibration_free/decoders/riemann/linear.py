@@ -9,55 +9,67 @@ from calibration_free.decoders.riemann.electrodes import only_cancels_noise
 from calibration_free.signal.montage import positions
 
 _SMOOTH_DEGREES = 12.0
+_CORRELATION, _LEAD = 0.2, 0.4  # prior variance of their weights, beside 1 for log powers
+_SHARED = 0.25  # prior covariance of the same weight in two bands
 
 
-def weight_prior(picks: Sequence[str], classes: Sequence[str], n_bands: int) -> Floats:
-    """Return a square root of the weights' prior covariance: smooth, and alike in all bands."""
-    points = positions(picks)
+def weight_prior(picks: Sequence[str], classes: Sequence[str]) -> Floats:
+    """Return a square root, (n * n, rank), of the prior covariance of one band's weights."""
+    n, points = len(picks), positions(picks)
     degrees = np.degrees(np.arccos(np.clip(points @ points.T, -1, 1)))
     near = np.exp(-0.5 * (degrees / _SMOOTH_DEGREES) ** 2)
-    i, j = np.triu_indices(len(picks))
-    scale = np.where(i == j, 0.5**0.5, 1.0)
-    pairs = (near[i][:, i] * near[j][:, j] + near[i][:, j] * near[j][:, i]) * np.outer(scale, scale)
+    i, j = np.divmod(np.arange(n * n), n)
+    straight, crossed = near[i][:, i] * near[j][:, j], near[i][:, j] * near[j][:, i]
     powers = near[i][:, i] * np.outer(i == j, i == j)
+    pairs = (_CORRELATION * (straight + crossed) + _LEAD * (straight - crossed)) / 2
     barred = np.array([only_cancels_noise(name, classes) for name in picks])
     allowed = ~(barred[i] & barred[j])
-    space = _root(powers + 0.2 * pairs) * allowed[:, None]
-    return np.kron(_root(np.eye(n_bands) + 0.25), space)
+    return _root((powers + pairs) * np.outer(allowed, allowed))
 
 
 def _root(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.sqrt(np.clip(values, 0, None))
+    kept = values > 0.02  # the roughest maps get next to no weight, and cost the most time
+    return (vectors[:, kept] * np.sqrt(values[kept])).astype(np.float32)
 
 
 def fit_linear(
     features: Floats, labels: Ints, folds: Ints, calibrates: Bools, root: Floats, ridge: float
 ) -> tuple[Floats, Floats]:
-    """Fit to features[:, 0]; return the weights, and a calibrating gain for each features[:, k]."""
-    from scipy.linalg import solve
+    """Fit to the first view of (n_trials, n_views, n_bands, n, n) features.
+
+    Returns (n_classes, n_bands, n, n) weights, and for each view the gain that turns its scores
+    into the log probabilities of people left out.
+    """
+    from scipy.linalg import cho_factor, cho_solve
     from scipy.optimize import minimize_scalar
     from scipy.special import log_softmax
 
-    flat = features.reshape(*features.shape[:2], -1)
-    truth = np.eye(labels.max() + 1)[labels]
-    balance = len(labels) / truth.shape[1] / truth.sum(axis=0)[labels]
-    design = (flat[:, 0] @ root.astype(np.float32)) * np.sqrt(balance, dtype=np.float32)[:, None]
-    targets = (truth - 1 / truth.shape[1]) * np.sqrt(balance)[:, None]
-    gram = (design.T @ design).astype(np.float64)
-    gram += (2 * ridge * np.trace(gram) / len(labels) + 1e-9) * np.eye(len(gram))
+    n_trials, n_views, n_bands = features.shape[:3]
+    truth = np.eye(labels.max() + 1, dtype=np.float32)[labels]
+    n_classes = truth.shape[1]
+    balance = np.sqrt(n_trials / n_classes / truth.sum(axis=0)[labels])[:, None]
+    bands = _root(np.eye(n_bands) + _SHARED)
+    maps = features[:, 0].reshape(-1, len(root)).astype(np.float32) @ root
+    design = (bands.T @ maps.reshape(n_trials, n_bands, -1)).reshape(n_trials, -1) * balance
+    targets = (truth - 1 / n_classes) * balance
+    gram = design.T @ design
+    gram[np.diag_indices_from(gram)] += 2 * ridge * np.trace(gram) / n_trials + 1e-9
 
     def weights(without: Bools) -> Floats:
-        rest = gram - design[without].T @ design[without]
-        return (root @ solve(rest, design[~without].T @ targets[~without], assume_a="pos")).T
+        out = design[without]
+        factor = cho_factor(gram - out.T @ out, overwrite_a=True, check_finite=False)
+        solved = cho_solve(factor, design.T @ (targets * ~without[:, None]), check_finite=False)
+        return (bands @ solved.T.reshape(n_classes, n_bands, -1) @ root.T).reshape(n_classes, -1)
 
-    scores = np.zeros((*flat.shape[:2], truth.shape[1]))
+    flat, scores = features.reshape(n_trials, n_views, -1), np.zeros((n_trials, n_views, n_classes))
     for fold in np.unique(folds):
         scores[folds == fold] = flat[folds == fold] @ weights(folds == fold).T
 
     def loss(gain: float, view: int) -> float:
-        log_p = log_softmax(gain * scores[:, view], axis=1)[np.arange(len(labels)), labels]
-        return -(balance * calibrates) @ log_p
+        log_p = log_softmax(gain * scores[:, view], axis=1)[np.arange(n_trials), labels]
+        return -(balance[:, 0] ** 2 * calibrates) @ log_p
 
-    gains = [minimize_scalar(loss, bounds=(0.1, 30), args=(k,)).x for k in range(flat.shape[1])]
-    return weights(np.zeros(len(labels), bool)), np.array(gains)
+    gains = [minimize_scalar(loss, bounds=(0.1, 30), args=(k,)).x for k in range(n_views)]
+    final = weights(np.zeros(n_trials, bool))
+    return final.reshape(n_classes, *features.shape[2:]), np.array(gains)

@@ -11,8 +11,8 @@ from calibration_free.arrays import Floats
 from calibration_free.decoders.base import FitOptions, Interval
 from calibration_free.decoders.riemann.electrodes import (
     ELECTRODES,
+    among,
     choose,
-    pair_ids,
 )
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
 from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
@@ -42,7 +42,7 @@ class Head:
     """The weights for one montage."""
 
     electrodes: tuple[str, ...]
-    weights: Floats  # (n_classes, n_bands, n_pairs), giving a trial's log probabilities
+    weights: Floats  # (n_classes, n_bands, n, n), giving a trial's log probabilities
     window_gain: float  # a single window is less sure
 
 
@@ -94,8 +94,7 @@ def _prior(sittings: Sequence[Sitting], known: tuple[str, ...]) -> Floats:
         covariances.append(cache["covariance", known])
     sizes = np.einsum("sbii->sb", covariances)[:, :, None, None] + 1e-40
     prior = np.zeros((len(BANDS), len(ELECTRODES), len(ELECTRODES)))
-    index = np.array([ELECTRODES.index(name) for name in known])
-    prior[:, index[:, None], index] = (covariances / sizes).mean(axis=0) * np.median(sizes, axis=0)
+    prior[among(known)] = (covariances / sizes).mean(axis=0) * np.median(sizes, axis=0)
     return prior
 
 
@@ -107,14 +106,14 @@ def _examples(
     adapt: str,
     prior: Floats,
 ) -> tuple[Floats, list[str]]:
-    """Return (n_trials, 2, n_bands, n_pairs), a trial and a window of each, and their cues."""
+    """Return (n_trials, 2, n_bands, n, n), a trial and a window of each, and their cues."""
     cache, align = _cache.setdefault(sitting, {}), adapt != "none"
     key = (picks, interval) if align else (picks, interval, prior.tobytes())
     if key in cache:
         return cache[key]
     if align:  # a neutral start keeps cached features free of other people's data
         prior = np.broadcast_to(np.eye(len(ELECTRODES)), prior.shape)
-    features, ids = Features(picks, prior, align), pair_ids(picks)
+    features, shape = Features(picks, prior, align), (2, len(BANDS), len(picks), len(picks))
     columns = [known.index(name) for name in picks]
     rows, labels = [], []
     for run in _prepared(sitting, known):
@@ -126,15 +125,15 @@ def _examples(
                 features.restart()
             features.push(blocks[hop], good[hop], run.clean[hop], run.stimulated[hop])
             if hop in ends and (trial := features.pooled(interval)) is not None:
-                row = np.zeros((2, len(BANDS), len(ids)), np.float32)
+                row = np.zeros(shape, np.float32)
                 window = _some_window(features, interval, len(rows))
-                row[:, :, np.isin(ids, pair_ids(features.names))] = (
+                row[among(features.names, picks)] = (
                     trial,
                     trial if window is None else window,
                 )
                 rows.append(row)
                 labels.append(ends[hop])
-    cache[key] = np.array(rows).reshape(-1, 2, len(BANDS), len(ids)), labels
+    cache[key] = np.array(rows).reshape(-1, *shape), labels
     return cache[key]
 
 
@@ -160,9 +159,8 @@ def _fit_head(
     if missing := [name for name in classes if name not in labels]:
         raise InputError(f"The recordings hold no usable trial of {', '.join(missing)}.")
     if settings["mirror"] and {mirrored(name) for name in picks} == set(picks):
-        ids = pair_ids(picks).tolist()
-        swap = [ids.index(pair) for pair in pair_ids([mirrored(name) for name in picks])]
-        features = np.concatenate((features, features[..., swap]))
+        swap = among([mirrored(name) for name in picks], picks)
+        features = np.concatenate((features, features[swap]))
         labels = np.concatenate((labels, [_OPPOSITE.get(label, label) for label in labels]))
         folds, calibrates = np.tile(folds, 2), np.tile(calibrates, 2)
     kept = np.isin(labels, classes)
@@ -171,8 +169,7 @@ def _fit_head(
         np.array([classes.index(label) for label in labels[kept]]),
         folds[kept] % _FOLDS,
         calibrates[kept],
-        weight_prior(picks, classes, len(BANDS)),
+        weight_prior(picks, classes),
         settings["ridge"],
     )
-    shaped = (gains[0] * weights).reshape(len(classes), len(BANDS), -1)
-    return Head(picks, shaped.astype(np.float32), float(gains[1] / gains[0]))
+    return Head(picks, (gains[0] * weights).astype(np.float32), float(gains[1] / gains[0]))

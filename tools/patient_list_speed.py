@@ -3,11 +3,9 @@
 import argparse
 import os
 import random
-import subprocess
-import sys
 import tempfile
 from datetime import timedelta
-from time import perf_counter
+from time import perf_counter, thread_time
 
 from bci_online.gui.display import application
 from bci_online.records.database import connect, insert, new_key, now
@@ -45,17 +43,13 @@ def main() -> None:
         for name in ("first time, with its imports", "again"):
             window.go("source")
             app.processEvents()
-            start = perf_counter()
+            start, used = perf_counter(), thread_time()
             window.go("patients")
             window.grab()
-            print(f"List painted, {name}: {perf_counter() - start:.2f} s")
+            took, used = perf_counter() - start, thread_time() - used
+            print(f"List painted, {name}: {took:.2f} s, of which {used:.2f} s on the CPU")
         window.close()
         window.link.close()
-        start = perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "bci_online", "patients"], capture_output=True, check=True
-        )
-        print(f"bci-online patients: {perf_counter() - start:.2f} s")
 
 
 if __name__ == "__main__":

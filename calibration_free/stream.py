@@ -17,6 +17,8 @@ from calibration_free.signal.quality import Quality
 
 MAX_INTERVAL_S = 60.0
 SLACK_S = 1e-4  # time stamps that differ by less are the same moment
+_LATE = "the cue arrived after its trial"
+_PATIENCE = 160  # hops
 AFTERMATH_S = 0.5  # of stimulation, in the muscle and in the filters
 
 
@@ -91,6 +93,7 @@ class StreamDecoder:
         # The next hop ends at most this much later, if the clock runs evenly.
         self._hop_s = math.ceil(hop * sfreq / decoder.sfreq) / sfreq
         self._cues: list[_Cue] = []
+        self._stranded: dict[_Cue, int] = {}  # hops that each may still wait
         self._excluded: dict[float, float] = {}
         self._lesson: int | None = None
         self._time: float | None = None
@@ -142,9 +145,11 @@ class StreamDecoder:
     def finish(self) -> list[Trial]:
         """End a run: settle the open trials, and be ready for a run whose clock starts anew."""
         trials = [self._settle(cue, "the recording ended first") for cue in self._cues]
+        trials += [cue.rejected(_LATE) for cue in self._stranded]
         self.learn()
         self.restart()
-        self._cues, self._excluded, self._time, self._n_pushed = [], {}, None, 0
+        self._cues, self._stranded, self._excluded = [], {}, {}
+        self._time, self._n_pushed = None, 0
         return trials
 
     def adapted_model(self) -> Model:
@@ -159,11 +164,17 @@ class StreamDecoder:
     def _advance(self, hop: Hop, results: list[Step | Trial]) -> None:
         # A trial is due before any hop that reaches past its end.
         while self._cues and self._cues[0].end + SLACK_S < hop.time:
-            results.append(self._settle(self._cues.pop(0), "the signal was interrupted"))
+            cue = self._cues.pop(0)
+            if cue.end + SLACK_S < (hop.time if self._time is None else self._time):
+                self._stranded[cue] = _PATIENCE  # late, unless the clock is about to go back
+            else:
+                results.append(self._settle(cue, "the signal was interrupted"))
         self.learn()
         if hop.first:
             self._runner.restart()
             results += self._drop_cues_across_jump(hop.time)
+        if self._stranded:
+            results += self._revisit_stranded(hop.time)
         self._time = hop.time
         self._runner.push(hop.block, hop.good, hop.clean, self._stimulated(hop.time))
         if not self.skip_windows:
@@ -180,6 +191,17 @@ class StreamDecoder:
         begun = [cue for cue in self._cues if now + self._hop_s < cue.onset <= self._time]
         self._cues = [cue for cue in self._cues if cue not in begun]
         return [cue.rejected("the clock jumped") for cue in begun]
+
+    def _revisit_stranded(self, now: float) -> list[Trial]:
+        waiting, self._stranded, late = self._stranded, {}, []
+        for cue, hops in waiting.items():
+            if now < cue.end:
+                self.cue(cue.onset, cue.label, cue.interval)
+            elif hops:
+                self._stranded[cue] = hops - 1
+            else:
+                late.append(cue.rejected(_LATE))
+        return late
 
     def _stimulated(self, now: float) -> bool:
         if not self._excluded:
@@ -206,7 +228,7 @@ class StreamDecoder:
         if self._time is None or self._time < cue.end - 2 * self._hop_s:
             return cue.rejected(reason_if_short)
         if self._time > cue.end + SLACK_S:
-            return cue.rejected("the cue arrived after its trial")
+            return cue.rejected(_LATE)
         self.learn()
         probabilities = self._runner.trial(cue.interval)
         if probabilities is None:

@@ -46,7 +46,7 @@ class Runner(ABC):
 
     @abstractmethod
     def window(self) -> Floats | None:
-        """Decide on the latest window, or return None if it cannot. Changes no state."""
+        """Decide on the latest window, or return None if it cannot. Never affects a trial."""
 
     @abstractmethod
     def trial(self, interval: Interval) -> Floats | None:

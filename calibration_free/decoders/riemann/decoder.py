@@ -95,6 +95,7 @@ class _Runner(Runner):
         self._decoder = decoder
         self._features = Features(picks, decoder.prior, align=adapt != "none")
         self._scores, self._count = np.zeros((_WINDOW, len(decoder.classes))), 0
+        self._scored = False
         self._last_trial: Floats | None = None
         self._reweigh()
 
@@ -102,14 +103,13 @@ class _Runner(Runner):
         self._features.push(block, good, clean, stimulated)
         if self._features.names is not self._names:
             self._reweigh()
-        latest = self._features.latest()
-        if latest is None:
+        if not self._scored:  # nobody asked about the last hop, so the window has a hole
             self._count = 0
-        else:
-            self._scores[self._count % _WINDOW] = self._weights @ latest.ravel() + self._bias
-            self._count += 1
+        self._scored = False
 
     def window(self) -> Floats | None:
+        if not self._scored:
+            self._score()
         if not self._count:
             return None
         # A window that is not yet full holds less evidence, and should look less sure.
@@ -137,6 +137,14 @@ class _Runner(Runner):
 
     def adapted(self) -> Decoder:
         return self._decoder
+
+    def _score(self) -> None:
+        self._scored, latest = True, self._features.latest()
+        if latest is None:
+            self._count = 0
+        else:
+            self._scores[self._count % _WINDOW] = self._weights @ latest.ravel() + self._bias
+            self._count += 1
 
     def _reweigh(self) -> None:
         decoder, self._names = self._decoder, self._features.names

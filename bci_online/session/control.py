@@ -19,10 +19,10 @@ class Command:
 
 @dataclass(frozen=True)
 class Tuning:
-    memory_s: float = 0.5  # how fast old evidence fades
+    memory_s: float = 1.0  # how fast old evidence fades
     dwell_s: float = 0.25  # how long it must stay beyond the bound
     refractory_s: float = 2.0  # a window's length, so that one effort is not counted twice
-    bound: float = 0.4  # of the evidence, at the middle sensitivity
+    bound: float = 0.37  # of the evidence, at the middle sensitivity
 
 
 TUNING = Tuning()

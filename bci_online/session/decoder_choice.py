@@ -13,7 +13,7 @@ from bci_online.session.effort import Effort
 from bci_online.session.protocol import Protocol
 from bci_online.sources.base import SourceInfo
 from calibration_free.decoders.base import Interval
-from calibration_free.decoders.model import DEFAULT_MODEL, Model, load_model, shipped_models
+from calibration_free.decoders.model import DEFAULT_MODEL, load_model, shipped_models
 from calibration_free.errors import InputError
 from calibration_free.stream import StreamDecoder
 
@@ -45,7 +45,7 @@ def choose_decoder(
     A further run of one sitting goes on with the `previous` stream, and so with its alignment.
     """
     classes, adapt = protocol.classes, decoding.adapt or "align"
-    name = decoding.model or _shipped_for(classes)
+    name = decoding.model or _shipped_for(classes, info.channels)
     if name is None:
         return None
     usual = not decoding.model and name == DEFAULT_MODEL
@@ -92,11 +92,13 @@ def cut_short(interval: Interval, end: float, overrun: float = 0.0) -> Interval:
     return min(interval[0], end / 2), end
 
 
-def _shipped_for(classes: Sequence[str]) -> str | None:
+def _shipped_for(classes: Sequence[str], channels: Sequence[str]) -> str | None:
     for name in sorted(shipped_models(), key=lambda name: name != DEFAULT_MODEL):
-        model: Model = load_model(name)
+        model = load_model(name)
         with suppress(InputError):
-            model.decoder(classes)
+            decoder = model.decoder(classes)
+            if name != DEFAULT_MODEL:  # which goes on to refuse a cap without motor coverage
+                decoder.picks(channels)
             return name
     return None
 

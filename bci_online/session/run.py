@@ -279,7 +279,8 @@ class Run:
     def _first_notices(self) -> None:
         if not self.choice:
             self._notices["model"] = (
-                "No shipped model decodes these classes, so this run is recorded without feedback."
+                "No shipped model decodes these classes on this cap, "
+                "so this run is recorded without feedback."
             )
         if self._streams.problem:
             self._notices["streams"] = self._streams.problem

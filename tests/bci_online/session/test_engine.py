@@ -141,6 +141,14 @@ def test_classes_without_a_model_are_recorded_for_training(start):
     assert labels == {"hum", "whistle", "rest"}
 
 
+@pytest.mark.parametrize(
+    ("channels", "model"), [(("C3", "C4", "P3", "P4", "O1", "O2"), "ga-som"), (CAP, None)]
+)
+def test_another_shipped_model_is_taken_if_it_suits_the_cap(start, channels, model):
+    engine = start(HandSource(channels=channels), load_protocol("arithmetic"))
+    assert engine.state.run.model == model
+
+
 def test_a_paused_trial_comes_again_and_a_skipped_one_does_not(start):
     source = HandSource()
     engine = start(source, quick())

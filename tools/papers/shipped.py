@@ -4,9 +4,10 @@ python -m tools.papers.shipped NAME DATA      prints the figures, from the maint
 """
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ MONTAGES = {  # the electrodes of POOL that each cap has
     "C3, Cz, C4": ("C3", "Cz", "C4"),
 }
 _ANY_CAP = {"electrodes": POOL, "rereference": True, "mirror": True}
-SETTINGS = {
+SETTINGS: dict[str, dict[str, Any]] = {
     "sisae": {
         **_ANY_CAP,
         "montages": [MONTAGES[name] for name in ("stroke study", "Unicorn", "C3, Cz, C4")],
@@ -110,7 +111,7 @@ def _for_left_hand(decoder: Decoder) -> Decoder:
     return type(decoder).from_data(header, arrays)
 
 
-def _motor_figures(method: str, data: Path, work: Path) -> None:
+def _motor_figures(method: str, data: Path, work: Path, caps: Sequence[str]) -> None:
     """Odd-numbered people, on whom the settings were chosen, against even-numbered ones."""
     imagined, extra = local_data.eegmmidb(data), _extra(method, data)
     people = folds.people_of(imagined)
@@ -122,8 +123,8 @@ def _motor_figures(method: str, data: Path, work: Path) -> None:
     candidate = Candidate(method, method, SETTINGS[method])
     for classes in (HANDS, REST):
         plan, rows = Plan(classes, INTERVAL, checkpoints=work, keep_models=True), []
-        for name, montage in MONTAGES.items():
-            outcome = common.outcome(candidate, _through(split, montage), plan)
+        for name in caps:
+            outcome = common.outcome(candidate, _through(split, MONTAGES[name]), plan)
             rows.append(_row(name, outcome, classes, np.isin(outcome.people, even)))
         common.show(f"EEGMMIDB, {', '.join(classes)}", rows)
     days = folds.Fold("2b", (), tuple(local_data.bciiv2b(data)))
@@ -133,9 +134,9 @@ def _motor_figures(method: str, data: Path, work: Path) -> None:
     common.show("2b by person", tables.by_person(outcome, HANDS))
 
 
-def _ga_som_figures(method: str, data: Path, work: Path) -> None:
+def _ga_som_figures(data: Path, work: Path) -> None:
     split = folds.by_person(common.eegmat(data), 6)
-    candidate = Candidate(method, method, SETTINGS[method], "none")
+    candidate = Candidate("ga-som", "ga-som", SETTINGS["ga-som"], "none")
     plan, rows = Plan(TASKS, checkpoints=work, keep_models=True), []
     for montage in (("C3", "C4", "P3", "P4", "O1", "O2"), ("C3", "C4", "P3", "P4")):
         outcome = common.outcome(candidate, _through(split, montage), plan)
@@ -164,8 +165,11 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--work", type=Path, default=Path("build/papers"), help="for checkpoints")
     args = parser.parse_args()
-    figures: Callable[..., None] = _ga_som_figures if args.name == "ga-som" else _motor_figures
-    figures(args.name, args.data, args.work)
+    if args.name == "ga-som":
+        _ga_som_figures(args.data, args.work)
+    else:
+        caps = list(MONTAGES) if args.name == "sisae" else ["64 channels", "Unicorn", "C3, Cz, C4"]
+        _motor_figures(args.name, args.data, args.work, caps)
 
 
 if __name__ == "__main__":

@@ -38,17 +38,18 @@ class Study:
     def folds(self) -> dict:
         return left_out_models(self.data)
 
-    def _on_physionet(
-        self, cap: str, classes: Row = HANDS, adapt: Adapt = "align"
-    ) -> list[Outcome]:
+    def _on_physionet(self, cap: str, classes: Row, adapt: Adapt = "align") -> list[Outcome]:
         sittings = (with_channels(sitting, CAPS[cap]) for sitting in self.physionet)
-        return [decode(self.folds[s.person], s, classes, adapt)[0] for s in sittings]
+        timed = (cap, classes, adapt) == (_STRIP, HANDS, "align")
+        return [decode(self.folds[s.person], s, classes, adapt, timed)[0] for s in sittings]
 
     def _on_graz(self, adapt: Adapt = "align") -> list[Outcome]:
         """Alignment starts afresh every day; what the cues taught is carried over."""
         models, outcomes = {sitting.person: self.shipped for sitting in self.graz}, []
         for sitting in self.graz:
-            outcome, models[sitting.person] = decode(models[sitting.person], sitting, HANDS, adapt)
+            outcome, models[sitting.person] = decode(
+                models[sitting.person], sitting, HANDS, adapt, timed=adapt == "align"
+            )
             outcomes.append(outcome)
         return outcomes
 
@@ -61,7 +62,7 @@ class Study:
 
     def _headline_tests(self) -> Iterator[tuple[str, list[Outcome]]]:
         for cap in (_STRIP, "Unicorn", "10-20 (HaLT)"):
-            yield f"EEGMMIDB left/right, {cap}", self.on_physionet(cap)
+            yield f"EEGMMIDB left/right, {cap}", self.on_physionet(cap, HANDS)
         yield f"EEGMMIDB rest/right hand, {_STRIP}", self.on_physionet(_STRIP, REST)
         yield "2b", self.on_graz()
         yield "2b, days 3-5", [o for o in self.on_graz() if o.day >= "3"]
@@ -91,7 +92,7 @@ class Study:
 
     def references(self) -> Iterator[Row]:
         yield "Reference", "Left/right"
-        yield "As recorded", f"{accuracy(self.on_physionet('64 channels')):.1%}"
+        yield "As recorded", f"{accuracy(self.on_physionet('64 channels', HANDS)):.1%}"
         for name, weights in _REFERENCES.items():
             sittings = (_rereferenced(sitting, weights) for sitting in self.physionet)
             yield (
@@ -101,7 +102,7 @@ class Study:
 
     def live_eegmmidb(self) -> Iterator[Row]:
         prepared = [peers.covariances(with_channels(s, CAPS[_STRIP])) for s in self.everyone]
-        columns = {"Default model": self.on_physionet(_STRIP)}
+        columns = {"Default model": self.on_physionet(_STRIP, HANDS)}
         for peer in peers.PEERS:
             columns[peer] = [
                 peers.score(peer, [other for other in prepared if other is not one], [one])[0]

@@ -62,7 +62,7 @@ def shipped_weights(model: Model, picks: tuple[str, ...]) -> Floats:
     """The weights of all bands added up, since 2a's covariances span them all."""
     decoder = model.decoder(HANDS)
     assert isinstance(decoder, Riemann)
-    return decoder.weights(picks)[0].sum(axis=1)
+    return decoder.weights(picks)[0].sum(axis=1, keepdims=True)
 
 
 def trained_weights(days: list[Day]) -> Floats:
@@ -86,11 +86,10 @@ def second_day(days: list[Day], prior: Floats, learn: bool) -> Outcome:
     """Score one person's day 2. With `learn`, each trial is decided after all earlier cues."""
     features = np.concatenate([day.features for day in days])
     labels = np.concatenate([day.labels for day in days])
-    features, prior = features.reshape(len(labels), -1), prior.reshape(2, -1)
     p = []
     for trial in range(len(days[0].labels), len(labels)):
         known = trial if learn else 0
         weights, bias = cues.personalise(prior, features[:known], labels[:known])
-        scores = weights @ features[trial] + bias
+        scores = weights @ features[trial].ravel() + bias
         p.append(1 / (1 + np.exp(scores[0] - scores[1])))
     return Outcome(days[1].person, days[1].day, days[1].labels, np.array(p))

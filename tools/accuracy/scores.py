@@ -30,11 +30,18 @@ class Outcome:
 
 
 def decode(
-    model: Model, sitting: Sitting, classes: Sequence[str], adapt: Adapt = "align"
+    model: Model,
+    sitting: Sitting,
+    classes: Sequence[str],
+    adapt: Adapt = "align",
+    timed: bool = False,
 ) -> tuple[Outcome, Model]:
-    """Run a sitting through the streaming path; also return the model as the cues left it."""
+    """Run a sitting through the streaming path; also return the model as the cues left it.
+
+    Unless `timed`, windows are left undecided, which is faster.
+    """
     setup = sitting.runs[0]
-    stream = StreamDecoder(model, setup.channels, setup.sfreq, classes, adapt)
+    stream = StreamDecoder(model, setup.channels, setup.sfreq, classes, adapt, windows=timed)
     labels, trials, windows = [], [], []
     for run in sitting.runs:
         times, steps = [-np.inf], [np.nan]

@@ -6,7 +6,8 @@ from calibration_free.arrays import Floats, Ints
 
 PER_CLASS = 200  # the most recent trials of each class that are remembered
 _FEWEST = 4
-_RIDGE = 2.0
+_RIDGE = 3.0
+_POWERS = 2.0  # how much more readily a log power's weight is learnt than a correlation's
 
 
 def recent(labels: Ints, n_classes: int, most: int) -> Ints:
@@ -15,23 +16,28 @@ def recent(labels: Ints, n_classes: int, most: int) -> Ints:
 
 
 def personalise(prior: Floats, trials: Floats, labels: Ints) -> tuple[Floats, Floats]:
-    """Blend `prior` (n_classes, n_features) with what `trials` teach; return weights and bias.
+    """Blend `prior` with what `trials` teach; return flat weights and a bias for each class.
 
+    `prior` is (n_classes, n_bands, n, n), and `trials` (n_trials, n_bands, n, n).
     Only equally many trials of each class count, so training one hand alone teaches nothing
     false. The personal part is trusted as far as it predicts trials that it was not fitted to,
     so trials in which the user did nothing leave the prior's decisions standing.
     """
     n_classes = len(prior)
+    scale = np.broadcast_to(1 + (_POWERS - 1) * np.eye(prior.shape[-1]), prior.shape[1:]).ravel()
+    prior = prior.reshape(n_classes, -1)
     each = int(np.bincount(labels, minlength=n_classes).min())
     if each < _FEWEST:
         return prior, np.zeros(n_classes)
     chosen = recent(labels, n_classes, each)
-    features, truth = trials[chosen].astype(np.float64), np.eye(n_classes)[labels[chosen]]
+    features = trials[chosen].reshape(len(chosen), -1).astype(np.float64)
+    truth = np.eye(n_classes)[labels[chosen]]
     # An artifact that slipped through must not outweigh the other trials.
     sizes = np.linalg.norm(features, axis=1, keepdims=True) + 1e-12
     features *= np.minimum(1, 1.5 * np.median(sizes) / sizes)
     mean = features.mean(axis=0)
-    own, left_out = _ridge(features - mean, truth - 1 / n_classes)
+    own, left_out = _ridge((features - mean) * scale, truth - 1 / n_classes)
+    own *= scale
     trust_prior, trust_own, bias = _blend(features @ prior.T, left_out, truth)
     return trust_prior * prior + trust_own * own, bias - trust_own * own @ mean
 

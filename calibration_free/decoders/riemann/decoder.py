@@ -150,9 +150,8 @@ class _Runner(Runner):
         decoder, self._names = self._decoder, self._features.names
         if not self._names:
             return
-        weights, self._window_gain = decoder.weights(self._names)
-        prior = weights.reshape(len(weights), -1)
-        trials = decoder.trials[among(self._names)].reshape(-1, prior.shape[1])
+        prior, self._window_gain = decoder.weights(self._names)
+        trials = decoder.trials[among(self._names)]
         weights, self._bias = cues.personalise(prior, trials, decoder.labels)
         self._weights = weights.astype(np.float32)
 

@@ -34,7 +34,7 @@ class FilterBank:
             if not len(samples):
                 return np.empty((len(self._sos), *samples.shape))
             self._level = samples[0].astype(np.float64)
-        return _sosfilt(self._sos, np.subtract(samples, self._level, order="C"), self._state)
+        return _sosfilt(self._sos, np.ascontiguousarray(samples), self._level, self._state)
 
     def restart(self) -> None:
         self._state[:] = 0
@@ -42,7 +42,7 @@ class FilterBank:
 
 
 @njit(cache=True)
-def _sosfilt(sos: Floats, samples: Floats, state: Floats) -> Floats:
+def _sosfilt(sos: Floats, samples: Floats, level: Floats, state: Floats) -> Floats:
     n_samples, n_channels = samples.shape
     out = np.empty((len(sos), n_samples, n_channels))
     for band in range(len(sos)):
@@ -50,7 +50,7 @@ def _sosfilt(sos: Floats, samples: Floats, state: Floats) -> Floats:
         for i in range(n_samples):
             for c in range(n_channels):
                 # Keeps a dead channel's decay out of the subnormal range, which is very slow.
-                signal[i, c] = samples[i, c] + (1e-30 if i % 4 < 2 else -1e-30)
+                signal[i, c] = samples[i, c] - level[c] + (1e-30 if i % 4 < 2 else -1e-30)
         for section in range(sos.shape[1]):
             b0, b1, b2, _, a1, a2 = sos[band, section]
             z0, z1 = state[band, section, 0], state[band, section, 1]

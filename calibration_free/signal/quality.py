@@ -1,5 +1,6 @@
 """Which channels can be used, and which moments hold an artifact."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -82,7 +83,7 @@ class QualityMonitor:
         self._pending: Floats = np.empty((0, n))
         self._held = np.zeros(n)
         self._summaries = np.zeros((_WINDOW, _N_ROWS, n))
-        self._rhythms: list[Floats] = []
+        self._rhythms: deque[Floats] = deque(maxlen=2 * _WINDOW)
         self._usual, self._seen = np.zeros((2, n)), np.zeros(n)
         self._status, self._rms = np.zeros(n, np.int64), np.zeros(n)
         self._bad_until, self._relapses = np.zeros((2, n), np.int64)
@@ -104,12 +105,11 @@ class QualityMonitor:
         samples = _repair(hop, self._held, summary)
         bands = self._filters.process(samples)
         _summarise(samples, bands, summary)
-        self._rhythms = [*self._rhythms[1 - 2 * _WINDOW :], bands[_RHYTHM]]
+        self._rhythms.append(bands[_RHYTHM])
         self._count += 1
         if self._count % _JUDGE_EVERY == 0:
             self._judge()
-        watched = self.good & self._watched
-        if _is_artifact(summary, self.good, watched, self._usual, self._seen):
+        if _is_artifact(summary, self.good, self._watched, self._usual, self._seen):
             self._spoilt_until = self._count + _RINGING
         self.clean = self._count > self._spoilt_until
         return samples
@@ -122,6 +122,8 @@ class QualityMonitor:
 
     def _judge(self) -> None:
         found = _classify(self._summaries[: self._count], self._watched, self._rms)
+        if not (found.any() or self._status.any()):
+            return
         bad = (found != _GOOD) & (found != _MAINS)
         if self._count <= _WINDOW:  # the filters are settling, so hold nothing against a channel
             self._bad_until[bad] = self._count + 1
@@ -150,7 +152,7 @@ class QualityMonitor:
         distance = both - 2 * covariance
         close = (distance < 1e-4 * both) | ((distance < 0.5) & (distance < 0.005 * both))
         np.fill_diagonal(close, False)
-        return close[:, self.good].any(axis=1)
+        return np.count_nonzero(close[:, self.good], axis=1) > 0
 
     def _unit_warning(self) -> str | None:
         alive = self._rms[~np.isin(self._status, (_MISSING, _FLAT, _RAILED))]
@@ -236,7 +238,9 @@ def _classify(summaries: Floats, watched: Bools, rms: Floats) -> np.ndarray:
     if levels[0] < _NOISY_UV:
         levels = levels[levels < _NOISY_UV]
     level = levels[(len(levels) - 1) // 2]  # the lower middle, in case half are bad
-    for c in np.flatnonzero(alive):
+    for c in range(len(rms)):
+        if not alive[c]:
+            continue
         if rms[c] < level / 50 or (rms[c] < 0.2 and level > _TINY_UV):
             status[c] = _FLAT
         elif rms[c] > 300 * level:
@@ -268,22 +272,27 @@ def _dead(hops: Floats) -> int:
 @njit(cache=True)
 def _is_artifact(summary: Floats, good: Bools, watched: Bools, usual: Floats, seen: Floats) -> bool:
     """Compare a hop with each channel's usual log power, and update that."""
-    artifact, stuck = False, 0
+    artifact, n_watched, n_stuck = False, 0, 0
     for band in (_RHYTHM, _MUSCLE):
-        settled = watched & (seen >= _WINDOW)
         # A channel beside the reference is usually tiny, so the others set a floor.
-        floor = usual[band][settled].mean() if settled.any() else np.inf
-        for c in np.flatnonzero(good):
-            if summary[_HIGH, c] == summary[_LOW, c]:
-                stuck += watched[c]
-                continue
-            power = np.log(summary[band, c] + 1e-60)
-            burst = settled[c] and power > max(usual[band, c], floor) + _ARTIFACT
-            artifact |= burst
-            # A lasting change of level becomes the usual one in about a minute.
-            pull = 1.5e-3 if burst else (power - usual[band, c]) / min(seen[c] + 1, 320)
-            usual[band, c] += pull
-            seen[c] += band == _MUSCLE
+        floor, n_settled = 0.0, 0
+        for c in range(len(good)):
+            if good[c] and watched[c] and seen[c] >= _WINDOW:
+                floor, n_settled = floor + usual[band, c], n_settled + 1
+        floor /= max(n_settled, 1)
+        for c in range(len(good)):
+            if good[c] and summary[_HIGH, c] != summary[_LOW, c]:
+                power = np.log(summary[band, c] + 1e-60)
+                settled = watched[c] and seen[c] >= _WINDOW
+                burst = settled and power > max(usual[band, c], floor) + _ARTIFACT
+                artifact |= burst
+                # A lasting change of level becomes the usual one in about a minute.
+                pull = 1.5e-3 if burst else (power - usual[band, c]) / min(seen[c] + 1, 320)
+                usual[band, c] += pull
+                seen[c] += band == _MUSCLE
     for c in range(len(good)):
-        artifact |= watched[c] and summary[_LOST, c] > 0.25
-    return artifact or stuck > watched.sum()  # more than half, as each counted twice
+        if good[c] and watched[c]:
+            n_watched += 1
+            n_stuck += summary[_HIGH, c] == summary[_LOW, c]
+            artifact |= summary[_LOST, c] > 0.25
+    return artifact or 2 * n_stuck > n_watched

@@ -27,7 +27,7 @@ class Resampler:
         kernels = np.sinc((ages - half) / stretch) * taper * (ages <= 2 * half)
         # Each phase passes DC exactly, or a large offset would turn into a tone.
         self._kernels = kernels / kernels.sum(axis=1, keepdims=True)
-        self._past = np.zeros((kernels.shape[1], n_channels))
+        self._past: Floats = np.zeros((kernels.shape[1], n_channels))
         self._n_in = self._n_out = 0
 
     def needs(self, n_out: int) -> int:

@@ -115,7 +115,8 @@ def _examples(
         prior = np.broadcast_to(np.eye(len(ELECTRODES)), prior.shape)
     features, shape = Features(picks, prior, align), (2, len(BANDS), len(picks), len(picks))
     columns = [known.index(name) for name in picks]
-    rows, labels = [], []
+    rows: list[Floats] = []
+    labels = []
     for run in _prepared(sitting, known):
         spans = [(run.span(event.onset_s, interval), event.label) for event in run.events]
         ends = {span.stop - 1: label for span, label in spans if span}
@@ -161,7 +162,7 @@ def _fit_head(
     if settings["mirror"] and {mirrored(name) for name in picks} == set(picks):
         swap = among([mirrored(name) for name in picks], picks)
         features = np.concatenate((features, features[swap]))
-        labels = np.concatenate((labels, [_OPPOSITE.get(label, label) for label in labels]))
+        labels = np.concatenate((labels, [_OPPOSITE.get(name, str(name)) for name in labels]))
         folds, calibrates = np.tile(folds, 2), np.tile(calibrates, 2)
     kept = np.isin(labels, classes)
     weights, gains = fit_linear(

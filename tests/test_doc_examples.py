@@ -57,3 +57,10 @@ def test_the_protocol_and_the_menu_load(tmp_path):
         (tmp_path / f"{page}.toml").write_text(examples(f"{page}.md", "toml")[0], encoding="utf-8")
     assert load_protocol(tmp_path / "protocols.toml").words("paused") == "Pausa"
     assert Board(load_menu(tmp_path / "control.toml")).choose("left") == "Ja"
+
+
+def test_the_python_example_decides_its_trial(capsys):
+    exec(examples("decoding.md", "python")[0], {})
+    assert re.fullmatch(
+        r"left_hand (left|right)_hand \[0\.\d+ +0\.\d+ *\]\n", capsys.readouterr().out
+    )

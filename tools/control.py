@@ -18,8 +18,9 @@ from calibration_free.decoders.base import STEPS_PER_SECOND
 from calibration_free.decoders.model import Model, load_model
 from calibration_free.recordings.recording import Event, Sitting
 from calibration_free.stream import Step, StreamDecoder
+from calibration_free.training.folds import through
 from tools.default_model import CAPS, left_out_models
-from tools.local_data import HANDS, eegmmidb, with_channels
+from tools.local_data import HANDS, eegmmidb
 from tools.papers.common import eegmat
 
 SENSITIVITIES = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -160,7 +161,7 @@ def main(arguments: list[str]) -> None:
     even: dict[str, list[Decoded]] = {}
     for sitting in eegmmidb(args.data):
         if (is_odd := int(sitting.person[1:]) % 2) or not args.tune:
-            worn = with_channels(sitting, CAPS[args.cap])
+            worn = through(sitting, CAPS[args.cap])
             (odd if is_odd else even)[sitting.person] = decode(models[sitting.person], worn)
     if args.tune:
         print("Best:", tune([run for runs in odd.values() for run in runs]))

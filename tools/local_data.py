@@ -54,12 +54,3 @@ def bciiv2b(data: Path) -> list[Sitting]:
             run = Recording.from_array(samples, ("C3", "Cz", "C4"), 250, events, path.stem)
             sittings.append(Sitting(path.stem, str(day), (run,)))
     return sittings
-
-
-def with_channels(sitting: Sitting, names: Sequence[str]) -> Sitting:
-    """The same sitting as a smaller cap would have recorded it."""
-    runs = []
-    for run in sitting.runs:
-        samples = run.read(0, run.n_samples)[:, [run.channels.index(name) for name in names]]
-        runs.append(Recording.from_array(samples, names, run.sfreq, run.events, run.name))
-    return Sitting(sitting.person, sitting.day, tuple(runs))

@@ -10,12 +10,8 @@ _FLOOR = 0.05  # of aligned power, so that a silent channel has a finite logarit
 _PRIOR_WEIGHT = 1.0  # in updates
 
 
-def referencing(n_channels: int) -> Floats:
-    """Return the (n, n) common average, which makes the amplifier's reference irrelevant.
-
-    Under five channels it would take too much of the signal, and they are often bipolar.
-    """
-    return np.eye(n_channels) - (n_channels >= 5) / n_channels
+def _common_average(n_channels: int) -> Floats:
+    return np.eye(n_channels) - 1 / n_channels
 
 
 class Alignment:
@@ -26,7 +22,10 @@ class Alignment:
     """
 
     def __init__(self, prior: Floats, memory: int) -> None:
-        self._reference = referencing(prior.shape[-1])
+        n = prior.shape[-1]
+        # The average makes the amplifier's reference irrelevant. From fewer than five channels
+        # it takes too much of the signal, and those are often bipolar.
+        self._reference = _common_average(n) if n >= 5 else np.eye(n)
         self._shape, self._log_size = self._split(prior)
         self._memory, self.count = memory, 0
 
@@ -38,9 +37,20 @@ class Alignment:
 
     def whitener(self) -> Floats:
         """Return (n_bands, n, n) filters, referencing included, to apply as `samples @ filters`."""
-        values, vectors = np.linalg.eigh(self._shape)
+        reference, shape = self._reference, self._shape
+        if self._referenced_within():
+            reference = _common_average(len(reference))
+            shape = reference @ shape @ reference
+        values, vectors = np.linalg.eigh(shape)
         scale = ((values + _SHRINKAGE) * np.exp(self._log_size[:, 0])) ** -0.5
-        return self._reference @ (vectors * scale[:, None, :]) @ vectors.swapaxes(1, 2)
+        return reference @ (vectors * scale[:, None, :]) @ vectors.swapaxes(1, 2)
+
+    def _referenced_within(self) -> bool:
+        """Spot a few channels referenced to their own mix, which would swap the hemispheres."""
+        if not 3 <= len(self._reference) < 5:
+            return False
+        shape = self._shape.sum(axis=0)
+        return bool((shape < -0.5 * np.sqrt(np.outer(shape.diagonal(), shape.diagonal()))).any())
 
     def _split(self, covariance: Floats) -> tuple[Floats, Floats]:
         referenced = self._reference @ covariance @ self._reference

@@ -11,11 +11,12 @@ import numpy as np
 from calibration_free.decoders.base import Adapt
 from calibration_free.decoders.model import load_model
 from calibration_free.recordings.recording import Recording, Sitting
+from calibration_free.training.folds import through
 from tools import local_data
 from tools.accuracy import covariances, peers
 from tools.accuracy.scores import Outcome, accuracy, decode, feel, luck
 from tools.default_model import CAPS, REST, left_out_models
-from tools.local_data import HANDS, with_channels
+from tools.local_data import HANDS
 
 Row = Sequence[str]
 _STRIP = "21 FC/C/CP"
@@ -39,7 +40,7 @@ class Study:
         return left_out_models(self.data)
 
     def _on_physionet(self, cap: str, classes: Row, adapt: Adapt = "align") -> list[Outcome]:
-        sittings = (with_channels(sitting, CAPS[cap]) for sitting in self.physionet)
+        sittings = (through(sitting, CAPS[cap]) for sitting in self.physionet)
         timed = (cap, classes, adapt) == (_STRIP, HANDS, "align")
         return [decode(self.folds[s.person], s, classes, adapt, timed)[0] for s in sittings]
 
@@ -101,7 +102,7 @@ class Study:
             )
 
     def live_eegmmidb(self) -> Iterator[Row]:
-        prepared = [peers.covariances(with_channels(s, CAPS[_STRIP])) for s in self.everyone]
+        prepared = [peers.covariances(through(s, CAPS[_STRIP])) for s in self.everyone]
         columns = {"Default model": self.on_physionet(_STRIP, HANDS)}
         for peer in peers.PEERS:
             columns[peer] = [
@@ -112,7 +113,7 @@ class Study:
         return _side_by_side(columns)
 
     def live_2b(self) -> Iterator[Row]:
-        train = [peers.covariances(with_channels(s, CAPS["C3 Cz C4"])) for s in self.everyone]
+        train = [peers.covariances(through(s, CAPS["C3 Cz C4"])) for s in self.everyone]
         test = [peers.covariances(sitting) for sitting in self.graz]
         columns = {peer: peers.score(peer, train, test) for peer in peers.PEERS}
         return _side_by_side({"Default model": self.on_graz(), **columns})

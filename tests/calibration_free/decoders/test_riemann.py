@@ -90,6 +90,13 @@ def test_neither_reference_nor_unit_matters(run, reference):
     assert np.nanmean(np.abs(before - after)) < 0.01
 
 
+def test_three_channels_referenced_to_their_own_mix_are_not_decoded_backwards():
+    samples, cues = simulated(HANDS * 8, CAPS["C3 Cz C4"])
+    samples -= 0.55 * (samples[:, [0]] + samples[:, [2]])
+    decoder = StreamDecoder(MODEL, CAPS["C3 Cz C4"], 250, windows=False)
+    assert share_right(feed(decoder, samples, cues)[1]) > 0.75
+
+
 def test_it_beats_the_yardstick_on_2b_which_it_never_saw(real_data):
     sittings = local_data.bciiv2b(real_data("bciiv2b").parent)
     scores = [share_right([t for _, t in decode_sitting(MODEL, s.runs)]) for s in sittings]

@@ -109,6 +109,8 @@ def suggest_profile(header: Header) -> Profile | None:
 def _fits(profile: Profile, header: Header) -> bool:
     if header.board and profile.shipped:
         return header.board == profile.match_board
+    if _is_export_of(profile, header):
+        return True
     electrodes = set(header.electrodes)
     if len(profile.channels) > len(header.columns):
         return False
@@ -125,6 +127,18 @@ def _fits(profile: Profile, header: Header) -> bool:
     results = [met for asked, met in checks if asked]
     by_board = bool(header.board) and header.board == profile.match_board
     return by_board or (bool(results) and all(results))
+
+
+def _is_export_of(profile: Profile, header: Header) -> bool:
+    """A file has no stream's name or type to go by, but its other columns give the device away."""
+    others = {column.label.casefold() for column in header.columns if not column.maybe_eeg}
+    return (
+        header.spec.startswith("file:")
+        and header.needs_mapping
+        and not profile.match_board
+        and (header.n_eeg, header.sfreq) == (len(profile.channels), profile.sfreq)
+        and bool(others & {name.casefold() for name in profile.extra_columns})
+    )
 
 
 def ask_for_mapping(header: Header) -> MappingNeeded:

@@ -81,6 +81,7 @@ def test_profile_names_a_real_export(real_data):
             open_source(f"file:{path}", sfreq=250)
         assert request.value.candidate == describe_source(f"file:{path}")
         assert len(request.value.candidate.columns) >= 8
+        assert request.value.candidate.profile == profile
         recording = open_recording(path, profile)
         assert (len(recording.channels), recording.sfreq) == (8, 250)
         assert {"C3", "C4"} <= set(recording.channels)

@@ -1,6 +1,7 @@
 """A run in the terminal: it prints the engine's state and passes on keys and signals."""
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -173,7 +174,7 @@ class _Printer:
 
     def __init__(self, state: State) -> None:
         self._warned: set[str] = set()
-        self._fault: str | None = None
+        self._fault = ""
         self._scene = self._trials = self._commands = 0
         self._armed = False
         self._named: set[tuple[str, Status]] = set()
@@ -192,8 +193,9 @@ class _Printer:
             self._next_check_s = state.run.elapsed_s + QUALITY_EVERY_S
             warnings += self._new_problems(state.quality)
         self._warn([*warnings, state.outputs.error if state.run else None])
-        if state.run and state.fault != self._fault and state.link != "ended":
-            self._fault = state.fault
+        fault = re.sub(r"\d+", "", state.fault or "")  # a measured rate wavers: it is one fault
+        if state.run and fault != self._fault and state.link != "ended":
+            self._fault = fault
             print(f"warning: {state.fault}" if state.fault else "Data is back.", file=sys.stderr)
         if state.outputs.armed != self._armed:
             self._armed, mode = state.outputs.armed, " in TEST MODE" * state.outputs.test_mode

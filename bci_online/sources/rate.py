@@ -83,7 +83,10 @@ class RateCheck:
             rate = self._arrivals.wrong_rate
             if rate is None or rate > self._sfreq:
                 return None
+        otherwise = "improve its wireless link"
+        if rate > self._sfreq:
+            otherwise = "have a fast replay stamp its samples at the declared rate"
         return (
             f"The stream declares {self._sfreq:g} Hz but sends {rate:.0f} Hz. "
-            "Correct the rate in the headset's program, or improve its wireless link."
+            f"Correct the rate in the headset's program, or {otherwise}."
         )

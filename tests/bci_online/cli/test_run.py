@@ -1,3 +1,4 @@
+import itertools
 import re
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 
 from bci_online.cli import main
 from bci_online.records.patients import find_patient
+from bci_online.sources.base import Source
 from bci_online.sources.person import Person
 from calibration_free import StreamDecoder, load_model
 from tests.support.engine import CAP, PATIENCE, Recorded, UdpReceiver
@@ -102,6 +104,13 @@ def test_a_new_patient_s_side_and_protocol_are_remembered(capsys):
     assert main(visit) == 0
     assert re.findall(r"cued (\w+)", capsys.readouterr().out) == ["rest", "left_hand"] * 2
     assert len(list(find_patient("p7").folder.glob("*.xdf"))) == 2
+
+
+def test_a_wrong_rate_is_told_once_however_its_measure_wavers(monkeypatch, capsys):
+    rates = itertools.cycle((199, 200, 201))
+    monkeypatch.setattr(Source, "fault", property(lambda _: f"It sends {next(rates)} Hz."))
+    assert main(["run", "--source", "simulator", "--headless", "--duration", "2"]) == 0
+    assert capsys.readouterr().err.count("It sends") == 1
 
 
 def test_an_error_in_the_engine_s_thread_is_the_command_s_error(monkeypatch, capsys):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 from bci_online.outputs.gate import Gate, OutputState
 from bci_online.outputs.interlock import Evidence, Limits
@@ -28,7 +29,8 @@ class Actor:
         )
         self._sides = sides(protocol.classes)
         self._outputs = OutputState(triggers=gate.state.triggers)
-        self._stimulated_since: float | None = None
+        self._stimulating: set[str] = set()
+        self._stimulated_since = math.inf
         self._armed_from = math.inf  # the first cue since arming
         if protocol.self_paced and not self._sides:
             self.notices["sides"] = "Commands need the classes left_hand and right_hand."
@@ -78,17 +80,22 @@ class Actor:
         self._outputs = outputs
         if outputs.armed != before.armed:
             self._recorder.event(time, "outputs", armed=outputs.armed, test_mode=outputs.test_mode)
-        if outputs.triggers > before.triggers and self._stimulated_since is None:
-            self._stimulated_since = time
-            self._mark(time, time, on=True)
-        if not outputs.on and self._stimulated_since is not None:
-            self._mark(self._stimulated_since, time, on=False)
-            self._stimulated_since = None
+        if outputs.triggers > before.triggers:
+            self.stimulation("outputs", time, on=True)
+        if not outputs.on:
+            self.stimulation("outputs", time, on=False)
 
-    def _mark(self, since: float, time: float, on: bool) -> None:
+    def stimulation(self, by: Literal["outputs", "source"], time: float, on: bool) -> None:
+        """Mark one span for as long as our outputs stimulate, or a played recording's did."""
+        before = bool(self._stimulating)
+        (self._stimulating.add if on else self._stimulating.discard)(by)
+        if bool(self._stimulating) == before:
+            return
+        if on:
+            self._stimulated_since = time
         self._recorder.stimulation(time, on)
         if self._stream:
-            self._stream.exclude(since, math.inf if on else time)
+            self._stream.exclude(self._stimulated_since, math.inf if on else time)
 
     def _command(self, time: float, probabilities: Sequence[float], fresh: bool) -> None:
         if not (self._sides and self._effort):

@@ -18,7 +18,7 @@ from bci_online.session.schedule import OwnCues, Scene, Schedule, SourceCues
 from bci_online.session.state import RunState
 from bci_online.session.timing import STALE_S, Arrival, Latencies
 from bci_online.session.trials import Trials
-from bci_online.sources.base import Chunk, Marker, SourceInfo, now
+from bci_online.sources.base import STIMULATION_OFF, STIMULATION_ON, Chunk, Marker, SourceInfo, now
 from calibration_free.classes import class_of
 from calibration_free.decoders.base import STEPS_PER_SECOND
 from calibration_free.stream import Step, Trial
@@ -115,6 +115,9 @@ class Run:
     def _hear(self, markers: tuple[Marker, ...]) -> None:
         """Keep the source's markers, and follow those that cue one of our classes."""
         for marker in markers:
+            if marker.label in (STIMULATION_ON, STIMULATION_OFF):
+                self._actor.stimulation("source", marker.time, marker.label == STIMULATION_ON)
+                continue
             self.recorder.event(marker.time, "marker", label=marker.label)
             label = class_of(marker.label, self._settings.decoding.events)
             if self.protocol.self_paced:

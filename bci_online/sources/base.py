@@ -14,6 +14,8 @@ from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
 Origin = Literal["live", "replayed", "simulated"]
+# Markers with which a played recording says when its person was being stimulated.
+STIMULATION_ON, STIMULATION_OFF = "bci-online/stimulation/on", "bci-online/stimulation/off"
 
 
 @cache

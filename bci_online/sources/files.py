@@ -7,7 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.sources.base import Chunk, Marker, Origin, Source, SourceInfo
+from bci_online.sources.base import (
+    STIMULATION_OFF,
+    STIMULATION_ON,
+    Chunk,
+    Marker,
+    Origin,
+    Source,
+    SourceInfo,
+)
 from bci_online.sources.layout import Column, Header, Naming
 from bci_online.sources.pacing import Pacer
 from bci_online.sources.profiles import Profile, load_profile
@@ -17,7 +25,6 @@ from calibration_free.recordings.recording import Event, Recording
 
 _TICK_S = 1 / 32
 _LONGEST_READ_S = 1.0
-_STIMULATED = "Stimulation in this recording gives the class away: 'decode' gives the fair score."
 
 
 def open_recording(
@@ -75,7 +82,7 @@ class FileSource(Source):
             has_cues=bool(recording.events),
             profile=profile.name if profile else None,
             mains_hz=profile.mains_hz if profile else None,
-            warnings=recording.warnings + ((_STIMULATED,) if recording.excluded else ()),
+            warnings=recording.warnings,
             speed=speed,
         )
         self._blocks = _blocks(recording, loop)
@@ -123,7 +130,12 @@ def _blocks(recording: Recording, loop: bool) -> Iterator[tuple[Floats, Floats]]
 
 
 def _events(recording: Recording, loop: bool) -> Iterator[Event]:
-    inside = [event for event in recording.events if event.onset_s < recording.duration_s]
+    end = recording.duration_s
+    inside = [event for event in recording.events if event.onset_s < end]
+    for on, off in recording.excluded:
+        if on < end:
+            inside += [Event(on, STIMULATION_ON), Event(min(off, end), STIMULATION_OFF)]
+    inside.sort(key=lambda event: event.onset_s)
     for start in _starts(recording, loop and bool(inside)):
         for event in inside:
             yield replace(event, onset_s=start + event.onset_s)

@@ -93,10 +93,16 @@ def to_recording(
         _Microvolts(name, table.read, table.n_samples, picks, scales),
         stamps=table.stamps if rate == table.sfreq else None,
         simulated=table.simulated,
-        excluded=table.excluded,
+        excluded=table.excluded or _annotated_stimulation(table.events),
     )
     events = _merged(table.events, _trigger_events(table, recording, warnings), rate)
     return replace(recording, events=events, warnings=tuple(warnings))
+
+
+def _annotated_stimulation(events: Iterable[Event]) -> tuple[tuple[float, float], ...]:
+    """Our exports mark stimulated time with an annotation."""
+    marked = (event for event in events if event.label == "BAD_stimulation")
+    return tuple(sorted((event.onset_s, event.onset_s + event.duration_s) for event in marked))
 
 
 def _rate(table: Table, given: float | None, warnings: list[str]) -> float:

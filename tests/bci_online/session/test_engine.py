@@ -1,5 +1,7 @@
+import math
 import threading
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -114,6 +116,20 @@ def test_a_file_s_own_cues_drive_each_run_from_its_start(start):
         assert [t.cue for t in result.trials] == [t.cue for t in offline] and not result.notices
         live = [trial.probabilities for trial in result.trials]
         np.testing.assert_allclose(live, [trial.probabilities for trial in offline])
+
+
+def test_a_file_s_stimulated_spans_are_left_out_as_decode_leaves_them(start):
+    plain, events = cued_recording(), {"t1": "left_hand", "t2": "right_hand"}
+    recording = replace(plain, excluded=((13.5, 18.0), (25.5, 27.0), (52.5, math.inf)))
+    offline = [t for _, t in decode_sitting(load_model(), [recording], events=events)]
+    source = FileSource(recording, 200)
+    result = result_of(start(source, load_protocol(), decoding=Decoding(events=events)))
+    assert [t.decision is None for t in result.trials] == [False, True, False, False, False, False]
+    for live, trial in zip(result.trials, offline, strict=True):
+        if live.decision:
+            np.testing.assert_allclose(live.probabilities, trial.probabilities)
+    kept = read_recording(result.recording).excluded
+    np.testing.assert_allclose(kept, ((13.5, 18.0), (25.5, 27.0), (52.5, math.inf)), atol=1e-6)
 
 
 def test_events_that_cue_nothing_are_named(start):

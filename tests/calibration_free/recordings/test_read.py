@@ -179,6 +179,12 @@ def test_an_event_that_is_annotation_and_trigger_counts_once(tmp_path):
         read_recording(path, channels=["C3", "C4"])
 
 
+def test_annotated_stimulation_is_excluded(tmp_path):
+    marks = [edfio.EdfAnnotation(1, 1.5, "BAD_stimulation"), edfio.EdfAnnotation(3, 0.5, "BAD_gap")]
+    edfio.Edf([signal("C3")], annotations=marks).write(path := tmp_path / "a.edf")
+    assert read_recording(path).excluded == ((1, 2.5),)
+
+
 def test_channels_name_the_leading_columns(tmp_path):
     write_edf(path := tmp_path / "a.edf", DATA, LABELS, 250)
     recording = read_recording(path, channels=["c4", "EOG", "Cz"])

@@ -20,14 +20,13 @@ from bci_online.session.monitor import Traces
 from bci_online.session.result import Ending
 from bci_online.session.run import Run, RunSettings
 from bci_online.session.state import State
-from bci_online.session.timing import Arrivals
+from bci_online.session.timing import Arrivals, Silence
 from bci_online.sources.base import Chunk, Source, now
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError, describe
 from calibration_free.signal.quality import QualityMonitor
 
 READ_S = 0.05  # the longest that a command waits while no data comes
-SILENCE_S = 0.8
 REPORT_S = 0.25
 NO_DATA = "No data. Check the headset and its software; all goes on when data returns."
 
@@ -62,7 +61,7 @@ class Engine:
         self._traces: Traces | None = None
         self._arrivals = Arrivals()
         self._imagined: str | None = None  # by the keys, which overrule the cue
-        self._heard = self._idled = self._reported = perf_counter()
+        self._idled = self._reported = perf_counter()
         self._untouched = True
 
     def __enter__(self) -> Self:
@@ -219,7 +218,8 @@ class Engine:
     def _take(self, chunk: Chunk, caught_up: bool) -> None:
         info, fault = self._source.info, self._source.fault
         arrival = self._arrivals.judge(chunk.times, info, caught_up)
-        self._heard = self._idled = arrival.at
+        self._silence.hear(arrival)
+        self._idled = arrival.at
         if run := self._run:
             self._guarded(lambda: run.take(chunk, arrival, fault))
         self._update(source=info, link="flowing", fault=fault, **self._progress())
@@ -237,7 +237,7 @@ class Engine:
 
     def _idle(self, chunk: Chunk) -> None:
         clock, run = perf_counter(), self._run
-        silent = clock - self._heard > SILENCE_S / min(1.0, self._source.info.speed)
+        silent = self._silence.too_long(clock)
         waited, self._idled = clock - self._idled, clock
         if run:
             self._guarded(lambda: run.idle(chunk.markers, waited if silent else None))
@@ -262,7 +262,8 @@ class Engine:
         self._quality = QualityMonitor(info.channels, info.sfreq)
         self._traces = Traces(info.channels, info.sfreq) if self._wants_traces else None
         self._arrivals = Arrivals()
-        self._heard = self._idled = perf_counter()
+        self._idled = perf_counter()
+        self._silence = Silence(self._idled, info.speed)
 
     def _rewind(self) -> None:
         if self._reopen and not self._untouched:

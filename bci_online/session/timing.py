@@ -12,6 +12,9 @@ from calibration_free.arrays import Floats
 from calibration_free.signal.frontend import BACKWARD_S, GAP_S
 
 STALE_S = 0.5  # a decision that would come later than this is not worth making
+SILENCE_S = 0.8
+_PAUSE_S = 0.4  # shorter waits are the ordinary flow
+_LONGEST_RHYTHM_S = 2.5
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,28 @@ class Arrivals:
             stale = int(np.searchsorted(times, cutoff))
         self._last = end
         return Arrival(at, clock, seconds, jump, stale)
+
+
+class Silence:
+    """Tells lost data from the pauses of a source that sends a second or two at a time."""
+
+    def __init__(self, start: float, speed: float) -> None:
+        self._heard = self._pause_ended = start
+        self._usual_s = SILENCE_S / min(1.0, speed)
+        self._pause_s = self._rhythm_s = 0.0
+
+    def hear(self, arrival: Arrival) -> None:
+        waited, self._heard = arrival.at - self._heard, arrival.at
+        if arrival.jump or waited > _LONGEST_RHYTHM_S:
+            self._pause_s = self._rhythm_s = 0.0
+        elif waited > _PAUSE_S:  # two in a row, with no sample missing, are a rhythm
+            self._rhythm_s, self._pause_s = min(self._pause_s, waited), waited
+            self._pause_ended = arrival.at
+        elif arrival.at > self._pause_ended + _PAUSE_S:
+            self._pause_s = self._rhythm_s = 0.0
+
+    def too_long(self, clock: float) -> bool:
+        return clock - self._heard > max(self._usual_s, 1.5 * self._rhythm_s)
 
 
 class Latencies:

@@ -39,3 +39,24 @@ def test_mu_power_is_in_square_microvolts_by_hemisphere(sfreq):
         traces.push(chunk)
     assert traces.mu() == pytest.approx((50, 8), rel=0.03)
     assert np.isfinite(traces.last(60)).all() and len(traces.last(60)) == 10 * traces.sfreq
+
+
+@pytest.mark.parametrize(
+    ("waits", "jump", "patient"),
+    [
+        ([1, 0.01, 1, 0.01], 0, True),  # a second at a time, each read in two parts
+        ([0.05] * 9, 0, False),
+        ([0.05, 1], 0, False),  # one stall
+        ([1, *[0.1] * 9, 1], 0, False),
+        ([1, 1, *[0.1] * 9], 0, False),
+        ([1, 1], 0.9, False),  # samples were lost
+        ([4, 4], 0, False),
+    ],
+)
+def test_only_a_steady_rhythm_of_long_chunks_lengthens_the_wait_for_data(waits, jump, patient):
+    silence, clock = timing.Silence(0.0, speed=1.0), 0.0
+    for wait in waits:
+        clock += wait
+        silence.hear(timing.Arrival(clock, clock, wait, jump, 0))
+    assert not silence.too_long(clock + 0.7) and silence.too_long(clock + 1.6)
+    assert silence.too_long(clock + 0.9) != patient

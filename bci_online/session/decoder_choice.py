@@ -40,14 +40,15 @@ def choose_decoder(
     visit: "Visit | None",
     previous: Choice | None,
 ) -> Choice | None:
-    """Return None if no model was asked for and no shipped one decodes the protocol's classes.
+    """Return None if no model was asked for and no shipped one decodes a cued protocol's classes.
 
     A further run of one sitting goes on with the `previous` stream, and so with its alignment.
     """
     classes, adapt = protocol.classes, decoding.adapt or "align"
     name = decoding.model or _shipped_for(classes, info.channels)
-    if name is None:
+    if name is None and not protocol.self_paced:
         return None
+    name = name or DEFAULT_MODEL  # with no cues to record either, let it refuse these classes
     usual = not decoding.model and name == DEFAULT_MODEL
     model = (
         visit.model(None if usual else name, classes, info, adapt) if visit else load_model(name)

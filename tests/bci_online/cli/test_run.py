@@ -123,6 +123,7 @@ def test_an_error_in_the_engine_s_thread_is_the_command_s_error(monkeypatch, cap
     ("arguments", "words"),
     [
         (["--protocol", "gratz"], "graz"),
+        (["--protocol", "free", "--classes", "left_hand,rihgt_hand"], "does not decode"),
         (["--protocol", "stroke"], "--side"),
         (["--model", "none-such"], "no model"),
         (["--protocol", "halt", "--model", "riemann"], "does not decode"),

@@ -2,13 +2,11 @@
 
 import argparse
 import platform
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from bci_online import __version__
+from bci_online.cli import installation
 from bci_online.cli.board import add_board, board_settings
 from bci_online.cli.options import names, positive
 from calibration_free.errors import InputError, describe
@@ -56,10 +54,15 @@ def _check_installation() -> bool:
     """Only the decoder and a place to record are essential: the rest depends on the use."""
     print(f"bci-online {__version__}, Python {platform.python_version()}, {platform.platform()}")
     print("\nInstallation")
-    essential = [_try("Data folder", _data_folder), _try("Models", _models)]
-    optional = {"Profiles": _profiles, "LSL": _lsl, "BrainFlow": _brainflow}
-    for topic, check in (optional | {"Screen": _qt, "Sound": _sound}).items():
-        _try(topic, check)
+    essential = [
+        _try("Data folder", installation.check_folder),
+        _try("Models", installation.check_models),
+    ]
+    _try("Profiles", installation.check_profiles)
+    _try("LSL", installation.check_lsl)
+    _try("BrainFlow", installation.check_brainflow)
+    _try("Screen", installation.check_screen)
+    _try("Sound", installation.check_sound)
     return all(essential)
 
 
@@ -70,78 +73,6 @@ def _try(topic: str, check: Callable[[], str]) -> bool:
         _say("PROBLEM", topic, describe(error))
         return False
     return True
-
-
-def _data_folder() -> str:
-    import shutil
-
-    from bci_online.home import data_folder
-
-    folder = data_folder()
-    with tempfile.TemporaryFile(dir=folder):
-        free_gb = shutil.disk_usage(folder).free / 1e9
-    if free_gb < 0.2:
-        raise InputError(f"The disk of {folder} is almost full. Make room for recordings.")
-    return f"{folder} ({free_gb:.1f} GB free)"
-
-
-def _models() -> str:
-    from calibration_free.decoders.model import load_model, shipped_models
-
-    load_model()
-    return ", ".join(load_model(name).name for name in shipped_models())
-
-
-def _profiles() -> str:
-    from bci_online.sources.profiles import load_profile, profile_names
-
-    return f"{len([load_profile(name) for name in profile_names()])}; --profiles lists them"
-
-
-def _lsl() -> str:
-    from bci_online.liblsl import liblsl
-
-    return "liblsl {}.{}".format(*divmod(liblsl().library_version(), 100))
-
-
-def _brainflow() -> str:
-    from bci_online.sources.boards import brainflow
-
-    return brainflow().BoardShim.get_version()
-
-
-def _qt() -> str:
-    return _in_qt("from PyQt6.QtCore import qVersion; print('Qt', qVersion())")
-
-
-def _sound() -> str:
-    return _in_qt(
-        "from PyQt6.QtMultimedia import QMediaDevices; outputs = QMediaDevices.audioOutputs(); "
-        "print(outputs[0].description()) if outputs else sys.exit('Connect a loudspeaker.')"
-    )
-
-
-_QT_PROBE = """
-import sys
-from bci_online.gui.display import application, missing_library
-try:
-    app = application()
-    {}
-except ImportError as error:
-    sys.exit(missing_library(error))
-except ValueError as error:
-    sys.exit(str(error))
-"""
-
-
-def _in_qt(statement: str) -> str:
-    """Ask in another process, because Qt aborts the one in which it cannot start."""
-    command = [sys.executable, "-c", _QT_PROBE.format(statement)]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=120)
-    if done.returncode:
-        last = done.stderr.strip().rpartition("\n")[2].removeprefix("bci-online: ")
-        raise InputError(last or "Qt crashed. Run: pip install --force-reinstall PyQt6 PyQt6-Qt6")
-    return done.stdout.strip()
 
 
 def _list_hardware() -> None:

@@ -1,7 +1,6 @@
-"""A run in the terminal: it prints the engine's state and passes on keys and signals."""
+"""A run in the terminal: sets it up, and passes on keys and signals."""
 
 import os
-import re
 import signal
 import sys
 import threading
@@ -11,23 +10,22 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+from bci_online.cli.progress import Printer
 from bci_online.outputs.settings import OutputSettings
 from bci_online.session.decoder_choice import warm_up
 from bci_online.session.decoding import Decoding
 from bci_online.session.engine import Engine
 from bci_online.session.protocol import Protocol, load_protocol, protocol_names
 from bci_online.session.run import RunSettings
-from bci_online.session.state import RunState, State
+from bci_online.session.state import State
 from bci_online.sources.connect import open_source
 from calibration_free.decoders.model import load_model
 from calibration_free.errors import InputError
-from calibration_free.signal.quality import Quality, Status
 
 if TYPE_CHECKING:
     from bci_online.session.visits import Visit
 
 KEYS = "Enter: outputs off. Then Enter after p: pause or resume; s: skip; n TEXT: note; q: stop."
-QUALITY_EVERY_S = 15.0
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
@@ -124,7 +122,7 @@ def _catching_signals(engine: Engine) -> Iterator[list[int]]:
 
 
 def _follow(engine: Engine, caught: list[int]) -> None:
-    printer = _Printer(engine.state)
+    printer = Printer(engine.state)
     if _has_keyboard():
         print(KEYS)
         threading.Thread(target=_read_keys, args=(engine,), name="keys", daemon=True).start()
@@ -167,70 +165,3 @@ def _obey(engine: Engine, key: str, text: str) -> None:
         "q": engine.stop_run,
     }
     actions.get(key, engine.disarm)()  # a slip of the hand fails to off
-
-
-class _Printer:
-    """Prints what has changed since the last state."""
-
-    def __init__(self, state: State) -> None:
-        self._warned: set[str] = set()
-        self._fault = ""
-        self._scene = self._trials = self._commands = 0
-        self._armed = False
-        self._named: set[tuple[str, Status]] = set()
-        self._next_check_s = 3.0
-        info, run = state.source, state.run
-        label = f"{state.label}: " if state.label else ""
-        speed = f", at {info.speed:g} times real time" if info.speed != 1 else ""
-        print(f"{label}{info.name}, {len(info.channels)} channels at {info.sfreq:g} Hz{speed}.")
-        if run:
-            print(f"Protocol {run.protocol.name}, model {run.model or 'none'}.", flush=True)
-
-    def show(self, state: State) -> None:
-        shown = state.run or state.result
-        warnings = [*state.source.warnings, *(shown.notices if shown else ())]
-        if state.quality and state.run and state.run.elapsed_s > self._next_check_s:
-            self._next_check_s = state.run.elapsed_s + QUALITY_EVERY_S
-            warnings += self._new_problems(state.quality)
-        self._warn([*warnings, state.outputs.error if state.run else None])
-        fault = re.sub(r"\d+", "", state.fault or "")  # a measured rate wavers: it is one fault
-        if state.run and fault != self._fault and state.link != "ended":
-            self._fault = fault
-            print(f"warning: {state.fault}" if state.fault else "Data is back.", file=sys.stderr)
-        if state.outputs.armed != self._armed:
-            self._armed, mode = state.outputs.armed, " in TEST MODE" * state.outputs.test_mode
-            print(f"Outputs are armed{mode}." if self._armed else "Outputs are off.")
-        for trial in shown.trials[self._trials :] if shown else ():
-            self._trials += 1
-            outcome = f"decoded {trial.decision}" if trial.decision else f"({trial.reason})"
-            print(f"Trial {self._trials}: cued {trial.cue}, {outcome}")
-        if state.run:
-            self._show_run(state.run, for_a_person=state.source.origin == "live")
-        sys.stdout.flush()
-
-    def _show_run(self, run: RunState, for_a_person: bool) -> None:
-        scene = run.scene
-        if scene.number != self._scene:
-            self._scene = scene.number
-            relaxing = scene.phase == "relax" and not scene.onset
-            asks = relaxing or scene.phase in ("baseline", "cue")
-            if scene.phase == "paused" or (for_a_person and asks):
-                print(f"> {scene.text}")
-        if run.command and run.command.number != self._commands:
-            self._commands = run.command.number
-            print(f"Command {self._commands}: {run.command.side}")
-
-    def _new_problems(self, quality: Quality) -> list[str]:
-        """Name each fault of a channel once, however it comes and goes; mild kinds once in all."""
-        found = list(zip(quality.channels, quality.status, strict=True))
-        new = tuple(Status.GOOD if pair in self._named else pair[1] for pair in found)
-        self._named.update(found)
-        for kind in {Status.MAINS, Status.BRIDGED} & set(new):  # these cost no channel
-            self._named.update((name, kind) for name in quality.channels)
-        return replace(quality, status=new).problems()
-
-    def _warn(self, lines: list[str | None]) -> None:
-        for line in lines:
-            if line and line not in self._warned:
-                self._warned.add(line)
-                print(f"warning: {line}", file=sys.stderr)

@@ -38,10 +38,6 @@ class RunState:
     level: float = 0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right)
     command: Command | None = None  # the newest; its `number` tells a new one from an old one
 
-    @property
-    def last_trial(self) -> Trial | None:
-        return self.trials[-1] if self.trials else None
-
 
 @dataclass(frozen=True, eq=False)
 class State:

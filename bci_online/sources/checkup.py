@@ -15,7 +15,6 @@ from calibration_free.signal.quality import Quality, QualityMonitor
 @dataclass(frozen=True)
 class Checkup:
     info: SourceInfo
-    n_samples: int
     rate_hz: float  # by the time stamps
     jitter_ms: float  # standard deviation of the stamps about an even clock
     longest_wait_ms: float  # between two deliveries
@@ -47,7 +46,7 @@ def check(source: Source, seconds: float) -> Checkup:
     wait = float(np.diff(arrivals).max(initial=0))
     rate = 1 / period if period > 0 else 0.0
     return Checkup(
-        info, n, rate, jitter * 1e3, wait * 1e3, n_jumps, n_markers, monitor.report, source.fault
+        info, rate, jitter * 1e3, wait * 1e3, n_jumps, n_markers, monitor.report, source.fault
     )
 
 

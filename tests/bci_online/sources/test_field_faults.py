@@ -84,7 +84,7 @@ class Rig:
         self.wait(lambda state: state.run.scene.cue == cue)
         self.send(3.2)
         self.person.imagine(None)
-        return self.send(3).run.last_trial
+        return self.send(3).run.trials[-1]
 
     def recording(self):
         self.engine.close()

@@ -173,8 +173,7 @@ def _unicorn(sheet: Sheet, keys: list[str]) -> Table | None:
     if "counter" in keys:
         table.stamps = _gapped(sheet.values[:, keys.index("counter")] / 250, 250)
     table.warnings.append(
-        "This is Unicorn Recorder's layout, so 250 Hz is assumed. It names no electrodes: "
-        "choose the Unicorn's profile if the cap was the standard one."
+        "This is Unicorn Recorder's layout, so 250 Hz is assumed. Its profile is 'unicorn'."
     )
     return table
 

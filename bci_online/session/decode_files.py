@@ -109,7 +109,9 @@ def _lasting_problems(reports: Sequence[Quality], picks: Sequence[str]) -> list[
     rows = [reports[0].channels.index(name) for name in picks]
     status = tuple(lasting((r.status[row] for r in reports), Status.GOOD) for row in rows)
     rms = tuple(reports[0].rms_uv[row] for row in rows)
-    return Quality(tuple(picks), status, rms, lasting((r.warning for r in reports), None)).problems()
+    return Quality(
+        tuple(picks), status, rms, lasting((r.warning for r in reports), None)
+    ).problems()
 
 
 @contextmanager

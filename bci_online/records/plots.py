@@ -153,4 +153,4 @@ def _by_visit(axes: Axes, numbers: Sequence[int]) -> None:
     axes.set_xlim(numbers[0] - 0.5, numbers[-1] + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(25, integer=True, min_n_ticks=1))
     axes.set_xlabel("Visit", labelpad=1)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0)
+    axes.legend(loc="lower right", bbox_to_anchor=(1.015, 1), ncols=3, borderpad=0, borderaxespad=1)

@@ -20,6 +20,11 @@ def create_private(path: Path) -> FileIO:
 def storage_error(error: OSError, path: Path) -> InputError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return InputError(f"The disk that holds {path} is full. Free some space, then try again.")
+    if isinstance(error, PermissionError):  # as Windows answers for a PDF open in its viewer
+        return InputError(
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Close any program that has it open, and check that you may write there."
+        )
     return InputError(
         f"Cannot write {path}: {error.strerror or error}. "
         "Check that the drive is connected and not full, and that you may write there."
@@ -36,9 +41,7 @@ def unused(path: Path) -> Path:
 def staged(target: Path, replace: bool = False) -> Iterator[Path]:
     """Yield a path at which to build a file or folder; move it to `target` once it is whole."""
     target = target.resolve()
-    taken = any(target.iterdir()) if target.is_dir() else target.exists() and not replace
-    if taken:
-        raise InputError(f"{target} already exists. Choose another name, or move it away.")
+    _require_free(target, replace)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         beside = target if target.is_dir() else target.parent
@@ -51,9 +54,15 @@ def staged(target: Path, replace: bool = False) -> Iterator[Path]:
                 for path in list(draft.iterdir()):
                     path.replace(target / path.name)
             else:
+                _require_free(target, replace)  # again: making the draft can take minutes
                 draft.replace(target)
     except OSError as error:
         raise storage_error(error, target) from error
+
+
+def _require_free(target: Path, replace: bool) -> None:
+    if any(target.iterdir()) if target.is_dir() else target.exists() and not replace:
+        raise InputError(f"{target} already exists. Choose another name, or move it away.")
 
 
 def _seal(path: Path) -> None:

@@ -1,0 +1,23 @@
+from pathlib import Path
+
+import pytest
+
+from bci_online.records.storage import staged
+from calibration_free import InputError
+
+
+def test_a_file_that_appears_while_the_draft_is_made_is_kept(tmp_path):
+    target = tmp_path / "out" / "backup.zip"
+    with pytest.raises(InputError, match="already exists"), staged(target) as draft:
+        draft.write_bytes(b"ours")
+        target.write_bytes(b"theirs")
+    assert target.read_bytes() == b"theirs" and list(target.parent.iterdir()) == [target]
+
+
+def test_a_report_held_open_by_a_viewer_asks_to_close_it(tmp_path, monkeypatch):
+    def refuse(*_):  # as Windows does
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    with pytest.raises(InputError, match="has it open"), staged(tmp_path / "a.pdf") as draft:
+        draft.write_bytes(b"new")

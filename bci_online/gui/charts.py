@@ -10,7 +10,8 @@ from PyQt6.QtWidgets import QWidget
 from bci_online.gui import theme
 from bci_online.gui.canvas import around, block, stroke, write
 
-_KEPT = 120  # readings, four a second
+MU_SECONDS = 15
+_KEPT = 4 * MU_SECONDS  # the engine gives four readings a second
 
 
 class MuChart(QWidget):
@@ -44,13 +45,13 @@ class MuChart(QWidget):
                 block(painter, theme.PAGE, box, 6)
                 points = [
                     (
-                        box.right() - (len(powers) - i) / _KEPT * (box.width() - 4),
+                        box.right() - 4 - (len(powers) - 1 - i) / (_KEPT - 1) * (box.width() - 8),
                         box.bottom() - 4 - (math.log(power) - low) / span * (box.height() - 8),
                     )
                     for i, power in enumerate(powers)
                     if power
                 ]
-                stroke(painter, theme.ACCENT, 1, *points)
+                stroke(painter, theme.ACCENT, 1.5, *points)
 
 
 class ChanceChart(QWidget):

@@ -8,6 +8,7 @@ from PyQt6.QtCore import QSettings
 
 from bci_online.home import data_folder
 from bci_online.session.decoding import Decoding
+from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
     from bci_online.session.protocol import Protocol
@@ -50,6 +51,19 @@ class Plan:
     def decoding(self, events: Mapping[str, str]) -> Decoding:
         usual = "align" if self.protocol.self_paced or self.model else CUED_ADAPT
         return Decoding(self.model, self.classes, events=events, adapt=self.adapt or usual)
+
+
+def read_protocols() -> "tuple[list[Protocol], list[str]]":
+    """Return the protocols on offer, the default first, and a line for each damaged one."""
+    from bci_online.session.protocol import load_protocol, protocol_names
+
+    found, problems = [], []
+    for name in protocol_names():
+        try:
+            found.append(load_protocol(name))
+        except (InputError, OSError) as error:
+            problems.append(describe(error))
+    return [*found[:1], *sorted(found[1:], key=lambda p: p.title.casefold())], problems
 
 
 def _preferences() -> QSettings:

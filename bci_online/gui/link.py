@@ -18,6 +18,7 @@ from calibration_free.errors import InputError, describe
 if TYPE_CHECKING:
     from bci_online.outputs.settings import OutputSettings
     from bci_online.session.engine import Engine
+    from bci_online.session.protocol import Protocol
     from bci_online.session.state import State
     from bci_online.session.visits import Visit
     from calibration_free.arrays import Floats
@@ -35,6 +36,7 @@ def marks(state: "State | None") -> str:
 class Link(QObject):
     changed = pyqtSignal(arguments=[])  # `state` is new
     arranged = pyqtSignal(arguments=[])  # `busy`, `connection`, `plan` or `visit` is
+    stopping = pyqtSignal(arguments=[])  # outputs are off, and the recording is still open
     failed = pyqtSignal(str, arguments=["line"])
     mapping_needed = pyqtSignal(object, object, arguments=["connection", "candidate"])
 
@@ -74,11 +76,17 @@ class Link(QObject):
     def stop(self) -> None:
         """The stop key: outputs off at once. It also calls off a start or arming under way."""
         self._stops += 1
+        self.tell(lambda engine: engine.disarm())
+        self.stopping.emit()
         self.tell(lambda engine: engine.stop_run())
 
     def choose(self, **changes: Any) -> None:
         self.plan = replace(self.plan, **changes) if self.plan else Plan(**changes)
         self.arranged.emit()
+
+    def use(self, protocol: "Protocol") -> None:
+        # Limits and classes from the command line belonged to the protocol given there.
+        self.choose(protocol=protocol, classes=None, trials=None, duration_s=None)
 
     def prepare(self, then: Then = None) -> None:
         """Import what the first window did not wait for."""
@@ -136,11 +144,24 @@ class Link(QObject):
 
             self._end_visit()
             self.visit = Visit(patient_id)
-            usual = self.visit.patient.protocol
-            protocol = self.plan.protocol if self.plan and not usual else load_protocol(usual)
-            self.plan = Plan(protocol)  # the last patient's side and model must not carry over
+            # The last patient's side and model must go, even if the usual protocol does not load.
+            self.plan = Plan(self.plan.protocol if self.plan else load_protocol())
+            if usual := self.visit.patient.protocol:
+                self.plan = Plan(load_protocol(usual))
 
         self._submit("Opening the visit…", work, then)
+
+    def reread_patient(self) -> None:
+        """Take up an edit of the open visit's record. A corrected side overrules a chosen one."""
+
+        def work() -> None:
+            if self.visit:
+                side = self.visit.patient.affected_side
+                self.visit.reread()
+                if self.plan and self.visit.patient.affected_side != side:
+                    self.plan = replace(self.plan, side=None)
+
+        self._submit("", work)
 
     def end_visit(self, then: Then = None) -> None:
         self._submit("Ending the visit…", self._end_visit, then)

@@ -1,7 +1,7 @@
 """The operator's window: the steps, what is always in view, and the way between them."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from PyQt6.QtCore import QEventLoop, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
@@ -19,6 +19,7 @@ from bci_online.gui.widgets import Notice, button, column, label, row, set_role
 from bci_online.sources.base import Candidate
 
 if TYPE_CHECKING:
+    from bci_online.gui.pages.run import RunPage
     from bci_online.session.state import State
 
 _TABS = {
@@ -171,6 +172,8 @@ class MainWindow(QWidget):
             self.go("run" if began else "result")
         if state.error and (ended or not before or state.error != before.error):
             self.say(state.error)
+        if ended:
+            self._show_unsent_note()
         if before and state.outputs != before.outputs:
             if state.outputs.error and state.outputs.error != before.outputs.error:
                 self.say(state.outputs.error)
@@ -178,6 +181,12 @@ class MainWindow(QWidget):
             native = Qt.ApplicationAttribute.AA_DontUseNativeDialogs
             QApplication.setAttribute(native, state.outputs.armed)
             self._refresh()
+
+    def _show_unsent_note(self) -> None:
+        if note := cast("RunPage", self.page("run")).take_unsent_note():
+            lost = f"The run ended first, so this note is not in its recording: “{note}”"
+            self.say(f"{self.banner.text()} {lost}".strip())
+            self.banner.setFocus()  # the next space typed would press "Run again"
 
     def _refresh(self) -> None:
         link, state = self.link, self.link.state

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtGui import QFontMetrics, QHideEvent, QShowEvent
 from PyQt6.QtWidgets import QComboBox, QScrollBar, QSizePolicy, QWidget
 
 from bci_online.gui import theme
@@ -14,6 +14,7 @@ from calibration_free.arrays import Floats
 
 SECONDS = 5.0
 _SPACINGS_UV = (20, 50, 100, 200, 500, 2000)
+_NAME_PX, _LETTERS = 14, 7
 
 
 class Traces(QWidget):
@@ -50,13 +51,18 @@ class Traces(QWidget):
         self._scroll.setMaximum(max(0, len(channels) - self._rows))
         self._scroll.setVisible(len(channels) > self._rows)
         self._scroll.setValue(channels.index("C3") - 1 if "C3" in channels else 0)
+        text = QFontMetrics(theme.font(_NAME_PX))
+        widest = max((text.horizontalAdvance(name[:_LETTERS]) for name in channels), default=0)
+        self._plot.getAxis("left").setWidth(widest + 12)
         self._curve.clear()
         self._name_rows()
 
     def _name_rows(self) -> None:
         first = self._scroll.value()
         names = self._channels[first : first + self._rows]
-        self._plot.getAxis("left").setTicks([[(-i, name[:7]) for i, name in enumerate(names)]])
+        self._plot.getAxis("left").setTicks(
+            [[(-i, name[:_LETTERS]) for i, name in enumerate(names)]]
+        )
         self._plot.setYRange(0.2 - len(names), 0.8, padding=0)
 
     def refresh(self) -> None:
@@ -90,6 +96,5 @@ def _plot() -> pg.PlotWidget:
     names = plot.getAxis("left")
     names.setPen(theme.CARD)
     names.setTextPen(theme.TEXT)
-    names.setStyle(tickFont=theme.font(14), tickLength=0)
-    names.setWidth(58)
+    names.setStyle(tickFont=theme.font(_NAME_PX), tickLength=0)
     return plot

@@ -69,6 +69,13 @@ def find_patient(patient_id: str) -> Patient | None:
     return Patient.from_row(row) if row else None
 
 
+def as_stored(patient: Patient) -> Patient | None:
+    """Return the record as it is now, under whatever ID, or None if it has been deleted."""
+    with connect() as db:
+        row = db.execute("SELECT * FROM patients WHERE key = ?", (patient.key,)).fetchone()
+    return Patient.from_row(row) if row else None
+
+
 def get_patient(patient_id: str) -> Patient:
     patient = find_patient(patient_id)
     if patient is None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from bci_online.records.database import new_key
 from bci_online.records.locks import claim_application
 from bci_online.records.model_store import CUES, ModelEntry
-from bci_online.records.patients import Patient, find_patient, lock_patient, save_patient
+from bci_online.records.patients import Patient, as_stored, find_patient, lock_patient, save_patient
 from bci_online.records.recorder import Recorder, RunHeader
 from bci_online.records.visit_store import (
     add_run,
@@ -49,10 +49,13 @@ class Visit:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def reread(self) -> None:
+        self.patient = as_stored(self.patient) or self.patient
+
     def remember(self, **usual: Any) -> None:
         """Fill in the fields of Patient that the record lacks. A headset replaces the simulator."""
-        stored = find_patient(self.patient.id)
-        if stored is None or stored.key != self.patient.key:
+        stored = as_stored(self.patient)
+        if stored is None:
             return
         usual = {key: value for key, value in usual.items() if value}
         if not _can_be_usual(usual.get("protocol")):

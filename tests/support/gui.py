@@ -73,6 +73,13 @@ class Operator:
         page.file.path.editingFinished.emit()
         return page.file
 
+    def choose_stream(self, name):
+        page = self.reaches("source")
+        streams = page.lsl.streams
+        self.until(lambda: streams.findItems(name, Qt.MatchFlag.MatchStartsWith))
+        streams.setCurrentItem(streams.findItems(name, Qt.MatchFlag.MatchStartsWith)[0])
+        return page
+
     def plug_in(self, spec="lsl:by hand", **options):
         """Connect a source that the test plays by hand."""
         self.source = HandSource(**options)

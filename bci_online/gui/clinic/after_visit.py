@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 class AfterVisit(QWidget):
     failed = pyqtSignal(str, arguments=["line"])
 
-    def __init__(self, patient_id: str, visit: "Visit") -> None:
+    def __init__(self, visit: "Visit") -> None:
         super().__init__()
-        self.setAccessibleName(f"Reports and model of {patient_id}")
+        self.setAccessibleName(f"Reports and model of {visit.patient.id}")
         self.work = work = Actions()
         work.failed.connect(self.failed)
 

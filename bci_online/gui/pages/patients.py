@@ -12,6 +12,7 @@ class PatientsPage(Page):
         self.clinic = ClinicPage()
         self.clinic.failed.connect(link.failed)
         self.clinic.visit_requested.connect(self._open_visit)
+        self.clinic.work.changed.connect(link.reread_patient)
         self.setLayout(column(self.clinic))
 
     def enter(self) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFileDialog, QListWidget
 
-from bci_online.gui.choices import recall, remember
+from bci_online.gui.choices import read_protocols, recall, remember
 from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page, plain
 from bci_online.gui.pages.protocol_editor import ProtocolEditor
@@ -12,10 +12,9 @@ from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.voices import language_name
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
-from bci_online.session.protocol import Protocol, load_protocol, protocol_names
+from bci_online.session.protocol import Protocol
 from bci_online.session.state import State
 from calibration_free.decoders.model import load_model, shipped_models
-from calibration_free.errors import InputError, describe
 
 _ADAPTATION = (
     ("Automatic", None),
@@ -23,16 +22,6 @@ _ADAPTATION = (
     ("Follow the signal only", "align"),
     ("None", "none"),
 )
-
-
-def _read_protocols() -> tuple[list[Protocol], list[str]]:
-    found, problems = [], []
-    for name in protocol_names():
-        try:
-            found.append(load_protocol(name))
-        except (InputError, OSError) as error:
-            problems.append(describe(error))
-    return [*found[:1], *sorted(found[1:], key=lambda p: p.title.casefold())], problems
 
 
 def _facts(protocol: Protocol) -> str:
@@ -92,7 +81,7 @@ class ProtocolPage(Page):
     def enter(self) -> None:
         self.list.setFocus()
         self._show_plan()
-        background(self, _read_protocols, self._offer, self.link.failed.emit)
+        background(self, read_protocols, self._offer, self.link.failed.emit)
 
     def show_state(self, state: State) -> None:
         plan = self.link.plan
@@ -120,11 +109,7 @@ class ProtocolPage(Page):
 
     def _pick(self, index: int) -> None:
         if index >= 0:
-            self._use(self._protocols[index])
-
-    def _use(self, protocol: Protocol) -> None:
-        # Limits and classes from the command line belonged to the protocol given there.
-        self.link.choose(protocol=protocol, classes=None, trials=None, duration_s=None)
+            self.link.use(self._protocols[index])
 
     def _show_plan(self) -> None:
         if (plan := self.link.plan) is None:
@@ -144,7 +129,7 @@ class ProtocolPage(Page):
             ProtocolEditor(self, self.link.plan.protocol, self._edited).open()
 
     def _edited(self, protocol: Protocol) -> None:
-        self._use(protocol)
+        self.link.use(protocol)
         self.enter()
 
     def _browse(self) -> None:

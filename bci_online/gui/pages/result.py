@@ -112,7 +112,7 @@ class ResultPage(Page):
         if visit := self.link.visit:
             from bci_online.gui.clinic.after_visit import AfterVisit
 
-            self.after_visit = panel = AfterVisit(visit.patient.id, visit)
+            self.after_visit = panel = AfterVisit(visit)
             panel.failed.connect(self.link.failed)
             self._clinic.insertWidget(0, panel, 100)
             panel.show()

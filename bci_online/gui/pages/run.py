@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QWidget
 
-from bci_online.gui.charts import MuChart
+from bci_online.gui.charts import MU_SECONDS, MuChart
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.head_map import HeadMap
 from bci_online.gui.link import Link
@@ -22,6 +22,7 @@ from bci_online.gui.widgets import Notice, button, card, column, label, row
 from bci_online.session.state import RunState, State
 
 _PHASES = {"fixation": "get ready", "gap": "break"}
+_NOTE_HINT = "Add a note (N), then Enter"
 
 
 def _progress(run: RunState) -> str:
@@ -66,8 +67,8 @@ class RunPage(Page):
         self.full_screen = button("Full screen (F11)", self._toggle_window)
         self.note = QLineEdit()
         self.note.setAccessibleName("Note")
-        self.note.setPlaceholderText("Add a note (N), then Enter")
-        self.note.returnPressed.connect(self.keep_note)
+        self.note.setPlaceholderText(_NOTE_HINT)
+        self.note.returnPressed.connect(self._enter_note)
         self.controls = SelfPacedControls(self.staged)
         self.figure, self.tally = label("", "figure", wrap=False), label("", "muted", wrap=False)
         self.outputs, self.signal, self.notices = Notice(), Notice(), Notice()
@@ -80,23 +81,25 @@ class RunPage(Page):
             self._bind_keys(window)
         QShortcut("N", self).activated.connect(self.note.setFocus)
         link.changed.connect(self._follow)
+        link.stopping.connect(self._send_note)
         self._follow()
 
     def _lay_out(self) -> None:
         top = row(self.progress, None, self._clock, self.pause, self.skip, self.full_screen)
         view = column(self.stage, self.controls, self.notices, self.note, grow=self.stage)
         score = card(row(self.figure, self.tally, grow=self.tally), self._decoder, self.outputs)
-        mu = card(label("Mu by hemisphere", "heading"), self.mu)
+        mu = card(label(f"Mu rhythm by hemisphere, {MU_SECONDS} s", "heading"), self.mu)
         panels = QGridLayout()
         for index, panel in enumerate(
             (score, mu, card(self.signal, self.head, grow=self.head), card(self.traces))
         ):
             panels.addWidget(panel, *divmod(index, 2))
-            panels.setColumnStretch(index % 2, 1)
+        panels.setColumnStretch(0, 3)
+        panels.setColumnStretch(1, 4)
         panels.setRowStretch(1, 1)
         body = row(view, panels)
-        body.setStretch(0, 11)
-        body.setStretch(1, 10)
+        body.setStretch(0, 3)
+        body.setStretch(1, 4)
         self.setLayout(column(top, self._bar, body, grow=body))
 
     def _bind_keys(self, window: QWidget) -> None:
@@ -123,7 +126,6 @@ class RunPage(Page):
         self.outputs.say(*output_summary(state.outputs))
         self.head.show_quality(state.source.channels, None if state.fault else state.quality)
         self.traces.show_channels(state.source.channels)
-        self.mu.add(state.mu)
         if run := state.run:
             self._show_run(run)
 
@@ -144,7 +146,12 @@ class RunPage(Page):
         self.notices.say(reworded(" ".join((*run.notices, sound)).strip()), "warning")
 
     def _follow(self) -> None:
-        run = self.link.state.run if self.link.state else None
+        state = self.link.state
+        if state:
+            self.mu.add(state.mu)  # from the signal check on, so that a run begins with a baseline
+        else:
+            self.mu.history.clear()
+        run = state.run if state else None
         recording = run.recording if run else None
         if recording == self._recording:
             return
@@ -155,7 +162,7 @@ class RunPage(Page):
             self.participant.hide()  # it would cover the result
 
     def _begin(self, run: RunState) -> None:
-        self.mu.history.clear()
+        self.note.setPlaceholderText(_NOTE_HINT)
         self.controls.begin(run.protocol.sensitivity)
         self.controls.setVisible(run.protocol.self_paced)
         self.skip.setVisible(not run.protocol.self_paced)
@@ -186,9 +193,18 @@ class RunPage(Page):
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.participant.close()
 
-    def keep_note(self) -> None:
+    def take_unsent_note(self) -> str:
+        """Empty the note field, whose text must not pass into another run."""
+        text = self.note.text().strip()
+        self.note.clear()
+        return text
+
+    def _enter_note(self) -> None:
+        self._send_note()
+        self.stage.setFocus()
+
+    def _send_note(self) -> None:
         if (text := self.note.text().strip()) and self.link.running:
             self.link.tell(lambda engine: engine.note(text))
             self.note.clear()
             self.note.setPlaceholderText(f"Noted at {self._clock.text()}. Add another (N)")
-        self.stage.setFocus()

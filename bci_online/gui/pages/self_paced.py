@@ -34,9 +34,9 @@ class SelfPacedControls(QWidget):
             lambda notch: link.tell(lambda engine: engine.set_sensitivity(notch / _NOTCHES))
         )
         slider = form(("Sensiti&vity", self.sensitivity))
-        controls = row(self.activity, self.menus, self.edit, slider, grow=slider)
+        controls = row(self.activity, self.menus, self.edit)
         self._hint = label("", "muted")
-        self.setLayout(column(controls, self._hint))
+        self.setLayout(column(controls, slider, self._hint))
         self._switch()
         self._load()
 

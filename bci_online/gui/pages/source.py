@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QListWidget, QStackedWidget
 
-from bci_online.gui.choices import Connection, recall, remember
+from bci_online.gui.choices import Connection, read_protocols, recall, remember
 from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page
 from bci_online.gui.pages.source_panels import (
@@ -16,13 +16,15 @@ from bci_online.gui.pages.source_panels import (
     SimulatorPanel,
 )
 from bci_online.gui.tasks import background
-from bci_online.gui.widgets import button, card, choice, column, form, label, row, select
+from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
+    from bci_online.session.protocol import Protocol
     from bci_online.sources.profiles import Profile
 
 _AS_LABELLED = "None: use the source's own channel names"
+_REPLAY = "A replay plays as soon as you connect. To keep its first trials, start at once."
 
 
 def _list_profiles() -> "list[Profile]":
@@ -47,6 +49,11 @@ class SourcePage(Page):
         self.profile.currentIndexChanged.connect(self._explain)
         self.about = label("", "muted")
         self.connect_button = button("&Connect", self._connect, "primary")
+        self.replay, self.protocol = Notice(), choice()
+        self.protocol.setAccessibleName("Protocol")
+        self.protocol.setMinimumContentsLength(20)
+        self.protocol.activated.connect(lambda: link.use(self.protocol.currentData()))
+        self.at_once = button("&Start at once", lambda: self._connect(start=True))
         for panel in self._panels:
             self.kinds.addItem(panel.title)
             self._stack.addWidget(panel)
@@ -54,15 +61,17 @@ class SourcePage(Page):
             panel.chosen.connect(self._connect)
             panel.failed.connect(link.failed)
         self.kinds.currentRowChanged.connect(self._switch)
-        self.kinds.itemActivated.connect(self._connect)
+        self.kinds.itemActivated.connect(lambda: self._connect())
         names = [type(panel).__name__ for panel in self._panels]
         self.kinds.setCurrentRow(names.index(recall("kind")) if recall("kind") in names else 0)
-        link.arranged.connect(lambda: self.connect_button.setEnabled(not link.busy))
+        link.arranged.connect(self._show_busy)
         profile = form(("Headset &profile", self.profile))
         detail = card(self._stack, profile, self.about, grow=self._stack)
         body = row(self.kinds, detail, grow=detail)
         title = label("Where does the EEG come from?", "title")
-        self.setLayout(column(title, body, row(None, self.connect_button), grow=body))
+        actions = row(None, self.protocol, self.at_once, self.connect_button)
+        actions.insertWidget(0, self.replay, 100)
+        self.setLayout(column(title, body, actions, grow=body))
 
     @property
     def panel(self) -> Panel:
@@ -71,6 +80,7 @@ class SourcePage(Page):
     def enter(self) -> None:
         self.kinds.setFocus()
         background(self, _list_profiles, self._offer, self.link.failed.emit)
+        self._offer_start()
 
     def connection(self) -> Connection:
         return replace(self.panel.connection(), profile=self.profile.currentData())
@@ -91,6 +101,28 @@ class SourcePage(Page):
     def _suggest(self) -> None:
         select(self.profile, self.panel.candidate.profile if self.panel.candidate else None)
         self._explain()
+        self._offer_start()
+
+    def _show_busy(self) -> None:
+        for action in (self.connect_button, self.at_once):
+            action.setEnabled(not self.link.busy)
+
+    def _offer_start(self) -> None:
+        candidate = self.lsl.candidate if self.panel is self.lsl else None
+        replay = bool(candidate and candidate.origin == "replayed")
+        self.replay.say(_REPLAY * replay, "info")
+        for part in (self.protocol, self.at_once):
+            part.setVisible(replay)
+        if replay:
+            background(self, lambda: read_protocols()[0], self._list, self.link.failed.emit)
+
+    def _list(self, protocols: "list[Protocol]") -> None:
+        present = self.link.plan.protocol if self.link.plan else protocols[0]
+        protocols = protocols if present in protocols else [present, *protocols]
+        self.protocol.clear()
+        for protocol in protocols:
+            self.protocol.addItem(protocol.title, protocol)
+        self.protocol.setCurrentIndex(protocols.index(present))
 
     def _explain(self) -> None:
         candidate, profile = self.panel.candidate, self._profiles.get(self.profile.currentData())
@@ -103,7 +135,7 @@ class SourcePage(Page):
             text = "It does not name its electrodes. Choose a profile, or connect and name them."
         self.about.setText(text)
 
-    def _connect(self) -> None:
+    def _connect(self, start: bool = False) -> None:
         if self.link.busy:
             return
         try:
@@ -112,4 +144,7 @@ class SourcePage(Page):
             self.link.failed.emit(describe(error))
             return
         remember("kind", type(self.panel).__name__)
-        self.link.connect_to(connection, lambda: self.leads_to.emit("signal"))
+        if start:
+            self.link.connect_to(connection, start_on=["replayed"])
+        else:
+            self.link.connect_to(connection, lambda: self.leads_to.emit("signal"))

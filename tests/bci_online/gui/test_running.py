@@ -181,3 +181,20 @@ def test_the_introduction_lasts_a_minute_and_can_be_stepped_through(operator):
     operator.press("Done", dialog)
     assert not operator.dialogs and STEP_S * len(STEPS) == 60
     assert all(pictures.count(picture) == 1 for picture in pictures)
+
+
+def test_stopping_keeps_a_note_that_was_still_being_typed(operator):
+    operator.plug_in()
+    operator.start(quick()).note.setText("pain in the wrist")
+    recorded = Recorded(operator.stop().result.recording)
+    assert [note["text"] for note in recorded.events("note")] == ["pain in the wrist"]
+
+
+def test_typing_past_the_end_of_a_run_neither_hides_the_note_nor_starts_a_run(operator):
+    operator.plug_in()
+    page = operator.start(quick(), duration_s=1)
+    page.note.setText("tired")
+    operator.play_until(lambda: operator.window.current == "result")
+    assert "tired" in operator.error() and not page.note.text()
+    operator.key(Qt.Key.Key_Space)
+    assert not operator.link.busy and not operator.link.running

@@ -2,7 +2,6 @@ import uuid
 
 import numpy as np
 import pylsl
-from PyQt6.QtCore import Qt
 
 from bci_online.gui.choices import Connection
 from bci_online.gui.widgets import select
@@ -12,16 +11,10 @@ from tests.support.engine import CAP, quick
 from tools.generated_data import write_edf
 
 
-def choose_stream(operator, name):
-    streams = operator.page("source").lsl.streams
-    operator.until(lambda: streams.findItems(name, Qt.MatchFlag.MatchStartsWith))
-    streams.setCurrentItem(streams.findItems(name, Qt.MatchFlag.MatchStartsWith)[0])
-
-
 def test_an_unlabelled_unicorn_is_listed_with_its_profile_offered(operator):
     name, page = f"UN-{uuid.uuid4().hex[:6]}", operator.page("source")
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Data", 17, 250, "float32", name))
-    choose_stream(operator, name)
+    operator.choose_stream(name)
     operator.until(lambda: "Suggested" in page.about.text())
     assert "unicorn" in page.profile.currentData() and "Fz C3 Cz C4" in page.about.text()
     operator.press("Connect")

@@ -4,7 +4,6 @@ import uuid
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollArea
 
-from bci_online.gui.choices import Connection
 from bci_online.gui.widgets import select
 from bci_online.records.patients import Patient, find_patient, save_patient
 from bci_online.records.visit_store import require_visits
@@ -54,8 +53,11 @@ def test_a_real_recording_over_lsl_moves_the_feedback_and_agrees_with_decode(ope
 
     show.moved.connect(watch)
     operator.link.choose(adapt="align")
-    connection = Connection(f"lsl:{name}", events=HANDS, options={"wait": 60})
-    operator.link.connect_to(connection, start_on=["replayed"])
+    page = operator.choose_stream(name)
+    assert "first trials" in page.replay.text()
+    for marker, hand in HANDS.items():
+        page.lsl.markers[hand].setText(marker)
+    operator.press("Start at once")
     result = operator.reaches("result").result
     server.join()
     offline = decode_sitting(load_model(), [recording], events=HANDS)
@@ -122,3 +124,30 @@ def test_one_patients_side_does_not_pass_to_the_next(operator):
     operator.link.open_visit("new", operator.link.start)
     assert "Choose its side" in operator.error()
     assert not operator.link.running
+
+
+def test_nor_does_it_when_the_next_ones_protocol_is_gone(operator):
+    save_patient(Patient("P2", "right", protocol="deleted"))
+    operator.link.choose(protocol=quick("stroke"), side="left", model="sisae")
+    operator.link.open_visit("P2")
+    assert "deleted" in operator.error()
+    assert (operator.link.plan.side, operator.link.plan.model) == (None, None)
+
+
+def test_a_side_corrected_during_a_visit_is_the_one_trained(operator):
+    save_patient(Patient("P7", "left", source="simulator", protocol="stroke"))
+    operator.press("Patients")
+    operator.press("Start visit")
+    operator.reaches("signal")
+    operator.press("Patients")
+    operator.press("Open record")
+    operator.press("Edit")
+    dialog = operator.dialog
+    dialog.id.setText("P8")
+    select(dialog.side, "right")
+    operator.press("Save", dialog)
+    operator.press("2 Signal")
+    operator.press("Start")
+    operator.reaches("run")
+    assert operator.run.classes == ("rest", "right_hand")
+    assert "Patient P8" in operator.window.status.text()

@@ -25,7 +25,7 @@ _MOUSE: Any = QTest  # its stubs take the static methods for bound ones
 class Clinician:
     def __init__(self) -> None:
         self.window = MainWindow()
-        self.window.resize(1366, 700)
+        self.window.resize(1366, 700)  # what a title bar and a task bar leave of 1366 x 768
         self.window.show()
         self.link = self.window.link
         self.clicks = 0

@@ -1,0 +1,1 @@
+"""Pictures of the application, for the manual and for review."""

@@ -1,0 +1,138 @@
+"""The screens from the choice of a source to the result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bci_online.gui.choices import Connection
+from bci_online.outputs.settings import OutputSettings
+from bci_online.session.protocol import load_protocol
+from bci_online.sources.base import Chunk, Source
+from bci_online.sources.connect import describe_source
+from tools.clinician import Clinician
+from tools.screenshots.camera import Camera
+
+CAP: tuple[str, ...] = ("FC3", "FCz", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6")
+CAP += ("CP3", "CP1", "CPz", "CP2", "CP4", "Pz")
+
+
+class PoorCap(Connection):
+    """The simulator with one dead electrode and one that hums."""
+
+    def open(self) -> Source:
+        source: Any = super().open()
+        read = source.read
+
+        def spoilt(timeout: float) -> Chunk:
+            chunk = read(timeout)
+            chunk.data[:, 3] = 0
+            chunk.data[:, 14] += 150 * np.sin(2 * np.pi * 50 * chunk.times)
+            return chunk
+
+        source.read = spoilt
+        return source
+
+
+class Tour:
+    def __init__(self, clinician: Clinician, camera: Camera) -> None:
+        self.camera, self.link, self.window = camera, clinician.link, clinician.window
+        self.page, self.until = clinician.page, clinician.until
+
+    def set_up(self) -> None:
+        for index, name in enumerate(("lsl", "brainflow", "file", "simulator")):
+            self.page("source").kinds.setCurrentRow(index)
+            self.camera.shoot(f"source-{name}", settle=1.5)
+        self._connect(1, PoorCap)
+        self.window.go("signal")
+        self.camera.shoot("signal", settle=6)
+        self.link.mapping_needed.emit(self.link.connection, describe_source("simulator"))
+        self.camera.dialog("mapping")
+        self.link.choose(protocol=load_protocol("stroke"))
+        self.window.go("protocol")
+        self.camera.shoot("protocol", settle=1)
+        self.camera.dialog("editor", "Edit timing")
+        self.link.arm(OutputSettings(udp="127.0.0.1:9000", test_mode=True))
+        self.camera.dialog("outputs", "Outputs armed")
+        self.camera.shoot("armed")
+        self.link.stop()
+        self.camera.dialog("introduction", "First time")
+
+    def cued_runs(self) -> None:
+        self._connect(2)
+        self._start("graz", trials=10)
+        self._during(lambda run: run.scene.phase == "cue")
+        self._stage("arrow")
+        bar = self.page("run").staged.balance
+        self._during(
+            lambda run: (
+                run.score.done >= 6 and abs(bar.value) > 0.4 and run.scene.phase == "feedback"
+            )
+        )
+        self.camera.shoot("run", settle=0)
+        self._result("result")
+        self._connect(6)
+        self._start("graz", trials=2)
+        self._result("result-chance")
+        for name in ("halt", "mental-tasks"):
+            self._start(name)
+            self._during(lambda run: run.scene.phase == "cue")
+            self._stage(name)
+            self._stop()
+
+    def stroke(self) -> None:
+        self._connect(2)
+        self._start("stroke", trials=5, relax_s=8, gap_min_s=2, gap_max_s=2)
+        hand = self.page("run").staged.effort
+        self._during(lambda run: run.scene.phase == "feedback" and hand.value > 0.7)
+        self._stage("hand")
+        self.camera.shoot("run-stroke", settle=0)
+        self._stop()
+
+    def self_paced(self) -> None:
+        self._connect(6)
+        self._start("free")
+        controls = self.page("run").controls
+        self.link.tell(lambda engine: engine.imagine("left_hand"))
+        self._during(lambda run: run.command)
+        self.link.tell(lambda engine: engine.imagine(None))
+        self.camera.shoot("game")
+        controls.activity.setCurrentText("Choice board")
+        controls.menus.setCurrentText("needs")
+        self.camera.shoot("board", settle=16)
+        self.camera.dialog("menu", "Edit")
+        self._stop()
+
+    def _connect(self, speed: float, kind: type[Connection] = Connection) -> None:
+        self.link.connect_to(kind("simulator", channels=CAP, options={"speed": speed}))
+        self.until(lambda: self.link.state and self.link.state.quality)
+
+    def _start(self, name: str, **edits: Any) -> None:
+        self.link.choose(protocol=replace(load_protocol(name), baseline_s=3, **edits), side="right")
+        self.link.start()
+        self.until(lambda: self.link.running)
+
+    def _during(self, moment: Callable[[Any], object]) -> None:
+        self.until(lambda: self.link.state and self.link.state.run and moment(self.link.state.run))
+
+    def _stop(self) -> None:
+        self.link.stop()
+        self.until(lambda: not self.link.running)
+
+    def _stage(self, name: str) -> None:
+        window = self.page("run").participant
+        window.resize(800, 500)
+        self.camera.shoot(f"stage-{name}", window, settle=0)
+
+    def _result(self, name: str) -> None:
+        self.until(lambda: not self.link.running)
+        self.camera.shoot(name)
+
+
+def tour(clinician: Clinician, camera: Camera) -> None:
+    steps = Tour(clinician, camera)
+    steps.set_up()
+    steps.cued_runs()
+    steps.stroke()
+    steps.self_paced()

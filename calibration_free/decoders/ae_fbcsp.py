@@ -1,7 +1,7 @@
 """FBCSP and an SVM on EEG that an autoencoder has denoised (Almagor et al. 2022)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
 
@@ -164,13 +164,7 @@ class AeFbcsp(WindowDecoder):
         return softmax(likeness @ weights["dual"] + weights["intercept"])
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-        header = {
-            "classes": self.classes,
-            "interval": self.interval,
-            "channels": self.space.channels,
-            "aligned": self.aligned,
-            "settings": asdict(self.settings),
-        }
+        header = self.header(self.space.channels, self.settings) | {"aligned": self.aligned}
         return header, {**self.weights, "prior": self.space.prior}
 
     @classmethod

@@ -1,7 +1,7 @@
 """EEGNet (Lawhern et al. 2018) as "BCI for everyone" sizes and trains it for HaLT."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -186,13 +186,7 @@ class Eegnet(WindowDecoder):
             return softmax(self.network(torch.from_numpy(summary)).mean(dim=0).numpy())
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-        header = {
-            "classes": self.classes,
-            "interval": self.interval,
-            "channels": self.space.channels,
-            "aligned": self.aligned,
-            "settings": asdict(self.settings),
-        }
+        header = self.header(self.space.channels, self.settings) | {"aligned": self.aligned}
         return header, {**weights_of(self.network), "prior": self.space.prior}
 
     @classmethod

@@ -1,7 +1,7 @@
 """Mental tasks by a self-organising map on genetically chosen features (Hatamikia et al.)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -151,12 +151,7 @@ class GaSom(WindowDecoder):
         return shares / shares.sum()
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-        header = {
-            "classes": self.classes,
-            "interval": self.interval,
-            "channels": self.channels,
-            "settings": asdict(self.settings),
-        }
+        header = self.header(self.channels, self.settings)
         return header, dict(self.weights)
 
     @classmethod

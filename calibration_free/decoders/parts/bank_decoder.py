@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -107,13 +107,7 @@ class BankDecoder(WindowDecoder):
         return forward(self.layers, summary)
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-        header = {
-            "classes": self.classes,
-            "interval": self.interval,
-            "channels": self.bank.space.channels,
-            "aligned": self.aligned,
-            "settings": asdict(self.settings),
-        }
+        header = self.header(self.bank.space.channels, self.settings) | {"aligned": self.aligned}
         arrays = {"prior": self.bank.space.prior, "class_means": self.bank.class_means}
         for index, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights{index}": weights, f"biases{index}": biases}

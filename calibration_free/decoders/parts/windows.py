@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from itertools import islice
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -65,6 +66,11 @@ class WindowDecoder(Decoder):
 
     def start(self, picks: Sequence[str], adapt: Adapt) -> Runner:
         return _Runner(self, self.extractor(picks, adapt))
+
+    def header(self, channels: Sequence[str], settings: Any) -> dict[str, Any]:
+        """The part of `to_data` that every method has. `settings` is a dataclass."""
+        timing = {"classes": self.classes, "interval": self.interval}
+        return timing | {"channels": channels, "settings": asdict(settings)}
 
     def require_working(self, summary: Floats) -> None:
         """Try a loaded decoder once, so that arrays that do not fit fail now and not in a run."""

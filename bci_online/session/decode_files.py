@@ -54,14 +54,15 @@ def decode_files(
         if windows_path:
             write_window = stack.enter_context(_table(windows_path, (*_WINDOW_COLUMNS, *columns)))
         for path, run in zip(paths, runs, strict=True):
+            name = str(path)
             reports: list[Quality] = []
             for number, result in enumerate(decode_run(stream, run, decoding.events)):
                 cells = _cells(result.probabilities, len(columns))
                 if isinstance(result, Trial):
                     trials.append(result)
-                    write_trial((path, f"{result.onset:.4f}", result.cue, result.decision, *cells))
+                    write_trial((name, f"{result.onset:.4f}", result.cue, result.decision, *cells))
                 elif result.probabilities is not None:
-                    write_window((path, f"{result.time:.4f}", *cells))
+                    write_window((name, f"{result.time:.4f}", *cells))
                 if not windows or number % _STEPS_A_REPORT == 0:
                     reports.append(stream.quality)
             for line in (*run.warnings, *_lasting_problems(reports, stream.picks)):
@@ -109,9 +110,8 @@ def _lasting_problems(reports: Sequence[Quality], picks: Sequence[str]) -> list[
     rows = [reports[0].channels.index(name) for name in picks]
     status = tuple(lasting((r.status[row] for r in reports), Status.GOOD) for row in rows)
     rms = tuple(reports[0].rms_uv[row] for row in rows)
-    return Quality(
-        tuple(picks), status, rms, lasting((r.warning for r in reports), None)
-    ).problems()
+    warning = lasting((report.warning for report in reports), None)
+    return Quality(tuple(picks), status, rms, warning).problems()
 
 
 @contextmanager

@@ -41,7 +41,7 @@ class FilterBank:
         self._level = None
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"contract"})
 def _sosfilt(sos: Floats, samples: Floats, level: Floats, state: Floats) -> Floats:
     n_samples, n_channels = samples.shape
     out = np.empty((len(sos), n_samples, n_channels))
@@ -53,6 +53,8 @@ def _sosfilt(sos: Floats, samples: Floats, level: Floats, state: Floats) -> Floa
                 signal[i, c] = samples[i, c] - level[c] + (1e-30 if i % 4 < 2 else -1e-30)
         for section in range(sos.shape[1]):
             b0, b1, b2, _, a1, a2 = sos[band, section]
+            if b0 == 1 and b1 == b2 == a1 == a2 == 0:  # padding of a shorter filter
+                continue
             z0, z1 = state[band, section, 0], state[band, section, 1]
             for i in range(n_samples):
                 for c in range(n_channels):

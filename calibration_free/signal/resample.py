@@ -52,7 +52,7 @@ class Resampler:
         self._n_in = self._n_out = 0
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"contract"})
 def _interpolate(
     signal: Floats, first: int, kernels: Floats, ratio: float, start: int, n_out: int
 ) -> Floats:
@@ -61,7 +61,9 @@ def _interpolate(
         position = (start + k) * ratio
         newest = int(position)
         kernel = kernels[round((position - newest) * _PHASES)]
+        row = out[k]
         for age in range(len(kernel)):
-            for c in range(signal.shape[1]):
-                out[k, c] += kernel[age] * signal[newest - first - age, c]
+            weight, samples = kernel[age], signal[newest - first - age]
+            for c in range(len(row)):
+                row[c] += weight * samples[c]
     return out

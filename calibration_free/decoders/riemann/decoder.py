@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
 from calibration_free.arrays import Bools, Floats, Ints
@@ -112,9 +113,7 @@ class _Runner(Runner):
             self._score()
         if not self._count:
             return None
-        # A window that is not yet full holds less evidence, and should look less sure.
-        scores = self._scores[: self._count]
-        return _softmax(scores.sum(axis=0) * (self._window_gain / (len(scores) * _WINDOW) ** 0.5))
+        return _evidence(self._scores[: self._count], self._window_gain)
 
     def trial(self, interval: Interval) -> Floats | None:
         self._last_trial = self._features.pooled(interval)
@@ -156,5 +155,13 @@ class _Runner(Runner):
         self._weights = weights.astype(np.float32)
 
 
+@njit(cache=True)
+def _evidence(scores: Floats, gain: float) -> Floats:
+    # A window that is not yet full holds less evidence, and should look less sure.
+    return _softmax(scores.sum(axis=0) * (gain / (len(scores) * _WINDOW) ** 0.5))
+
+
+@njit(cache=True)
 def _softmax(scores: Floats) -> Floats:
-    return np.exp(scores - np.logaddexp.reduce(scores))
+    odds = np.exp(scores - scores.max())
+    return odds / odds.sum()

@@ -34,7 +34,8 @@ class Features:
         self._filters = FilterBank(butterworth(BANDS, SFREQ, order=3), len(picks))
         # Newest first: (bands, good, clean, stimulated).
         self._hops: deque[tuple[Floats, Bools, bool, bool]] = deque(maxlen=_HISTORY)
-        self._since_restart = 0
+        self._since_restart = self._clean_run = self._white_at = 0
+        self._white: Floats | None = None
         self._select(np.ones(len(picks), bool))
 
     def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
@@ -43,19 +44,27 @@ class Features:
         bands = self._filters.process(block).astype(np.float32)
         self._hops.appendleft((bands, good, clean, stimulated))
         self._since_restart += 1
+        self._clean_run += 1
+        if not clean:
+            self._clean_run, self._white = 0, None
         if clean and not stimulated:
             self._absorb(bands)
 
     def restart(self) -> None:
         self._filters.restart()
-        self._since_restart = 0
+        self._since_restart, self._clean_run, self._white = 0, 0, None
 
     def latest(self) -> Floats | None:
         """Return the last half second's features, (n_bands, n, n), if all of it is clean."""
-        hops = [hop[0] for hop in islice(self._hops, min(PIECE, self._since_restart)) if hop[2]]
-        return (
-            self._tangent(hops[::-1]) - self._centre if self.ready and len(hops) == PIECE else None
-        )
+        if not self.ready or self._clean_run < PIECE:
+            return None
+        if self._white is not None and self._white_at == self._clean_run - 1:
+            newest = self._hops[0][0] @ self._whitener  # the rest was whitened a hop ago
+            white = np.concatenate((self._white[:, newest.shape[1] :], newest), axis=1)
+        else:
+            white = self._whitened([hop[0] for hop in islice(self._hops, PIECE)][::-1])
+        self._white, self._white_at = white, self._clean_run
+        return _features(white) - self._centre
 
     def pooled(self, interval: Interval) -> Floats | None:
         """Average the features over a trial's interval, which has just ended.
@@ -85,7 +94,7 @@ class Features:
         for age in range(0, len(hops), PIECE):
             piece = [hops[i][0] for i in range(age, min(age + PIECE, len(hops))) if usable[i]][::-1]
             if piece:
-                pieces.append(self._tangent(piece))
+                pieces.append(_features(self._whitened(piece)))
                 weights.append(len(piece) * weigh((age + PIECE / 2) / STEPS_PER_SECOND))
         return np.average(pieces, axis=0, weights=weights) - self._centre
 
@@ -118,15 +127,19 @@ class Features:
         if count <= 16 or count % 8 == 0:  # later on it hardly moves from one piece to the next
             self._whiten()
         # Whitening centres the covariances but not their logarithms, and what is left is a bias.
-        self._centre += (self._tangent(piece) - self._centre) / min(count + 16, _MEMORY)
+        self._centre += (_features(self._whitened(piece)) - self._centre) / min(count + 16, _MEMORY)
 
     def _whiten(self) -> None:
         columns = np.eye(len(self._good))[:, self._good]
         self._whitener = (columns @ self._alignment.whitener()).astype(np.float32)
+        self._white = None
 
-    def _tangent(self, hops: Sequence[Floats]) -> Floats:
-        white = np.concatenate(hops, axis=1) @ self._whitener
-        return tangent(white.swapaxes(1, 2) @ _with_slope(white))
+    def _whitened(self, hops: Sequence[Floats]) -> Floats:
+        return np.concatenate(hops, axis=1) @ self._whitener
+
+
+def _features(white: Floats) -> Floats:
+    return tangent(white.swapaxes(1, 2) @ _with_slope(white))
 
 
 @njit(cache=True, fastmath=True)

@@ -73,7 +73,7 @@ def test_models_lists_them_and_shows_a_card(capsys):
     assert main(["models"]) == 0
     assert "riemann (default)" in capsys.readouterr().out
     assert main(["models", "riemann"]) == 0
-    assert "ODC-By" in capsys.readouterr().out
+    assert "Attribution License" in capsys.readouterr().out
 
 
 def test_help_loads_nothing_heavy():

@@ -34,7 +34,7 @@ def table(path):
     "decoder",
     [
         ["fbcsp"],
-        ["riemann"],
+        ["riemann", "--channels", "C3,Cz,C4"],  # an average of five unrelated tones drowns the drop
         ["sisae", "--set", "step=9", "--set", "layouts=3,4", "--set", "classifier_epochs=5"],
     ],
 )
@@ -49,8 +49,7 @@ def test_a_trained_model_decodes(decoder, folder, tmp_path, capsys):
     assert call("decode", test, "--model", model, "--out", out, *EVENTS) == 0
     assert [bool(row["decision"]) for row in table(out)] == [True] * 14
     assert load_model(model).decoder().method == decoder[0]
-    if decoder != ["riemann"]:  # which does not learn these 2 s trials with no pause between
-        assert sum(row["cue"] == row["decision"] for row in table(out)) >= 12
+    assert sum(row["cue"] == row["decision"] for row in table(out)) >= 12
 
 
 def test_nothing_is_overwritten_unasked(folder, tmp_path, capsys):

@@ -12,7 +12,9 @@ DEFAULT = shipped_models()[DEFAULT_MODEL]
 def test_shipped_models_have_cards_and_stay_small():
     paths = shipped_models().values()
     assert {"riemann", "sisae", "ae-fbcsp", "ga-som"} <= set(shipped_models())
-    assert all("ODC-By" in path.with_suffix(".md").read_text("utf-8") for path in paths)
+    assert all(
+        "Attribution License" in path.with_suffix(".md").read_text("utf-8") for path in paths
+    )
     assert sum(path.stat().st_size for path in paths) < 30e6
 
 

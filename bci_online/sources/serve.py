@@ -122,10 +122,15 @@ class Replay:
         """Start once somebody reads, or after `wait` seconds, and return at the end."""
         try:
             self.server.wait_for_reader(wait)
+            head_start = _MARKER_LEAD_S / 2 if self._lead_s else 0.0
             while chunk := self.source.read(0.25):
                 if len(chunk.times):
                     ahead = self.source.markers_until(chunk.times[-1] + self._lead_s)
-                    markers = map(self._renamed, chunk.markers + ahead)
+                    markers = [self._renamed(marker) for marker in chunk.markers + ahead]
+                    if head_start:  # the first markers have no earlier chunk to travel with
+                        self.server.send(chunk.data[:0], chunk.times[:0], markers)
+                        time.sleep(head_start)
+                        head_start, markers = 0.0, []
                     self.server.send(chunk.data, chunk.times, markers)
         except BaseException:
             self.server.close()

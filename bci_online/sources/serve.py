@@ -20,7 +20,7 @@ from calibration_free.recordings.recording import Recording
 
 _GRACE_S = 2.0  # for a reader of one stream to open the other too
 _LINGER_S = 3.0
-_MARKER_LEAD_S = 0.25
+_MARKER_LEAD_S = 1.0  # by the wall clock: longer than a busy computer stalls one stream
 
 
 class Server:

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pylsl
@@ -37,15 +38,21 @@ class Rig:
         self.cues = marker_outlet(f"{self.name}-markers")
         self.person, self.rate, self.clock = Person(worn, sfreq), sfreq, now()
         self.spoil, self.stamp = (lambda data: data), (lambda times: times)
-        self.sent, self.engine = [], None
+        self.sent, self.heard, self.engine = [], [], None
 
     def start(self, protocol="free", **naming):
         self.source = open_source(f"lsl:{self.name}", wait=PATIENCE_S, **naming)
+        self.source.read = partial(self._overhear, self.source.read)
         self.engine = Engine(self.source)
         until(lambda: self.source.info.has_cues)
         self.engine.start_run(RunSettings(load_protocol(protocol), Decoding(adapt="align")))
         self.engine.start()
         return self
+
+    def _overhear(self, read, timeout):
+        if chunk := read(timeout):
+            self.heard += chunk.markers
+        return chunk
 
     def send(self, seconds):
         """Send so much EEG at once, and wait until the engine has been through it."""
@@ -75,13 +82,14 @@ class Rig:
         return state.run.decisions - before
 
     def trial(self, cue, early_s=0.0):
+        # The two streams travel apart, and seconds of EEG sent at once could overtake the cue.
+        before = len(self.heard)
         self.cues.push_sample([cue], self.clock + early_s)
-        self.wait(lambda state: any("source" in notice for notice in state.run.notices))
+        until(lambda: len(self.heard) > before, "the cue")
         if early_s:
             self.send(early_s)
         self.person.imagine(cue)
-        self.send(1)
-        self.wait(lambda state: state.run.scene.cue == cue)
+        assert self.send(1).run.scene.cue == cue
         self.send(3.2)
         self.person.imagine(None)
         return self.send(3).run.trials[-1]
@@ -285,6 +293,20 @@ def test_marker_that_comes_before_its_eeg_is_scored(rig):
     running.send(8)
     onset = running.clock + 0.5
     trial = running.trial("right_hand", early_s=0.5)
+    assert (trial.onset, trial.decision) == (onset, "right_hand")
+
+
+def test_marker_that_comes_after_its_eeg_is_scored(rig):
+    running = rig().start("graz")
+    running.send(8)
+    running.trial("left_hand")
+    onset = running.clock
+    running.person.imagine("right_hand")
+    running.send(1)
+    running.cues.push_sample(["right_hand"], onset)
+    until(lambda: len(running.heard) == 2, "the cue")
+    assert running.send(0.1).run.scene.cue == "right_hand"
+    trial = running.send(4).run.trials[-1]
     assert (trial.onset, trial.decision) == (onset, "right_hand")
 
 

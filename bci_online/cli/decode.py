@@ -11,13 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", type=Path, metavar="FILE", help="consecutive runs of one sitting")
     add("--out", required=True, type=Path, metavar="TRIALS.tsv", help="a row for each cue")
     add("--windows", type=Path, metavar="WINDOWS.tsv", help="a row for each step")
-    add(
-        "--interval",
-        nargs=2,
-        type=float,
-        metavar=("START", "END"),
-        help="seconds after the cue to decide on (default: the model's, 0.5 4.0 if motor)",
-    )
+    options.add_interval(parser)
     options.add_decoding(parser)
 
 
@@ -26,13 +20,12 @@ def run(args: argparse.Namespace) -> int:
 
     from bci_online.session.decode_files import decode_files
 
-    interval = (args.interval[0], args.interval[1]) if args.interval else None
     summary = decode_files(
         args.files,
         options.decoding(args),
         args.out,
         args.windows,
-        interval,
+        options.interval(args),
         warn=lambda line: print(f"warning: {line}", file=sys.stderr),
     )
     print(summary)

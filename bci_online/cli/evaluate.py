@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     candidates = _candidates(args)
     folds, classes = _folds(args, candidates)
     with fitting.resumable(args.out / "checkpoints") as kept, fitting.progress_bars() as progress:
-        plan = Plan(classes, fitting.interval(args), args.seed, True, kept, args.jobs, args.dask)
+        plan = Plan(classes, options.interval(args), args.seed, True, kept, args.jobs, args.dask)
         outcomes = evaluate(candidates, folds, plan, progress)
         runs = [run for fold in folds for sitting in fold.test for run in sitting.runs]
         note = " (simulated EEG)" * any(run.simulated for run in runs)

@@ -44,13 +44,7 @@ def add_training(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="change one of the method's settings; may be repeated",
     )
-    add(
-        "--interval",
-        nargs=2,
-        type=float,
-        metavar=("START", "END"),
-        help="seconds after the cue to use (default: the method's own)",
-    )
+    options.add_interval(parser)
     add("--seed", type=_seed, default=0, help="the same seed gives the same result (default 0)")
 
 
@@ -62,10 +56,6 @@ def add_fitting(parser: argparse.ArgumentParser) -> None:
 
 def adapt(args: argparse.Namespace) -> "Adapt":
     return args.adapt or "align"
-
-
-def interval(args: argparse.Namespace) -> tuple[float, float] | None:
-    return (args.interval[0], args.interval[1]) if args.interval else None
 
 
 def reader(args: argparse.Namespace) -> Callable[[Path], "Recording"]:

@@ -69,6 +69,20 @@ def add_decoding(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
+def add_interval(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--interval",
+        nargs=2,
+        type=float,
+        metavar=("START", "END"),
+        help="seconds after the cue to decide on (default: the method's own; 0.5 4.0 for riemann)",
+    )
+
+
+def interval(args: argparse.Namespace) -> tuple[float, float] | None:
+    return (args.interval[0], args.interval[1]) if args.interval else None
+
+
 def decoding(args: argparse.Namespace) -> Decoding:
     """Collect what `add_decoding` or `add_reading` parsed."""
     given = vars(args)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bci_online.cli import fitting
+from bci_online.cli import fitting, options
 from calibration_free.decoders.registry import METHODS
 from calibration_free.errors import InputError
 
@@ -44,8 +44,8 @@ def run(args: argparse.Namespace) -> int:
     _require_writable(args.out, args.overwrite)
     sittings = _read(args)
     classes, adapt = args.classes or classes_in(sittings), fitting.adapt(args)
-    options = FitOptions(classes, fitting.interval(args), adapt, args.seed, dict(args.set))
-    require_fit(args.decoder, sittings, options)
+    recipe = FitOptions(classes, options.interval(args), adapt, args.seed, dict(args.set))
+    require_fit(args.decoder, sittings, recipe)
     counts, people = cued(sittings), people_of(sittings)
     trials = ", ".join(f"{counts[name]} {name}" for name in classes)
     who = "1 person" if len(people) == 1 else f"{len(people)} people"
@@ -53,10 +53,10 @@ def run(args: argparse.Namespace) -> int:
     data = f"{trials} trials of {who}" + (" (simulated EEG)" if simulated else "")
     print(f"Training {args.decoder} on {data}.", flush=True)
 
-    folder = Path(f"{args.out}.checkpoints") / fingerprint(args.decoder, sittings, options)
+    folder = Path(f"{args.out}.checkpoints") / fingerprint(args.decoder, sittings, recipe)
     with fitting.resumable(folder), fitting.progress_bars() as progress:
-        options = replace(options, checkpoints=folder, progress=progress)
-        decoder = fit(args.decoder, sittings, options)
+        recipe = replace(recipe, checkpoints=folder, progress=progress)
+        decoder = fit(args.decoder, sittings, recipe)
         info = {"trained_on": data, "seed": args.seed, "adapt": adapt}
         save_model(Model(args.out.stem, (decoder,), info), args.out)
     if folder.parent.is_dir() and not any(folder.parent.iterdir()):

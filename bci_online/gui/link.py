@@ -142,6 +142,8 @@ class Link(QObject):
             from bci_online.session.protocol import load_protocol
             from bci_online.session.visits import Visit
 
+            if self.visit and self.visit.is_todays(patient_id):
+                return
             self._end_visit()
             self.visit = Visit(patient_id)
             # The last patient's side and model must go, even if the usual protocol does not load.

@@ -71,7 +71,7 @@ def _parse(eeg: XdfStream, log: XdfStream) -> RunLog:
             trials.append(LoggedTrial(time, *fields))
         elif event["kind"] == "note":
             notes.append((time, event["text"]))
-        triggers += event["kind"] == "stimulation" and event["on"]
+        triggers += event["kind"] == "trigger"
         armed |= event["kind"] == "outputs" and event["armed"]
     trials.sort(key=lambda trial: trial.onset_s)
     return RunLog(float(times[-1]) + 1 / eeg.sfreq, tuple(trials), tuple(notes), triggers, armed)

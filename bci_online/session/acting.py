@@ -80,7 +80,8 @@ class Actor:
         self._outputs = outputs
         if outputs.armed != before.armed:
             self._recorder.event(time, "outputs", armed=outputs.armed, test_mode=outputs.test_mode)
-        if outputs.triggers > before.triggers:
+        for _ in range(outputs.triggers - before.triggers):
+            self._recorder.event(time, "trigger")
             self.stimulation("outputs", time, on=True)
         if not outputs.on:
             self.stimulation("outputs", time, on=False)

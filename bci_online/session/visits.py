@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -38,6 +39,7 @@ class Visit:
         self.patient = find_patient(patient_id) or save_patient(Patient(patient_id))
         self.key = new_key()
         self._lock = lock_patient(self.patient)
+        self._day = date.today()
         self._stored = False
         self._personal = False
         self._parent: ModelEntry | None = None
@@ -48,6 +50,10 @@ class Visit:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def is_todays(self, patient_id: str) -> bool:
+        """A visit left open overnight must not swallow the next one."""
+        return (patient_id, date.today()) == (self.patient.id, self._day)
 
     def reread(self) -> None:
         self.patient = as_stored(self.patient) or self.patient

@@ -64,7 +64,7 @@ def eegmat(data: Path) -> list[Sitting]:
 
 
 def plan(args: argparse.Namespace, classes: Sequence[str]) -> Plan:
-    interval = fitting.interval(args)
+    interval = options.interval(args)
     return Plan(tuple(classes), interval, args.seed, False, args.work, args.jobs, keep_models=True)
 
 

@@ -20,28 +20,22 @@ from calibration_free.training import folds, tables
 from calibration_free.training.evaluation import Candidate, Outcome, Plan
 from calibration_free.training.fitting import fit
 from tools import local_data
+from tools.default_model import CAPS, REST
 from tools.local_data import HANDS
 from tools.papers import common
 
-REST, TASKS = ("rest", "right_hand"), ("baseline", "arithmetic")
+TASKS = ("baseline", "arithmetic")
 INTERVAL = (0.5, 4.0)
 POOL = (*STRIP, "F3", "Fz", "F4", "P3", "Pz", "P4")
 MONTAGES = {  # the electrodes of POOL that each cap has
-    "64 channels": POOL,
-    "recoveriX": (
-        *(name for name in STRIP if name not in ("FC5", "FC1", "FC2", "FC6", "CP5", "CP6")),
-        "Pz",
-    ),
-    "stroke study": ("FC3", "C1", "C3", "C5", "FC4", "C2", "C4", "C6", "CP4"),
-    "10-20 (HaLT)": ("F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"),
-    "Unicorn": ("Fz", "C3", "Cz", "C4", "Pz"),
-    "C3, Cz, C4": ("C3", "Cz", "C4"),
+    cap: tuple(name for name in CAPS[cap] if name in POOL)
+    for cap in ("64 channels", "recoveriX", "stroke cap", "10-20 (HaLT)", "Unicorn", "C3 Cz C4")
 }
 _ANY_CAP = {"electrodes": POOL, "rereference": True, "mirror": True}
 SETTINGS: dict[str, dict[str, Any]] = {
     "sisae": {
         **_ANY_CAP,
-        "montages": [MONTAGES[name] for name in ("stroke study", "Unicorn", "C3, Cz, C4")],
+        "montages": [MONTAGES[name] for name in ("stroke cap", "Unicorn", "C3 Cz C4")],
         "band": (8, 30),
         "cuts": (8, 9, 10, 11, 12, 13, 14, 16, 20, 25, 30),
         "prefilter": (7.5, 36),
@@ -130,7 +124,7 @@ def _motor_figures(method: str, data: Path, work: Path, caps: Sequence[str]) -> 
     days = folds.Fold("2b", (), tuple(local_data.bciiv2b(data)))
     outcome = common.outcome(Candidate(method, load_model(method)), [days], Plan(HANDS))
     untouched = ~np.isin(outcome.people, ("B01", "B02"))
-    common.show("2b, by the shipped model", [_row("C3, Cz, C4", outcome, HANDS, untouched)])
+    common.show("2b, by the shipped model", [_row("C3 Cz C4", outcome, HANDS, untouched)])
     common.show("2b by person", tables.by_person(outcome, HANDS))
 
 
@@ -168,7 +162,7 @@ def main() -> None:
     if args.name == "ga-som":
         _ga_som_figures(args.data, args.work)
     else:
-        caps = list(MONTAGES) if args.name == "sisae" else ["64 channels", "Unicorn", "C3, Cz, C4"]
+        caps = list(MONTAGES) if args.name == "sisae" else ["64 channels", "Unicorn", "C3 Cz C4"]
         _motor_figures(args.name, args.data, args.work, caps)
 
 

@@ -1,5 +1,6 @@
 import threading
 import uuid
+from datetime import timedelta
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollArea
@@ -116,6 +117,21 @@ def test_a_returning_patient_is_three_clicks_from_a_run(operator):
     operator.reaches("patients")
     assert len(require_visits(find_patient("P7"))) == 1
     assert not operator.window.tabs["result"].isEnabled()
+
+
+def test_starting_an_open_visit_again_goes_on_with_it_but_not_the_next_day(operator):
+    save_patient(Patient("P7", "left", source="simulator", protocol="stroke"))
+
+    def visit():
+        operator.press("Patients")
+        operator.press("Start visit")
+        operator.reaches("signal")
+        return operator.link.visit
+
+    first = visit()
+    assert visit() is first
+    first._day -= timedelta(days=1)
+    assert visit().key != first.key
 
 
 def test_one_patients_side_does_not_pass_to_the_next(operator):

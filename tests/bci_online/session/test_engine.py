@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from bci_online.outputs.settings import OutputSettings
+from bci_online.records.run_log import read_log
 from bci_online.session.decoding import Decoding
 from bci_online.session.engine import Engine
 from bci_online.session.protocol import load_protocol
@@ -130,6 +131,7 @@ def test_a_file_s_stimulated_spans_are_left_out_as_decode_leaves_them(start):
             np.testing.assert_allclose(live.probabilities, trial.probabilities)
     kept = read_recording(result.recording).excluded
     np.testing.assert_allclose(kept, ((13.5, 18.0), (25.5, 27.0), (52.5, math.inf)), atol=1e-6)
+    assert read_log(result.recording).triggers == 0
 
 
 def test_events_that_cue_nothing_are_named(start):
@@ -279,6 +281,7 @@ class TestStimulation:
             assert onset + 1.75 <= begin + 1e-6 and end <= onset + 4.1
             assert cue in udp.values("trigger")
         assert not udp.values("command")
+        assert read_log(result.recording).triggers == engine.state.outputs.triggers > 0
 
     @pytest.mark.parametrize("fault", ["stuck", "silent", "flat", "stop key", "pause", "error"])
     def test_it_goes_off(self, start, udp, fault):

@@ -10,6 +10,12 @@ CLASSES = MOTOR + MENTAL
 _GDF = {"769": "left_hand", "770": "right_hand", "771": "feet", "772": "tongue"}
 
 
+def mirrored_class(name: str) -> str:
+    """Return the same limb on the other side; a class with no side stays."""
+    side, _, limb = name.partition("_")
+    return {"left": f"right_{limb}", "right": f"left_{limb}"}.get(side, name)
+
+
 def event_key(label: str) -> str:
     """Spell a label one way: `2.000` is `2`, `Left hand` is `left_hand`, `S  1` is `s_1`."""
     text = label.strip().casefold()

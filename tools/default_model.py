@@ -8,16 +8,18 @@ import calibration_free
 from calibration_free.decoders.base import FitOptions
 from calibration_free.decoders.model import Model, load_model, save_model
 from calibration_free.decoders.riemann.decoder import Riemann
+from calibration_free.decoders.riemann.electrodes import NEARBY
 from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.motor import STRIP, SURROUND
+from calibration_free.signal.motor import STRIP
 from tools.local_data import EXECUTED, HANDS, eegmmidb
 
 CAPS = {
     name: tuple(channels.split())
     for name, channels in {
-        "64 channels": " ".join(STRIP + SURROUND),
+        "64 channels": " ".join(STRIP + NEARBY),
         "21 FC/C/CP": " ".join(STRIP),
         "32 channels": "F3 Fz F4 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 CP5 CP1 CP2 CP6 P3 Pz P4",
+        "Graz 22": "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz",
         "recoveriX": "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 Pz",
         "stroke cap": "FC3 C1 C3 C5 O1 FC4 C2 C4 C6 CP4",
         "10-20 (HaLT)": "F3 Fz F4 T7 C3 Cz C4 T8 P3 Pz P4",

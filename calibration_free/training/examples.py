@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from calibration_free.arrays import Floats, Ints
+from calibration_free.classes import mirrored_class
 from calibration_free.decoders.base import Interval
 from calibration_free.decoders.parts import electrodes
 from calibration_free.decoders.parts.aligner import BLOCK_HOPS, band_passes, shapes_and_levels
@@ -23,8 +24,6 @@ from calibration_free.signal.montage import mirrored, standard_names
 from calibration_free.training.checks import require_trials
 from calibration_free.training.journal import Journal
 
-_OTHER_SIDE = {"left_hand": "right_hand", "left_leg": "right_leg"}
-_OTHER_SIDE |= {right: left for left, right in _OTHER_SIDE.items()}
 # Folds share their sittings, so each goes through the front end once.
 _PREPARED: WeakKeyDictionary[Sitting, tuple[Any, list[Prepared]]] = WeakKeyDictionary()
 
@@ -90,7 +89,7 @@ def cut(
     for run in view.runs:
         due: dict[int, list[tuple[float, int]]] = {}
         for event in run.events:
-            name = _OTHER_SIDE.get(event.label, event.label) if view.flipped else event.label
+            name = mirrored_class(event.label) if view.flipped else event.label
             for start, stop in intervals if name in classes else ():
                 if span := run.span(event.onset_s, (start, stop)):
                     due.setdefault(span.stop, []).append((stop - start, classes.index(name)))

@@ -14,7 +14,8 @@ from calibration_free.recordings.recording import Recording, Sitting
 from calibration_free.training.folds import through
 from tools import local_data
 from tools.accuracy import covariances, peers
-from tools.accuracy.scores import Outcome, accuracy, decode, feel, luck
+from tools.accuracy.mostly_rest import thinned
+from tools.accuracy.scores import Outcome, accuracy, decode, feel, luck, recall
 from tools.default_model import CAPS, REST, left_out_models
 from tools.local_data import HANDS
 
@@ -86,6 +87,19 @@ class Study:
                     ],
                 )
 
+    def mostly_rest(self) -> Iterator[Row]:
+        yield "Time in a task", "`--adapt`", "Rest", "Right hand", "Chance limit of their mean"
+        worn = [through(sitting, CAPS[_STRIP]) for sitting in self.physionet]
+        thin = [thinned(sitting, half) for sitting in worn for half in (0, 1)]
+        adaptations: tuple[Adapt, ...] = ("align", "cues")
+        for adapt in adaptations:
+            usual = self.on_physionet(_STRIP, REST, adapt)
+            rare = [decode(self.folds[s.person], s, REST, adapt)[0] for s in thin]
+            # Both halves hold the same rest trials, so luck is that of one half.
+            for share, outcomes, once in (("Half", usual, usual), ("A fifth", rare, rare[::2])):
+                cells = recall(outcomes, 0), recall(outcomes, 1), luck(once)
+                yield share, adapt, *(f"{cell:.1%}" for cell in cells)
+
     def montages(self) -> Iterator[Row]:
         yield "Cap", "Left/right", "Rest/right hand"
         for cap in CAPS:
@@ -151,7 +165,7 @@ def _print(rows: Iterable[Row]) -> None:
 
 
 def main() -> None:
-    tables = ("headline", "montages", "references", "live_eegmmidb", "live_2b")
+    tables = ("headline", "mostly_rest", "montages", "references", "live_eegmmidb", "live_2b")
     parser = argparse.ArgumentParser(prog="python -m tools.accuracy", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real recordings")
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)

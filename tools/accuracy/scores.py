@@ -83,6 +83,11 @@ def accuracy(outcomes: Sequence[Outcome]) -> float:
     return float(np.mean(list(by_person(outcomes).values())))
 
 
+def recall(outcomes: Sequence[Outcome], label: int) -> float:
+    """The share of one class's trials that were decided rightly, averaged over sittings."""
+    return float(np.mean([_right(o.labels, o.trials)[o.labels == label].mean() for o in outcomes]))
+
+
 def luck(outcomes: Sequence[Outcome]) -> float:
     """The accuracy that guessing exceeds one time in twenty."""
     return chance_threshold(np.bincount(np.concatenate([o.labels for o in outcomes])).tolist())

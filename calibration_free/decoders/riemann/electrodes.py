@@ -8,7 +8,8 @@ import numpy as np
 from calibration_free.signal.motor import STRIP, SURROUND
 
 BACK = ("P7", "P8", "PO7", "PO8", "O1", "Oz", "O2")
-ELECTRODES = STRIP + SURROUND + BACK  # stored arrays follow this order
+NEARBY = (*SURROUND, "P1", "P2")
+ELECTRODES = STRIP + NEARBY + BACK  # stored arrays follow this order
 
 
 def choose(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
@@ -18,7 +19,7 @@ def choose(channels: Sequence[str], classes: Sequence[str]) -> tuple[str, ...]:
     if sum(name in STRIP for name in present) >= 8:
         # Cz is often the reference. The hands can do without it, and then that changes nothing.
         vertex = ("Cz",) if set(classes) <= {"left_hand", "right_hand", "rest"} else ()
-        unused = (*vertex, *(SURROUND if eyes_may_close else ("F3", "Fz", "F4")), *BACK)
+        unused = (*vertex, *(NEARBY if eyes_may_close else ("F3", "Fz", "F4")), *BACK)
     elif eyes_may_close or sum(name not in BACK for name in present) >= 6:
         unused = BACK
     else:

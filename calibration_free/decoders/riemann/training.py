@@ -8,12 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from calibration_free.arrays import Floats
+from calibration_free.classes import mirrored_class
 from calibration_free.decoders.base import FitOptions, Interval
-from calibration_free.decoders.riemann.electrodes import (
-    ELECTRODES,
-    among,
-    choose,
-)
+from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
 from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
 from calibration_free.errors import InputError
@@ -29,8 +26,6 @@ DEFAULTS: dict[str, Any] = {
     "montages": (),  # lists of channels to fit weights for; by default the recordings' own
     "uncalibrated_days": (),  # sittings that shape the weights but not the probabilities
 }
-_OPPOSITE = {"left_hand": "right_hand", "left_leg": "right_leg"}
-_OPPOSITE |= {right: left for left, right in _OPPOSITE.items()}
 _FOLDS = 5
 
 # Folds and class pairs share their features, which are most of the work.
@@ -162,7 +157,7 @@ def _fit_head(
     if settings["mirror"] and {mirrored(name) for name in picks} == set(picks):
         swap = among([mirrored(name) for name in picks], picks)
         features = np.concatenate((features, features[swap]))
-        labels = np.concatenate((labels, [_OPPOSITE.get(name, str(name)) for name in labels]))
+        labels = np.concatenate((labels, [mirrored_class(str(name)) for name in labels]))
         folds, calibrates = np.tile(folds, 2), np.tile(calibrates, 2)
     kept = np.isin(labels, classes)
     weights, gains = fit_linear(

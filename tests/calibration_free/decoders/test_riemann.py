@@ -7,6 +7,7 @@ from pyriemann.geometry.base import logm
 from calibration_free import StreamDecoder, load_model, read_recording
 from calibration_free.decoders.base import FitOptions
 from calibration_free.decoders.model import Model, save_model
+from calibration_free.decoders.riemann.cues import personalise
 from calibration_free.decoders.riemann.decoder import Riemann
 from calibration_free.decoders.riemann.electrodes import ELECTRODES
 from calibration_free.offline import decode_sitting
@@ -115,6 +116,17 @@ def test_cues_teach_a_person_whose_sides_are_reversed_and_that_is_carried_over(t
     assert (
         share_right(feed(learner(load_model(tmp_path / "own.npz")), *reversed_run(5, 1))[1]) >= 0.9
     )
+
+
+def test_recent_cues_outweigh_as_many_old_ones():
+    labels = np.tile([0, 1], 200)
+    trials = np.random.default_rng(0).normal(size=(400, 1, 3, 3))
+    sign = np.where(labels, 2, -2)
+    trials[:200, 0, 0, 0] += sign[:200]
+    trials[200:, 0, 1, 1] += sign[200:]
+    weights, _ = personalise(np.zeros((2, 1, 3, 3)), trials, labels)
+    old, recent, _ = weights[1].reshape(3, 3).diagonal()
+    assert recent > 1.2 * old > 0
 
 
 @pytest.mark.parametrize("ordeal", ["one hand", "idle", "artifacts"])

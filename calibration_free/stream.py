@@ -102,6 +102,10 @@ class StreamDecoder:
     def quality(self) -> Quality:
         return self._front.monitor.report
 
+    @property
+    def samples_to_next_step(self) -> int:
+        return self._front.missing
+
     def cue(self, time: float, label: str, interval: Interval | None = None) -> None:
         """Announce a trial before its interval ends. Labels outside `classes` are ignored."""
         if label in self.classes:

@@ -16,6 +16,7 @@ from calibration_free.decoders.base import Interval
 from calibration_free.decoders.model import DEFAULT_MODEL, load_model, shipped_models
 from calibration_free.errors import InputError
 from calibration_free.stream import StreamDecoder
+from calibration_free.training.metrics import chance_threshold
 
 if TYPE_CHECKING:
     from bci_online.session.visits import Visit
@@ -111,3 +112,4 @@ def _rehearse(stream: StreamDecoder, info: SourceInfo) -> None:
     for _ in range(4):
         stream.push(second)
     stream.learn()
+    chance_threshold(2)  # for the running score

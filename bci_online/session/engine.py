@@ -4,6 +4,7 @@ One thread reads, decodes and publishes, woken by arriving data. Commands are qu
 recorder and the outputs have threads of their own, and a screen only reads `state`.
 """
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -27,6 +28,7 @@ from calibration_free.errors import InputError, describe
 from calibration_free.signal.quality import QualityMonitor
 
 READ_S = 0.05  # the longest that a command waits while no data comes
+GATHER_S = 1 / 32  # the most EEG that may pile up while no decision is due
 REPORT_S = 0.25
 NO_DATA = "No data. Check the headset and its software; all goes on when data returns."
 
@@ -192,6 +194,7 @@ class Engine:
         chunk = self._source.read(0)
         caught_up = chunk is not None and not len(chunk.times) and not chunk.markers
         if caught_up:
+            self._source.expect(self._worth_waking_for())
             chunk = self._source.read(READ_S)
         if chunk is None:
             self._source_ended()
@@ -199,6 +202,11 @@ class Engine:
             self._take(chunk, caught_up)
         else:
             self._idle(chunk)
+
+    def _worth_waking_for(self) -> int:
+        most = math.ceil(GATHER_S * self._source.info.sfreq)
+        stream = self._run.stream if self._run else None
+        return min(most, stream.samples_to_next_step) if stream else most
 
     def _guarded(self, work: Callable[[], None]) -> None:
         """An error in a run ends that run, with its recording whole. The preview goes on."""

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibration_free.arrays import Floats
-from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.design import butterworth
+from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored
 
 KEPT_S = 10.0

@@ -122,5 +122,8 @@ class Source(ABC):
         """Why the samples must not be decoded just now, such as a wrong rate."""
         return None
 
+    def expect(self, n_samples: int) -> None:  # noqa: B027  (only LSL gains from it)
+        """Allow `read` to use its timeout to gather so many samples, since each waking costs."""
+
     def imagine(self, label: str | None) -> None:  # noqa: B027  (only the simulator listens)
         """Tell a simulated person what to imagine."""

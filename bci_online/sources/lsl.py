@@ -41,11 +41,13 @@ class Subscription:
             # On one computer the true offset is zero, and an estimate would only add noise.
             self.offset = 0.0 if self.stream.is_local and abs(offset) < 1 else offset
 
-    def pull(self, timeout: float) -> tuple[np.ndarray, Floats]:
-        """Wake at the first sample, and take whatever came with it."""
+    def pull(self, timeout: float, wanted: int) -> tuple[np.ndarray, Floats]:
+        """Wake once `wanted` samples are here, and take whatever came with them."""
+        # If a stream with no id dies, liblsl drops what it has gathered.
+        fewest = min(wanted, _MAX_READ) if self.stream.source_id else 1
         if not self.lost:
             try:
-                data, times = self._inlet.pull_chunk(timeout, _MAX_READ, min_samples=1)
+                data, times = self._inlet.pull_chunk(timeout, _MAX_READ, min_samples=fewest)
                 return data, times + self.offset
             except RuntimeError:
                 self.lost = True
@@ -124,7 +126,7 @@ class LslSource(Source):
         self.info = self._layout.info(has_cues, description.speed)
         self._rate = RateCheck(stream.sfreq)
         self._heard = time.monotonic()
-        self._first, self._changed = True, False
+        self._first, self._changed, self._expected = True, False, 1
         self._error: Exception | None = None
         self._closing = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="lsl-watcher", daemon=True)
@@ -135,7 +137,7 @@ class LslSource(Source):
             raise self._error
         if self._left == 0 or self._closing.is_set():
             return None
-        raw, times = self._eeg.pull(timeout)
+        raw, times = self._eeg.pull(timeout, self._expected)
         if not len(times):
             return self._nothing(self._due_markers(-np.inf))
         self._heard = time.monotonic()
@@ -149,6 +151,9 @@ class LslSource(Source):
             self._left -= len(times)
         markers = self._due_markers(times[-1]) + self._layout.markers(raw, times)
         return Chunk(self._layout.eeg(raw), times, markers)
+
+    def expect(self, n_samples: int) -> None:
+        self._expected = n_samples
 
     def _due_markers(self, newest: float) -> tuple[Marker, ...]:
         """Our own fast replay sends markers ahead, lest they be late. Those wait for their EEG."""

@@ -1,18 +1,9 @@
 """A stateful bank of IIR filters."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numba import njit
 
 from calibration_free.arrays import Floats
-
-
-def butterworth(bands: Sequence[Sequence[float]], sfreq: float, order: int = 4) -> Floats:
-    """Design band-passes as (n_bands, order, 6) second-order sections."""
-    from scipy.signal import butter
-
-    return np.stack([butter(order, band, "bandpass", fs=sfreq, output="sos") for band in bands])
 
 
 class FilterBank:

@@ -48,6 +48,11 @@ class FrontEnd:
         self._last_time: float | None = None
         self._first = True
 
+    @property
+    def missing(self) -> int:
+        """How many more samples complete the next hop."""
+        return self._resampler.needs(self._hop) - len(self._pending)
+
     def push(self, data: Floats, times: Floats) -> Iterator[Hop]:
         """Take (n_samples, n_channels) and their times; yield the hops that they complete."""
         if not len(data):

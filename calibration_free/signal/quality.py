@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 
 from calibration_free.arrays import Bools, Floats
+from calibration_free.signal.design import butterworth, notch_and_peak
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import sees_eyes
 
@@ -171,17 +172,15 @@ class QualityMonitor:
 
 def _design(sfreq: float) -> Floats:
     """The rhythms and muscle noise, each without hum, then the two mains frequencies."""
-    from scipy.signal import butter, iirnotch, iirpeak
-
     sos = np.tile([1.0, 0, 0, 1, 0, 0], (4, 5, 1))
     top = 0.48 * sfreq
     for row, (low, high) in ((_RHYTHM, (7, 30)), (_MUSCLE, (30, 45))):
         band = (min(low, top / 2), min(high, top))
-        sos[row, :3] = butter(3, band, "bandpass", fs=sfreq, output="sos")
+        sos[row, :3] = butterworth([band], sfreq, order=3)[0]
     for index, mains in enumerate((50, 60)):
         if mains < sfreq / 2:
-            sos[:_HZ_50, 3 + index] = np.concatenate(iirnotch(mains, 6, sfreq))
-            sos[_HZ_50 + index, :2] = np.concatenate(iirpeak(mains, 15, sfreq))
+            sos[:_HZ_50, 3 + index] = notch_and_peak(mains, 6, sfreq)[0]
+            sos[_HZ_50 + index, :2] = notch_and_peak(mains, 15, sfreq)[1]
         else:
             sos[_HZ_50 + index, 0, 0] = 0
     return sos

@@ -149,3 +149,11 @@ def test_probabilities_follow_the_order_of_the_classes_asked_for():
 def test_mistakes_are_named(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize("sfreq", [125, 250, 2048])
+def test_it_knows_which_sample_brings_the_next_step(sfreq):
+    decoder = StreamDecoder(load_model(), ("C3", "Cz", "C4"), sfreq)
+    for _ in range(20):
+        assert not decoder.push(np.ones((decoder.samples_to_next_step - 1, 3)))
+        assert len(decoder.push(np.ones((1, 3)))) == 1

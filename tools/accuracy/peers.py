@@ -16,7 +16,8 @@ from sklearn.linear_model import LogisticRegression
 from calibration_free.arrays import Floats, Ints
 from calibration_free.offline import prepare
 from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.design import butterworth
+from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored
 from tools.accuracy.scores import WINDOW_ENDS, Outcome
 from tools.local_data import HANDS

@@ -17,7 +17,8 @@ from calibration_free.decoders.base import hop_size
 from calibration_free.decoders.parts.electrodes import accept_motor
 from calibration_free.decoders.parts.settings import Band
 from calibration_free.errors import InputError
-from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.design import butterworth
+from calibration_free.signal.filters import FilterBank
 
 BLOCK_HOPS = 16  # between two updates of the whitening
 FIRST_BLOCK_HOPS = 4

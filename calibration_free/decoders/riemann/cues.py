@@ -1,5 +1,7 @@
 """Learning from cues that have already been scored, with the pretrained weights as the prior."""
 
+from importlib import import_module
+
 import numpy as np
 
 from calibration_free.arrays import Floats, Ints
@@ -14,6 +16,11 @@ _POWERS = 2.0  # how much more readily a log power's weight is learnt than a cor
 def recent(labels: Ints, n_classes: int, most: int) -> Ints:
     """Index the last `most` trials of each class, in their order."""
     return np.sort(np.concatenate([np.flatnonzero(labels == k)[-most:] for k in range(n_classes)]))
+
+
+def get_ready() -> None:
+    """Import now what would otherwise hold up a run at its first lesson."""
+    import_module("scipy.optimize")
 
 
 def personalise(prior: Floats, trials: Floats, labels: Ints) -> tuple[Floats, Floats]:

@@ -98,6 +98,8 @@ class _Runner(Runner):
         self._scores, self._count = np.zeros((_WINDOW, len(decoder.classes))), 0
         self._scored = False
         self._last_trial: Floats | None = None
+        if adapt == "cues":
+            cues.get_ready()
         self._reweigh()
 
     def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:

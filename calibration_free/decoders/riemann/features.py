@@ -11,7 +11,8 @@ from calibration_free.arrays import Bools, Floats
 from calibration_free.decoders.base import STEPS_PER_SECOND, Interval
 from calibration_free.decoders.riemann.electrodes import among
 from calibration_free.signal.alignment import Alignment, tangent
-from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.design import butterworth
+from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.motor import covers_hands
 
 # Stored weights mean what they do only with these: a change needs a new method name.
@@ -120,14 +121,15 @@ class Features:
         self._piece.append(bands)
         if len(self._piece) < PIECE:
             return
-        piece, self._piece = self._piece, []
-        signal = np.concatenate(piece, axis=1, dtype=np.float64)[:, :, self._good]
+        piece, self._piece = np.concatenate(self._piece, axis=1), []
+        signal = piece.compress(self._good, axis=2).astype(np.float64)  # contiguous, for BLAS
         self._alignment.update(signal.swapaxes(1, 2) @ signal / signal.shape[1])
         count = self._alignment.count
         if count <= 16 or count % 8 == 0:  # later on it hardly moves from one piece to the next
             self._whiten()
         # Whitening centres the covariances but not their logarithms, and what is left is a bias.
-        self._centre += (_features(self._whitened(piece)) - self._centre) / min(count + 16, _MEMORY)
+        features = _features(piece @ self._whitener)
+        self._centre += (features - self._centre) / min(count + 16, _MEMORY)
 
     def _whiten(self) -> None:
         columns = np.eye(len(self._good))[:, self._good]

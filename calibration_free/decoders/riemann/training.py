@@ -16,7 +16,8 @@ from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
 from calibration_free.errors import InputError
 from calibration_free.offline import Prepared, prepare
 from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.design import butterworth
+from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored
 from calibration_free.signal.motor import require_motor_coverage
 

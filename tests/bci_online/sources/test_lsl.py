@@ -22,6 +22,14 @@ def test_samples_and_stamps_arrive_unchanged_in_microvolts(connect):
     assert source.read(0).data.shape == (0, 3)
 
 
+def test_fewer_samples_than_expected_still_come(connect):
+    outlet = eeg_outlet(name := unique(), MOTOR)
+    source = connect(f"lsl:{name}")
+    source.expect(64)
+    outlet.push_chunk(np.ones((5, 3)))
+    assert collect(source, 5)[0].shape == (5, 3)
+
+
 def test_openbci_bridge_that_sends_counts_is_scaled(connect):
     outlet = eeg_outlet(name := unique("obci_eeg1"), 8)
     source = connect(f"lsl:{name}", profile="openbci-cyton")

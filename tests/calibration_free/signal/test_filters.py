@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from calibration_free.signal.filters import FilterBank, butterworth
+from calibration_free.signal.design import butterworth, notch_and_peak
+from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.resample import Resampler
 
 
@@ -14,6 +15,20 @@ def test_filter_bank_agrees_with_scipy_across_chunks():
     for band, sections in zip(ours, sos, strict=True):
         start = signal.sosfilt_zi(sections)[:, :, None] * samples[0]
         np.testing.assert_allclose(band, signal.sosfilt(sections, samples, 0, start)[0], atol=1e-8)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("sfreq", [100, 128, 2048, 40_000])
+def test_band_passes_are_scipys(sfreq, order):
+    bands, noise = [(4, 5), (8, 13), (1, 40), (30, 48)], np.random.default_rng(0).normal(size=sfreq)
+    for band, ours in zip(bands, butterworth(bands, sfreq, order), strict=True):
+        theirs = signal.butter(order, band, "bandpass", fs=sfreq, output="sos")
+        np.testing.assert_allclose(*(signal.sosfilt(s, noise) for s in (ours, theirs)), atol=1e-7)
+
+
+def test_notch_and_peak_are_scipys():
+    theirs = [np.concatenate(design(50, 6, 250)) for design in (signal.iirnotch, signal.iirpeak)]
+    np.testing.assert_allclose(notch_and_peak(50, 6, 250), theirs)
 
 
 def test_a_large_offset_does_not_ring():

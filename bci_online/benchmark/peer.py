@@ -27,7 +27,7 @@ def main() -> None:
     pipeline.fit(windows.astype(float), np.arange(20) % 2)
     stream = StreamLSL(WINDOW_S, name=STREAM).connect(acquisition_delay=POLL_S, timeout=30)
     stream.filter(8, 30, verbose="error")
-    out = Streams(("left_hand", "right_hand"), "simulated")
+    out = Streams(("left_hand", "right_hand"), "simulated", real_time=True)
     while True:
         if stream.n_new_samples < CHUNK:
             time.sleep(POLL_S)

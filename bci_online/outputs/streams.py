@@ -27,8 +27,9 @@ def open_outlet(name: str, kind: str, labels: Sequence[str], dtype: str, origin:
 class Streams:
     """Decisions and cues. Without LSL the run goes on, and `problem` says why."""
 
-    def __init__(self, classes: Sequence[str] | None, origin: str) -> None:
+    def __init__(self, classes: Sequence[str] | None, origin: str, real_time: bool) -> None:
         self.problem: str | None = None
+        self._real_time = real_time
         self._decisions = self._markers = None
         try:
             self._markers = open_outlet(MARKERS, "Markers", ["cue"], "string", origin)
@@ -42,6 +43,8 @@ class Streams:
     def decision(self, stamp: float, probabilities: Floats) -> None:
         if self._decisions is not None:
             self._decisions.push_sample(probabilities.tolist(), stamp)
+            if self._real_time and self._decisions.have_consumers():
+                time.sleep(0.0002)  # else liblsl's sender may queue behind us for this core
 
     def cue(self, stamp: float, label: str) -> None:
         if self._markers is not None:

@@ -69,7 +69,7 @@ class Run:
         self._step = Step(0.0, None, "warming up" if self.choice else "no model")
         self._decisions = self._skipped = 0
         self._decided_at = self._latency_s = self._worst_s = self._logged_s = 0.0
-        self._streams = Streams(p.classes if self.choice else None, info.origin)
+        self._streams = Streams(p.classes if self.choice else None, info.origin, info.speed == 1)
         self.recorder = self._start_recording()
         self._trials = Trials(self.stream, self.recorder)
         self._actor = Actor(p, gate, self.recorder, self.choice)

@@ -33,7 +33,7 @@ def stream(headset: rig.Headset, child: rig.Child, seconds: float) -> Soak:
     soak = Soak()
     headset.connect(child)
     for part in range(PARTS):
-        latencies, memory, cpu_s = [], [_memory_mb(child)], _cpu_s(child)
+        latencies, memory, cpu_s = [], [_memory_mb(child)], child.cpu_s()
         for _ in range(10):
             latencies += headset.stream(seconds / PARTS / 10)
             memory.append(_memory_mb(child))
@@ -45,7 +45,7 @@ def stream(headset: rig.Headset, child: rig.Child, seconds: float) -> Soak:
         print(
             f"  part {part + 1} of {PARTS}: {len(latencies)} decisions, "
             f"median {1000 * np.median(latencies or np.nan):.2f} ms, "
-            f"{_cpu_s(child) - cpu_s:.1f} s of processor time, {memory[-1]:.0f} MB",
+            f"{child.cpu_s() - cpu_s:.1f} s of processor time, {memory[-1]:.0f} MB",
             flush=True,
         )
     soak.sent = headset.sent
@@ -55,10 +55,6 @@ def stream(headset: rig.Headset, child: rig.Child, seconds: float) -> Soak:
 def _memory_mb(child: rig.Child) -> float:
     child.check()
     return sum(process.memory_info().rss for process in child.family()) / 1e6
-
-
-def _cpu_s(child: rig.Child) -> float:
-    return sum(sum(process.cpu_times()[:2]) for process in child.family())
 
 
 def count_faults(recording: Path, headset: rig.Headset) -> tuple[int, int]:

@@ -87,6 +87,9 @@ class Child:
         process = psutil.Process(self.process.pid)
         return [process, *process.children(recursive=True)]
 
+    def cpu_s(self) -> float:
+        return sum(sum(process.cpu_times()[:2]) for process in self.family())
+
     def check(self) -> None:
         """Raise the child's last words if it has failed."""
         if self.process.poll():

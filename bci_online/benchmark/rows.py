@@ -114,16 +114,12 @@ def load(scale: float) -> Iterator[Row]:
     with Headset(channels, 2048.0) as headset, Child(*RUN) as child:
         headset.connect(child)
         headset.stream(SETTLE_S)
-        before, start = _cpu_s(child), time.perf_counter()
+        before, start = child.cpu_s(), time.perf_counter()
         median_and_p99_ms(headset.stream(30 * scale))  # refuses a run that decided nothing
         child.check()
-        share = (_cpu_s(child) - before) / (time.perf_counter() - start)
+        share = (child.cpu_s() - before) / (time.perf_counter() - start)
     work = "64 channels at 2048 Hz, recording on"
     yield Row(work, f"{share:.1%} of one core", "real time: 100%", "under 15%", share < 0.15)
-
-
-def _cpu_s(child: Child) -> float:
-    return sum(sum(process.cpu_times()[:2]) for process in child.family())
 
 
 def decode(scale: float) -> Iterator[Row]:

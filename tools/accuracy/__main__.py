@@ -31,7 +31,7 @@ class Study:
         self.everyone = local_data.eegmmidb(data)
         self.physionet = [s for s in self.everyone if self.scored(s.person)]
         self.graz = [s for s in local_data.bciiv2b(data) if self.scored(s.person)]
-        self.on_physionet, self.on_graz = cache(self._on_physionet), cache(self._on_graz)
+        self._cached, self.on_graz = cache(self._on_physionet), cache(self._on_graz)
 
     def scored(self, person: str) -> bool:
         return _in_development(person) or not self.development
@@ -40,7 +40,10 @@ class Study:
     def folds(self) -> dict:
         return left_out_models(self.data)
 
-    def _on_physionet(self, cap: str, classes: Row, adapt: Adapt = "align") -> list[Outcome]:
+    def on_physionet(self, cap: str, classes: Row, adapt: Adapt = "align") -> list[Outcome]:
+        return self._cached(cap, classes, adapt)  # `cache` tells a default from the same value
+
+    def _on_physionet(self, cap: str, classes: Row, adapt: Adapt) -> list[Outcome]:
         sittings = (through(sitting, CAPS[cap]) for sitting in self.physionet)
         timed = (cap, classes, adapt) == (_STRIP, HANDS, "align")
         return [decode(self.folds[s.person], s, classes, adapt, timed)[0] for s in sittings]

@@ -44,19 +44,19 @@ def personalise(prior: Floats, trials: Floats, labels: Ints) -> tuple[Floats, Fl
     sizes = np.linalg.norm(features, axis=1, keepdims=True) + 1e-12
     features *= np.minimum(1, 1.5 * np.median(sizes) / sizes)
     mean = features.mean(axis=0)
-    weights = 0.5 ** ((len(labels) - chosen) / _HALF_LIFE)
-    own, left_out = _ridge((features - mean) * scale, truth - 1 / n_classes, weights)
+    recency = 0.5 ** ((len(labels) - chosen) / _HALF_LIFE)
+    own, left_out = _ridge((features - mean) * scale, truth - 1 / n_classes, recency)
     own *= scale
     trust_prior, trust_own, bias = _blend(features @ prior.T, left_out, truth)
     return trust_prior * prior + trust_own * own, bias - trust_own * own @ mean
 
 
-def _ridge(features: Floats, targets: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def _ridge(features: Floats, targets: Floats, recency: Floats) -> tuple[Floats, Floats]:
     """Return the weights, and each trial's score had it been left out."""
     gram = features @ features.T
     # The constant undoes the centring, which would let the other trials betray the one left out.
     size = gram.diagonal().mean() + 1e-12
-    inverse = np.linalg.inv(gram + size * (np.diag(_RIDGE * weights.mean() / weights) + 1))
+    inverse = np.linalg.inv(gram + size * (np.diag(_RIDGE * recency.mean() / recency) + 1))
     dual = inverse @ targets
     left_out = targets - dual / inverse.diagonal()[:, None] + targets / (len(gram) - 1)
     return dual.T @ features, left_out

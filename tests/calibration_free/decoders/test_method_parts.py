@@ -139,7 +139,7 @@ def test_each_augmentation(model, stops, drops):
     dropped = (augmented == 0).all(dim=2)
     change = (augmented - signals)[~dropped].square().mean()
     assert dropped.any() == drops
-    assert (0.0005 < change < 0.01) if stops else change == 0
+    assert (0.001 < change < 0.01) if stops else change == 0
 
 
 def test_burg_recovers_an_autoregressive_process(rng):

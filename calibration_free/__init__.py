@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from calibration_free.decoders.model import load_model
     from calibration_free.errors import InputError
+    from calibration_free.model.file import load_model
     from calibration_free.recordings.read import read_recording
     from calibration_free.stream import Step, StreamDecoder, Trial
 
@@ -16,7 +16,7 @@ __all__ = ["InputError", "Step", "StreamDecoder", "Trial", "load_model", "read_r
 
 _MODULES = {
     "InputError": "errors",
-    "load_model": "decoders.model",
+    "load_model": "model.file",
     "read_recording": "recordings.read",
 }
 

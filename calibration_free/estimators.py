@@ -10,9 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from calibration_free.arrays import Floats
 from calibration_free.classes import CLASSES, class_of
-from calibration_free.decoders.base import FitOptions, Interval
-from calibration_free.decoders.model import Model, load_model
 from calibration_free.errors import InputError
+from calibration_free.model.file import Model, load_model
+from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.offline import decode_sitting
 from calibration_free.recordings.recording import Event, Recording, Sitting
 from calibration_free.signal.montage import standard_names

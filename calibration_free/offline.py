@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats
 from calibration_free.classes import class_of
-from calibration_free.decoders.base import Adapt, Interval, hop_size
-from calibration_free.decoders.model import Model
 from calibration_free.errors import InputError
+from calibration_free.model.file import Model
+from calibration_free.model.interface import Interval
 from calibration_free.recordings.recording import Event, Recording, Sitting
 from calibration_free.signal.frontend import FrontEnd
+from calibration_free.signal.steps import hop_size
 from calibration_free.stream import AFTERMATH_S, SLACK_S, Step, StreamDecoder, Trial
 
 

@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Floats
-from calibration_free.decoders.base import Adapt, Interval, hop_size
-from calibration_free.decoders.model import Model
 from calibration_free.errors import InputError
+from calibration_free.model.file import Model
+from calibration_free.model.interface import Interval
 from calibration_free.signal.frontend import FrontEnd, Hop
 from calibration_free.signal.montage import require_unique, standard_names
 from calibration_free.signal.quality import Quality
+from calibration_free.signal.steps import hop_size
 
 MAX_INTERVAL_S = 60.0
 SLACK_S = 1e-4  # time stamps that differ by less are the same moment

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.outputs.settings import OutputSettings
-from bci_online.session.board import Board, load_menu
 from bci_online.session.engine import Engine
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
-from bci_online.sources.person import Person
-from bci_online.sources.simulator import SimulatedSource
+from bci_online.session.self_paced.board import Board, load_menu
+from bci_online.sources.simulation.source import SimulatedSource
+from bci_online.sources.simulation.subject import Person
 from tests.support.engine import CAP
-from tools.generated_data import write_edf
+from tools.testdata.generated_data import write_edf
 
 
 def examples(page, language):

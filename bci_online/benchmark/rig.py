@@ -17,9 +17,9 @@ from bci_online.liblsl import liblsl
 from bci_online.outputs.streams import DECISIONS
 from bci_online.sources.base import now
 from bci_online.sources.layout import Column, Header
-from bci_online.sources.person import Person
-from bci_online.sources.serve import Server
-from bci_online.sources.streams import buffer_s
+from bci_online.sources.lsl.serve import Server
+from bci_online.sources.lsl.streams import buffer_s
+from bci_online.sources.simulation.subject import Person
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 

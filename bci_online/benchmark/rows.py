@@ -23,11 +23,12 @@ from bci_online.benchmark.rig import (
     simulated,
 )
 from bci_online.home import data_folder
-from calibration_free.decoders.base import STEPS_PER_SECOND, FitOptions
-from calibration_free.decoders.model import Model
-from calibration_free.decoders.registry import decoder_type
 from calibration_free.errors import InputError
+from calibration_free.model.file import Model
+from calibration_free.model.interface import FitOptions
+from calibration_free.model.registry import decoder_type
 from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.signal.steps import STEPS_PER_SECOND
 from calibration_free.stream import StreamDecoder
 
 SETTLE_S = 4.0  # left out at the start of a stream, while the first window fills

@@ -8,8 +8,8 @@ from dataclasses import astuple
 from bci_online import __version__
 from bci_online.benchmark.rig import isolated
 from bci_online.benchmark.rows import MEASURES, Row
-from calibration_free.decoders.model import DEFAULT_MODEL
 from calibration_free.errors import InputError
+from calibration_free.model.file import DEFAULT_MODEL
 
 HEADINGS = ("Work", "bci-online", "Peer", "Target", "Met")
 

@@ -7,7 +7,7 @@ from bci_online.gui.probes import run_window
 from bci_online.session.decoder_choice import warm_up
 from bci_online.session.decoding import Decoding
 from bci_online.session.engine import Engine
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
 from bci_online.sources.connect import open_source
 

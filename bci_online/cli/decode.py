@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import sys
 
-    from bci_online.session.decode_files import decode_files
+    from bci_online.cli.decode_files import decode_files
 
     summary = decode_files(
         args.files,

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bci_online.session.protocol import load_protocol
+    from bci_online.session.protocol.definition import load_protocol
 
     speed = args.speed or (HEADLESS_SPEED if args.headless else 1.0)
     at_once = {} if args.headless else {"start": True}

@@ -105,7 +105,7 @@ def _list_profiles() -> int:
 
 
 def _list_streams() -> "list[Candidate]":
-    from bci_online.sources.streams import Network, describe_all
+    from bci_online.sources.lsl.streams import Network, describe_all
 
     print("\nLSL streams")
     try:
@@ -166,7 +166,7 @@ def _open(spec: str, args: argparse.Namespace) -> "tuple[Source, str]":
 
 
 def _coverage(checkup: "Checkup") -> str:
-    from calibration_free.decoders.model import load_model
+    from calibration_free.model.file import load_model
 
     return f"the default model uses {' '.join(load_model().decoder().picks(checkup.info.channels))}"
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_online.cli import fitting, options
-from calibration_free.decoders.registry import METHODS
 from calibration_free.errors import InputError
+from calibration_free.model.registry import METHODS
 
 if TYPE_CHECKING:
+    from calibration_free.evaluation.cross_validation import Candidate, Outcome
+    from calibration_free.evaluation.folds import Fold
+    from calibration_free.evaluation.tables import Row
     from calibration_free.recordings.recording import Sitting
-    from calibration_free.training.evaluation import Candidate, Outcome
-    from calibration_free.training.folds import Fold
-    from calibration_free.training.tables import Row
 
 _FILES = ("people.tsv", "tests.tsv", "trials.tsv", "confusion.png", "time.png")
 _SETS = "eegmmidb, 2a, 2b, halt, keirn, eegmat or moabb:NAME"
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from calibration_free.training.evaluation import Plan, evaluate
+    from calibration_free.evaluation.cross_validation import Plan, evaluate
 
     if not args.overwrite and any((args.out / name).exists() for name in _FILES):
         raise InputError(f"{args.out} holds results. Choose another --out, or add --overwrite.")
@@ -71,8 +71,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _candidates(args: argparse.Namespace) -> list["Candidate"]:
-    from calibration_free.decoders.model import load_model
-    from calibration_free.training.evaluation import Candidate
+    from calibration_free.evaluation.cross_validation import Candidate
+    from calibration_free.model.file import load_model
 
     adapt, methods = fitting.adapt(args), list(dict.fromkeys(args.decoder))
     settings: dict[str, dict[str, object]] = {method: {} for method in methods}
@@ -109,7 +109,7 @@ def _load(
 def _folds(
     args: argparse.Namespace, candidates: Sequence["Candidate"]
 ) -> tuple[list["Fold"], tuple[str, ...]]:
-    from calibration_free.training import folds
+    from calibration_free.evaluation import folds
     from calibration_free.training.checks import require_cued
     from calibration_free.training.fitting import classes_in
 
@@ -139,7 +139,7 @@ def _folds(
 
 def _write(outcomes: Mapping[str, "Outcome"], classes: Sequence[str], out: Path, note: str) -> str:
     """Write the files, and return the same in short for the screen."""
-    from calibration_free.training import plots, tables
+    from calibration_free.evaluation import plots, tables
 
     people: list[Row] = []
     trials: list[Row] = []

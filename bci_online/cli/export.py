@@ -22,10 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bci_online.records.export import export
-    from bci_online.records.overview import overviews
+    from bci_online.records.export.tables import export
     from bci_online.records.storage import unused
-    from bci_online.records.visit_store import file_stem, get_visit, require_visits, visits_of
+    from bci_online.records.store.overview import overviews
+    from bci_online.records.store.visit_store import file_stem, get_visit, require_visits, visits_of
 
     if args.all:
         if args.id or args.patient or args.visit:

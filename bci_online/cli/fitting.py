@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from bci_online.cli import options
 
 if TYPE_CHECKING:
-    from calibration_free.decoders.base import Adapt
+    from calibration_free.adaptation import Adapt
     from calibration_free.recordings.recording import Recording
 
 

@@ -15,15 +15,15 @@ from bci_online.outputs.settings import OutputSettings
 from bci_online.session.decoder_choice import warm_up
 from bci_online.session.decoding import Decoding
 from bci_online.session.engine import Engine
-from bci_online.session.protocol import Protocol, load_protocol, protocol_names
+from bci_online.session.protocol.definition import Protocol, load_protocol, protocol_names
 from bci_online.session.run import RunSettings
 from bci_online.session.state import State
 from bci_online.sources.connect import open_source
-from calibration_free.decoders.model import load_model
 from calibration_free.errors import InputError
+from calibration_free.model.file import load_model
 
 if TYPE_CHECKING:
-    from bci_online.session.visits import Visit
+    from bci_online.session.patient.visits import Visit
 
 KEYS = "Enter: outputs off. Then Enter after p: pause or resume; s: skip; n TEXT: note; q: stop."
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -71,7 +71,7 @@ def run_headless(
 
 
 def _visit(patient: str) -> "Visit":
-    from bci_online.session.visits import Visit
+    from bci_online.session.patient.visits import Visit
 
     return Visit(patient)
 

@@ -20,7 +20,7 @@ def check_folder() -> str:
 
 
 def check_models() -> str:
-    from calibration_free.decoders.model import load_model, shipped_models
+    from calibration_free.model.file import load_model, shipped_models
 
     load_model()
     return ", ".join(load_model(name).name for name in shipped_models())

@@ -8,7 +8,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from calibration_free.decoders.model import DEFAULT_MODEL, load_model, shipped_models
+    from calibration_free.model.file import DEFAULT_MODEL, load_model, shipped_models
 
     shipped = shipped_models()
     for name in [args.model] if args.model else shipped:

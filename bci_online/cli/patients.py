@@ -13,7 +13,7 @@ from bci_online.cli.options import count
 from calibration_free.errors import InputError
 
 if TYPE_CHECKING:
-    from bci_online.records.patients import Patient
+    from bci_online.records.store.patients import Patient
 
 _USUAL = ("affected_side", "notes", "source", "profile", "protocol")
 
@@ -32,8 +32,8 @@ def add_visit(parser: argparse.ArgumentParser, meaning: str) -> None:
 
 
 def open_patient(args: argparse.Namespace) -> "Patient":
-    from bci_online.records.patients import get_patient
-    from bci_online.records.visit_store import recover_interrupted
+    from bci_online.records.store.patients import get_patient
+    from bci_online.records.store.visit_store import recover_interrupted
 
     recover_interrupted()
     return get_patient(_named(args))
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from bci_online.records.overview import OVERVIEW_COLUMNS, overviews
+    from bci_online.records.store.overview import OVERVIEW_COLUMNS, overviews
 
     rows = overviews()
     if args.json:
@@ -112,9 +112,9 @@ def _list(args: argparse.Namespace) -> None:
 
 
 def _show(args: argparse.Namespace) -> None:
-    from bci_online.records.model_store import model_history
-    from bci_online.records.patients import fugl_meyer_scores
-    from bci_online.records.visit_store import VISIT_COLUMNS, visits_of
+    from bci_online.records.store.model_store import model_history
+    from bci_online.records.store.patients import fugl_meyer_scores
+    from bci_online.records.store.visit_store import VISIT_COLUMNS, visits_of
 
     patient = open_patient(args)
     print(f"Patient: {patient.id}\nFolder: {patient.folder}")
@@ -134,7 +134,7 @@ def _show(args: argparse.Namespace) -> None:
 
 
 def _add(args: argparse.Namespace) -> None:
-    from bci_online.records.patients import Patient
+    from bci_online.records.store.patients import Patient
 
     print(f"Added '{_save(Patient(_named(args)), args).id}'.")
 
@@ -144,8 +144,8 @@ def _edit(args: argparse.Namespace) -> None:
 
 
 def _save(patient: "Patient", args: argparse.Namespace) -> "Patient":
-    from bci_online.records.patients import add_fugl_meyer, check_fugl_meyer, save_patient
-    from bci_online.session.protocol import load_protocol
+    from bci_online.records.store.patients import add_fugl_meyer, check_fugl_meyer, save_patient
+    from bci_online.session.protocol.definition import load_protocol
     from bci_online.sources.profiles import load_profile
 
     changes = {name: value for name in _USUAL if (value := getattr(args, name)) is not None}
@@ -165,8 +165,8 @@ def _save(patient: "Patient", args: argparse.Namespace) -> "Patient":
 def _update(args: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from bci_online.session.personal import METHODS
-    from bci_online.session.personal_update import update_model
+    from bci_online.session.patient.personal import METHODS
+    from bci_online.session.patient.personal_update import update_model
 
     patient = open_patient(args)
     with tqdm(total=1.0, bar_format="{l_bar}{bar}", leave=False, disable=None) as bar:
@@ -180,26 +180,26 @@ def _update(args: argparse.Namespace) -> None:
 
 
 def _rollback(args: argparse.Namespace) -> None:
-    from bci_online.records.model_store import roll_back
+    from bci_online.records.store.model_store import roll_back
 
     print(roll_back(open_patient(args)))
 
 
 def _backup(args: argparse.Namespace) -> None:
-    from bci_online.records.backup import back_up
-    from bci_online.records.patients import get_patient
+    from bci_online.records.store.backup import back_up
+    from bci_online.records.store.patients import get_patient
 
     print(back_up(args.file, None if args.patient is None else get_patient(args.patient)))
 
 
 def _restore(args: argparse.Namespace) -> None:
-    from bci_online.records.backup import restore
+    from bci_online.records.store.backup import restore
 
     print(restore(args.file))
 
 
 def _delete(args: argparse.Namespace) -> None:
-    from bci_online.records.patients import delete_patient, deletion_warning, folded
+    from bci_online.records.store.patients import delete_patient, deletion_warning, folded
 
     patient = open_patient(args)
     if not args.yes:

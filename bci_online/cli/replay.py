@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from bci_online.sources.files import open_recording
-    from bci_online.sources.serve import Replay
+    from bci_online.sources.lsl.serve import Replay
 
     recording = open_recording(args.file, args.profile, args.channels, args.sfreq)
     name = Path(recording.name).stem if args.name is None else args.name

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     patient = open_patient(args)
 
-    from bci_online.records.report import course_report, visit_report
+    from bci_online.records.report.reports import course_report, visit_report
     from bci_online.records.storage import unused
-    from bci_online.records.visit_store import file_stem, get_visit
+    from bci_online.records.store.visit_store import file_stem, get_visit
 
     visit = get_visit(patient, args.visit) if args.visit else None
     target = args.out or Path()

@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bci_online.session.protocol import load_protocol
+    from bci_online.session.protocol.definition import load_protocol
 
     decoding, outputs = options.decoding(args), _outputs(args)
     protocol = load_protocol(args.protocol) if args.protocol else None

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bci_online.sources.poses import Headset
+    from bci_online.sources.simulation.emulation import Headset
 
     headset = Headset(args.headset.casefold(), args.name, args.speed, args.seed, args.cues)
     name = headset.server.header.name

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_online.cli import fitting, options
-from calibration_free.decoders.registry import METHODS
 from calibration_free.errors import InputError
+from calibration_free.model.registry import METHODS
 
 if TYPE_CHECKING:
     from calibration_free.recordings.recording import Sitting
@@ -30,11 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from calibration_free.decoders.base import FitOptions
-    from calibration_free.decoders.model import Model, save_model
+    from calibration_free.evaluation.folds import people_of
+    from calibration_free.model.file import Model, save_model
+    from calibration_free.model.interface import FitOptions
     from calibration_free.training.checks import cued
     from calibration_free.training.fitting import classes_in, fingerprint, fit, require_fit
-    from calibration_free.training.folds import people_of
 
     if args.model:
         raise InputError(
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _require_writable(out: Path, overwrite: bool) -> None:
     """Found out now, and not after an hour of training."""
-    from calibration_free.decoders.model import shipped_models
+    from calibration_free.model.file import shipped_models
 
     if str(out).casefold() in shipped_models():
         raise InputError(f"--model {out} would mean the shipped model. Use --out {out}.npz.")

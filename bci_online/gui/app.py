@@ -12,14 +12,14 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bci_online.gui.display import application
-from bci_online.records.locks import claim_application
+from bci_online.records.store.locks import claim_application
 from bci_online.session.decoding import Decoding
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
     from bci_online.gui.main_window import MainWindow
     from bci_online.outputs.settings import OutputSettings
-    from bci_online.session.protocol import Protocol
+    from bci_online.session.protocol.definition import Protocol
 
 _USUAL = Decoding()
 

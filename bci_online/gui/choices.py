@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QSettings
 
 from bci_online.home import data_folder
 from bci_online.session.decoding import Decoding
+from calibration_free.adaptation import Adapt
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
-    from bci_online.session.protocol import Protocol
+    from bci_online.session.protocol.definition import Protocol
     from bci_online.sources.base import Source
 
-Adapt = Literal["none", "align", "cues"]
 CUED_ADAPT: Adapt = "cues"
 
 
@@ -55,7 +55,7 @@ class Plan:
 
 def read_protocols() -> "tuple[list[Protocol], list[str]]":
     """Return the protocols on offer, the default first, and a line for each damaged one."""
-    from bci_online.session.protocol import load_protocol, protocol_names
+    from bci_online.session.protocol.definition import load_protocol, protocol_names
 
     found, problems = [], []
     for name in protocol_names():

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QPlainTextEdit, QWidget
 
-from bci_online.gui.link import Link
+from bci_online.gui.bridge import Link
 
 _ARROWS: dict[int, str] = {Qt.Key.Key_Left: "left_hand", Qt.Key.Key_Right: "right_hand"}
 _TYPING = (QLineEdit, QPlainTextEdit, QAbstractSpinBox)

@@ -7,10 +7,10 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QScrollArea, QWidget
 
+from bci_online.gui.bridge import Link, marks
 from bci_online.gui.choices import Connection
 from bci_online.gui.display import keep_awake
 from bci_online.gui.keys import Keys
-from bci_online.gui.link import Link, marks
 from bci_online.gui.pages.base import Page, reworded
 from bci_online.gui.pages.source import SourcePage
 from bci_online.gui.stage.figures import window_icon

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration_free.training.metrics import chance_threshold, confusion, recalls
+from calibration_free.metrics import chance_threshold, confusion, recalls
 
 SCORE_COLUMNS = ("Trials", "Rejected", "Accuracy", "Chance limit")
 

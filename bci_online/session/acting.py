@@ -6,13 +6,13 @@ from typing import Literal
 
 from bci_online.outputs.gate import Gate, OutputState
 from bci_online.outputs.interlock import Evidence, Limits
-from bci_online.records.recorder import Recorder
-from bci_online.session.control import Accumulator, sides
+from bci_online.records.recording.recorder import Recorder
 from bci_online.session.decoder_choice import Choice, cut_short
-from bci_online.session.protocol import Protocol
-from bci_online.session.schedule import Scene
+from bci_online.session.protocol.definition import Protocol
+from bci_online.session.protocol.schedule import Scene
 from calibration_free.arrays import Floats
-from calibration_free.decoders.base import Interval
+from calibration_free.control.commands import Accumulator, sides
+from calibration_free.model.interface import Interval
 
 
 class Actor:

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bci_online.session.decoding import Decoding
-from bci_online.session.effort import Effort
-from bci_online.session.protocol import Protocol
+from bci_online.session.protocol.definition import Protocol
 from bci_online.sources.base import SourceInfo
-from calibration_free.decoders.base import Interval
-from calibration_free.decoders.model import DEFAULT_MODEL, load_model, shipped_models
+from calibration_free.control.idle import Effort
 from calibration_free.errors import InputError
+from calibration_free.metrics import chance_threshold
+from calibration_free.model.file import DEFAULT_MODEL, load_model, shipped_models
+from calibration_free.model.interface import Interval
 from calibration_free.stream import StreamDecoder
-from calibration_free.training.metrics import chance_threshold
 
 if TYPE_CHECKING:
-    from bci_online.session.visits import Visit
+    from bci_online.session.patient.visits import Visit
 
 OVERRUN_S = 0.25  # a decoder may look this far past the end of a task
 

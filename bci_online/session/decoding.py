@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+
+from calibration_free.adaptation import Adapt
 
 
 @dataclass(frozen=True)
@@ -12,5 +13,5 @@ class Decoding:
     profile: str | None = None
     channels: tuple[str, ...] | None = None
     events: Mapping[str, str] = field(default_factory=dict)
-    adapt: Literal["none", "align", "cues"] | None = None  # None: the command's default
+    adapt: Adapt | None = None  # None: the command's default
     sfreq: float | None = None  # for files that do not state their rate

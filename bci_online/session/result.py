@@ -6,9 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from bci_online.session.protocol import Protocol
+from bci_online.session.protocol.definition import Protocol
+from calibration_free.metrics import balanced_accuracy, chance_threshold
 from calibration_free.stream import Trial
-from calibration_free.training.metrics import balanced_accuracy, chance_threshold
 
 Ending = Literal["finished", "stopped", "failed"]
 ENOUGH_TRIALS = 20

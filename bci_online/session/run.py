@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING
 
 from bci_online.outputs.gate import Gate
 from bci_online.outputs.streams import Streams
-from bci_online.records.recorder import Recorder, RunHeader
+from bci_online.records.recording.recorder import Recorder, RunHeader
 from bci_online.session.acting import Actor
 from bci_online.session.decoder_choice import Choice, choose_decoder
 from bci_online.session.decoding import Decoding
-from bci_online.session.protocol import Protocol
+from bci_online.session.protocol.definition import Protocol
+from bci_online.session.protocol.schedule import OwnCues, Scene, Schedule, SourceCues
 from bci_online.session.result import Ending, Result
-from bci_online.session.schedule import OwnCues, Scene, Schedule, SourceCues
 from bci_online.session.state import RunState
 from bci_online.session.timing import STALE_S, Arrival, Latencies
 from bci_online.session.trials import Trials
 from bci_online.sources.base import STIMULATION_OFF, STIMULATION_ON, Chunk, Marker, SourceInfo, now
 from calibration_free.classes import class_of
-from calibration_free.decoders.base import STEPS_PER_SECOND
+from calibration_free.signal.steps import STEPS_PER_SECOND
 from calibration_free.stream import Step, Trial
 
 if TYPE_CHECKING:
-    from bci_online.session.visits import Visit
+    from bci_online.session.patient.visits import Visit
 
 PATIENCE_S = 15.0  # for a replay's first cue, before the user is told that none has come
 

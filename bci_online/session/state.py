@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Literal
 
 from bci_online.outputs.gate import OutputState
-from bci_online.session.control import Command
-from bci_online.session.protocol import Protocol
+from bci_online.session.protocol.definition import Protocol
+from bci_online.session.protocol.schedule import Scene
 from bci_online.session.result import Result, Score
-from bci_online.session.schedule import Scene
 from bci_online.sources.base import SourceInfo
+from calibration_free.control.commands import Command
 from calibration_free.signal.quality import Quality
 from calibration_free.stream import Trial
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bci_online.records.recorder import Recorder
+from bci_online.records.recording.recorder import Recorder
 from bci_online.session.result import Score
-from calibration_free.decoders.base import Interval
+from calibration_free.model.interface import Interval
 from calibration_free.stream import StreamDecoder, Trial
 
 LEAD_S = 0.15  # the decoder settles a trial up to a hop before its end

@@ -37,7 +37,7 @@ def open_source(
     if kind == "file":
         return _file(target, naming, sfreq, speed)
     if kind == "lsl":
-        from bci_online.sources.lsl import LslSource
+        from bci_online.sources.lsl.source import LslSource
 
         return LslSource(target, naming, wait)
     if kind == "brainflow":
@@ -59,7 +59,7 @@ def _parse(spec: str) -> tuple[str, str]:
 
 
 def _simulator(naming: Naming, sfreq: float | None, speed: float, seed: int) -> Source:
-    from bci_online.sources.simulator import CHANNELS, SFREQ, SimulatedSource
+    from bci_online.sources.simulation.source import CHANNELS, SFREQ, SimulatedSource
 
     profile = naming.profile or Profile("")
     worn = [name for name in profile.channels if standard_name(name)]
@@ -87,7 +87,7 @@ def describe_source(
 
         return describe_file(target).candidate()
     if kind == "lsl":
-        from bci_online.sources.streams import Network, describe
+        from bci_online.sources.lsl.streams import Network, describe
 
         network = Network()
         return describe(network.choose(target, wait), network.streams()).header.candidate()
@@ -95,14 +95,14 @@ def describe_source(
         from bci_online.sources.boards import describe_board
 
         return describe_board(target, board).candidate()
-    from bci_online.sources.simulator import CHANNELS, SFREQ
+    from bci_online.sources.simulation.source import CHANNELS, SFREQ
 
     return Candidate(spec, "Simulator", CHANNELS, SFREQ, "simulated")
 
 
 def discover(wait: float = 1.0) -> list[Candidate]:
     """List the LSL streams that could be EEG."""
-    from bci_online.sources.streams import Network, describe_all
+    from bci_online.sources.lsl.streams import Network, describe_all
 
     network = Network()
     network.settle(wait)

@@ -6,6 +6,8 @@ import numpy as np
 
 from calibration_free.arrays import Floats
 
+Band = tuple[float, float]  # lowest and highest frequency, in Hz
+
 
 def butterworth(bands: Sequence[Sequence[float]], sfreq: float, order: int = 4) -> Floats:
     """Design band-passes as (n_bands, order, 6) sections, each with zeros at DC and Nyquist."""

@@ -12,6 +12,7 @@ from calibration_free.arrays import Bools, Floats
 from calibration_free.signal.design import butterworth, notch_and_peak
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import sees_eyes
+from calibration_free.signal.steps import STEPS_PER_SECOND
 
 
 class Status(Enum):
@@ -41,7 +42,6 @@ _GOOD, _MISSING, _FLAT, _RAILED, _WRONG_SCALE, _NOISY, _MAINS, _BRIDGED = range(
 # The rows of a hop's summary. The first four are powers, in the order of _design's filters.
 _RHYTHM, _MUSCLE, _HZ_50, _HZ_60, _HIGH, _AT_HIGH, _LOW, _AT_LOW, _LOST, _N_ROWS = range(10)
 
-_HOPS_A_SECOND = 16
 _WINDOW = 16  # hops that a channel is judged on
 _JUDGE_EVERY = 4
 _RECOVERY = 48  # hops that a bad channel must behave, for each time that it has failed
@@ -79,7 +79,7 @@ class QualityMonitor:
         if watched is None:
             watched = np.array([not sees_eyes(name) for name in channels])
         self._watched = watched if watched.any() else ~watched
-        self._hop = max(2, round(sfreq / _HOPS_A_SECOND))
+        self._hop = max(2, round(sfreq / STEPS_PER_SECOND))
         self._filters = FilterBank(_design(sfreq), n)
         self._pending: Floats = np.empty((0, n))
         self._held = np.zeros(n)

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from calibration_free.classes import class_of
-from calibration_free.decoders.base import FitOptions, Interval
 from calibration_free.errors import InputError
+from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.recordings.recording import Sitting
 
 MIN_TRIALS = 5  # of each class

@@ -13,7 +13,7 @@ import torch
 
 from calibration_free.arrays import Ints
 from calibration_free.errors import InputError
-from calibration_free.training.journal import Arrays, Journal
+from calibration_free.training.checkpoints import Arrays, Journal
 
 SAVE_EVERY_S = 5.0
 _GENERATOR = threading.RLock()  # torch has one for all threads, such as a Dask worker's

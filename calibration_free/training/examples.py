@@ -11,18 +11,19 @@ import numpy as np
 
 from calibration_free.arrays import Floats, Ints
 from calibration_free.classes import mirrored_class
-from calibration_free.decoders.base import Interval
-from calibration_free.decoders.parts import electrodes
-from calibration_free.decoders.parts.aligner import BLOCK_HOPS, band_passes, shapes_and_levels
-from calibration_free.decoders.parts.settings import Band, require
-from calibration_free.decoders.parts.windows import Extractor
 from calibration_free.errors import InputError
+from calibration_free.features.windows import Extractor
+from calibration_free.model.interface import Interval
+from calibration_free.model.settings import require
 from calibration_free.offline import Prepared, prepare
 from calibration_free.recordings.recording import Sitting
+from calibration_free.signal import electrodes
+from calibration_free.signal.alignment.band_signal import BLOCK_HOPS, band_passes, shapes_and_levels
+from calibration_free.signal.design import Band
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored, standard_names
+from calibration_free.training.checkpoints import Journal
 from calibration_free.training.checks import require_trials
-from calibration_free.training.journal import Journal
 
 # Folds share their sittings, so each goes through the front end once.
 _PREPARED: WeakKeyDictionary[Sitting, tuple[Any, list[Prepared]]] = WeakKeyDictionary()

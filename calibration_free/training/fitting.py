@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Iterable, Sequence
 
 from calibration_free.classes import CLASSES
-from calibration_free.decoders.base import Decoder, FitOptions
-from calibration_free.decoders.parts.settings import overridden
-from calibration_free.decoders.registry import decoder_type
 from calibration_free.errors import InputError
+from calibration_free.model.interface import Decoder, FitOptions
+from calibration_free.model.registry import decoder_type
+from calibration_free.model.settings import overridden
 from calibration_free.recordings.recording import Sitting
 from calibration_free.training.checks import cued, require_trainable
 

@@ -6,12 +6,12 @@ import sys
 import scipy.signal  # noqa: F401  (so that no child pays for it)
 
 import bci_online.cli.headless
-import bci_online.session.visits  # noqa: F401
+import bci_online.session.patient.visits  # noqa: F401
 from bci_online.cli import main
-from bci_online.records.recorder import Recorder
+from bci_online.records.recording.recorder import Recorder
 from bci_online.session.decoder_choice import warm_up
 from bci_online.session.decoding import Decoding
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 
 warm_up(load_protocol(), Decoding())
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_online.sources.person import Person
+from bci_online.sources.simulation.subject import Person
 from calibration_free.stream import Step, Trial
 
 CAP = tuple("Fp1 Fp2 FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4 Pz".split())  # noqa: SIM905

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from pythonosc.osc_message import OscMessage
 
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.sources.base import Chunk, Marker, Source, SourceInfo, now
-from bci_online.sources.person import Person
+from bci_online.sources.simulation.subject import Person
 from calibration_free.recordings.xdf_streams import read_streams
 
 PATIENCE = 120

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from calibration_free.decoders.base import FitOptions
-from calibration_free.decoders.model import Model
+from calibration_free.evaluation.cross_validation import Plan, score
+from calibration_free.model.file import Model
+from calibration_free.model.interface import FitOptions
 from calibration_free.recordings.recording import Event, Recording, Sitting
-from calibration_free.training.evaluation import Plan, score
 from calibration_free.training.fitting import fit
 
 CHANNELS = ("C3", "Cz", "C4", "Pz", "Fz")

@@ -6,12 +6,12 @@ import subprocess
 import numpy as np
 import pytest
 
-from bci_online.records.patients import get_patient
-from bci_online.records.recorder import RunHeader
-from bci_online.records.visit_store import get_visit
-from bci_online.session.visits import Visit
+from bci_online.records.recording.recorder import RunHeader
+from bci_online.records.store.patients import get_patient
+from bci_online.records.store.visit_store import get_visit
+from bci_online.session.patient.visits import Visit
 from bci_online.sources.base import SourceInfo
-from bci_online.sources.person import Person
+from bci_online.sources.simulation.subject import Person
 from calibration_free.stream import StreamDecoder, Trial
 
 HANDS = ("left_hand", "right_hand")

@@ -1,6 +1,6 @@
 import pytest
 
-from tools.fuzz import TARGETS, fuzz
+from tools.testdata.fuzz import TARGETS, fuzz
 
 
 @pytest.mark.parametrize("name", TARGETS)

@@ -2,8 +2,8 @@
 
 import re
 
-from tools.generated_data import write_dataset
-from tools.papers import ae_fbcsp, eegnet, ga_som, sisae
+from tools.measure.papers import ae_fbcsp, eegnet, ga_som, sisae
+from tools.testdata.generated_data import write_dataset
 
 
 def printed(paper, dataset, tmp_path, capsys, arguments, people=2, trials=6):

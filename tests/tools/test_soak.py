@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bci_online.records.recorder import Recorder, RunHeader
-from tools.soak import PARTS, Soak, count_faults, judge
+from bci_online.records.recording.recorder import Recorder, RunHeader
+from tools.measure.soak import PARTS, Soak, count_faults, judge
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ import os
 import tempfile
 from pathlib import Path
 
-from tools.clinician import at_work
 from tools.screenshots import application, clinic
 from tools.screenshots.camera import Camera
+from tools.screenshots.clinician import at_work
 
 TOURS = {"application": application.tour, "clinic": clinic.tour}
 IMAGES = Path(__file__).parents[2] / "docs" / "images"

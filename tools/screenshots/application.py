@@ -8,11 +8,11 @@ import numpy as np
 
 from bci_online.gui.choices import Connection
 from bci_online.outputs.settings import OutputSettings
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.sources.base import Chunk, Source
 from bci_online.sources.connect import describe_source
-from tools.clinician import Clinician
 from tools.screenshots.camera import Camera
+from tools.screenshots.clinician import Clinician
 
 CAP: tuple[str, ...] = ("FC3", "FCz", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6")
 CAP += ("CP3", "CP1", "CPz", "CP2", "CP4", "Pz")

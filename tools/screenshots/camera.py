@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image, ImageQt
 from PyQt6.QtWidgets import QDialog, QTabWidget, QWidget
 
-from tools.clinician import Clinician
+from tools.screenshots.clinician import Clinician
 
 
 class Camera:

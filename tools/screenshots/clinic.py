@@ -6,9 +6,9 @@ from dataclasses import replace
 from PIL import Image
 
 from bci_online.home import data_folder
-from bci_online.session.protocol import load_protocol, save_protocol
-from tools.clinician import Clinician
+from bci_online.session.protocol.definition import load_protocol, save_protocol
 from tools.screenshots.camera import Camera
+from tools.screenshots.clinician import Clinician
 
 
 def tour(clinician: Clinician, camera: Camera) -> None:

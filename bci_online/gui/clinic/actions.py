@@ -13,11 +13,11 @@ from bci_online.gui.clinic import work
 from bci_online.gui.clinic.dialogs import ExportDialog, ask_path
 from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.widgets import Notice, column
-from bci_online.records.backup import back_up, restore
-from bci_online.records.patients import Patient, delete_patient
 from bci_online.records.storage import unused
+from bci_online.records.store.backup import back_up, restore
+from bci_online.records.store.patients import Patient, delete_patient
+from bci_online.records.store.visit_store import StoredVisit, file_stem
 from bci_online.records.text import file_name
-from bci_online.records.visit_store import StoredVisit, file_stem
 from calibration_free.errors import InputError, describe
 
 

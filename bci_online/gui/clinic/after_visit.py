@@ -7,10 +7,10 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.widgets import button, column, row
-from bci_online.records.visit_store import get_visit
+from bci_online.records.store.visit_store import get_visit
 
 if TYPE_CHECKING:
-    from bci_online.session.visits import Visit
+    from bci_online.session.patient.visits import Visit
 
 
 class AfterVisit(QWidget):

@@ -18,11 +18,11 @@ from PyQt6.QtWidgets import (
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.pages.base import Dialog
 from bci_online.gui.widgets import Part, button, choice, column, form, label, select
-from bci_online.records import patients
-from bci_online.records.export import FORMATS
-from bci_online.records.patients import Patient
+from bci_online.records.export.tables import FORMATS
 from bci_online.records.storage import unused
-from bci_online.records.visit_store import StoredVisit
+from bci_online.records.store import patients
+from bci_online.records.store.patients import Patient
+from bci_online.records.store.visit_store import StoredVisit
 from calibration_free.errors import InputError
 
 
@@ -74,7 +74,7 @@ def _choice(options: Mapping[str | None, str], current: str | None) -> QComboBox
 
 
 def _protocols() -> dict[str | None, str]:
-    from bci_online.session.protocol import load_protocol, protocol_names
+    from bci_online.session.protocol.definition import load_protocol, protocol_names
 
     titles: dict[str | None, str] = {None: "The one used at the next visit"}
     for name in protocol_names():
@@ -116,7 +116,7 @@ class PatientDialog(Question):
         self.ask("Save", lambda: then(self._save()), fields)
 
     def _save(self) -> Patient:
-        from bci_online.session.protocol import load_protocol
+        from bci_online.session.protocol.definition import load_protocol
 
         before, protocol = self._patient, self.protocol.currentData()
         if protocol and not self.side.currentData() and load_protocol(protocol).needs_side:

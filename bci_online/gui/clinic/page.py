@@ -8,7 +8,7 @@ from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.clinic.patient_list import PatientList
 from bci_online.gui.clinic.record import Record
 from bci_online.gui.widgets import column
-from bci_online.records.patients import Patient, find_patient
+from bci_online.records.store.patients import Patient, find_patient
 
 
 class ClinicPage(QWidget):

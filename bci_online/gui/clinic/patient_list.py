@@ -10,8 +10,8 @@ from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import PatientDialog
 from bci_online.gui.clinic.table import Table
 from bci_online.gui.widgets import Notice, button, column, label, row
-from bci_online.records.overview import OVERVIEW_COLUMNS, Overview, overviews
-from bci_online.records.patients import Patient, folded
+from bci_online.records.store.overview import OVERVIEW_COLUMNS, Overview, overviews
+from bci_online.records.store.patients import Patient, folded
 
 _CURVE, START = OVERVIEW_COLUMNS.index("Trend"), len(OVERVIEW_COLUMNS) + 1  # the drawn columns
 

@@ -10,16 +10,16 @@ from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import DeleteDialog, PatientDialog, Question, ScoreDialog
 from bci_online.gui.clinic.table import Table
 from bci_online.gui.widgets import Part, button, card, column, label, row
-from bci_online.records.model_store import ACTIVE, CUES, ModelEntry, model_history, roll_back
-from bci_online.records.patients import (
+from bci_online.records.score import task_name
+from bci_online.records.store.model_store import ACTIVE, CUES, ModelEntry, model_history, roll_back
+from bci_online.records.store.patients import (
     FUGL_MEYER_MAX,
     FuglMeyer,
     Patient,
     fugl_meyer_scores,
     remove_fugl_meyer,
 )
-from bci_online.records.score import task_name
-from bci_online.records.visit_store import VISIT_COLUMNS, StoredVisit, visits_of
+from bci_online.records.store.visit_store import VISIT_COLUMNS, StoredVisit, visits_of
 
 _TABS = f"""
 QTabWidget::pane {{ border: none; top: 4px; }}

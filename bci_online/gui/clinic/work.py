@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bci_online.records.patients import Patient
-from bci_online.records.visit_store import StoredVisit, require_visits
+from bci_online.records.store.patients import Patient
+from bci_online.records.store.visit_store import StoredVisit, require_visits
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ Job = Callable[[Progress], str]  # returns the line to show
 
 
 def report(patient: Patient, visit: StoredVisit | None, target: Path, progress: Progress) -> str:
-    from bci_online.records.report import course_report, visit_report
+    from bci_online.records.report.reports import course_report, visit_report
 
     if visit:
         visit_report(patient, visit, target, replace=True)
@@ -31,14 +31,14 @@ def report(patient: Patient, visit: StoredVisit | None, target: Path, progress: 
 def export(
     patient: Patient, visit: StoredVisit | None, form: str, target: Path, progress: Progress
 ) -> str:
-    from bci_online.records import export
+    from bci_online.records.export import tables as export
 
     visits = [visit] if visit else require_visits(patient)
     return export.export([(patient, visits)], form, target, progress)
 
 
 def update(patient: Patient, progress: Progress) -> str:
-    from bci_online.session.personal_update import update_model
+    from bci_online.session.patient.personal_update import update_model
 
     return f"{patient.id}: {update_model(patient, progress=progress).outcome}"
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QDialog, QWidget
 
-from bci_online.gui.link import Link
+from bci_online.gui.bridge import Link
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, Part, button, column, label, row
 from calibration_free.errors import InputError, describe

@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QTreeWidget, QTreeWidgetI
 
 from bci_online.gui.pages.base import Dialog, slug
 from bci_online.gui.widgets import button, column, form, label, row
-from bci_online.session.board import Item, Menu, load_menu, menu_names, save_menu
+from bci_online.session.self_paced.board import Item, Menu, load_menu, menu_names, save_menu
 from calibration_free.errors import InputError
 
 

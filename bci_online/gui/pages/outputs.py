@@ -4,7 +4,7 @@ from functools import partial
 
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from bci_online.gui.link import Link
+from bci_online.gui.bridge import Link
 from bci_online.gui.pages.base import Dialog, plain, reworded
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, Tone, button, choice, column, form, label, row, select

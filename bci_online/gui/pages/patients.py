@@ -1,7 +1,7 @@
 """Hosts the clinic's pages, and leads from a patient to their usual set-up."""
 
+from bci_online.gui.bridge import Link
 from bci_online.gui.clinic.page import ClinicPage
-from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page
 from bci_online.gui.widgets import column
 

@@ -4,17 +4,17 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFileDialog, QListWidget
 
+from bci_online.gui.bridge import Link
 from bci_online.gui.choices import read_protocols, recall, remember
-from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page, plain
 from bci_online.gui.pages.protocol_editor import ProtocolEditor
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.voices import language_name
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
-from bci_online.session.protocol import Protocol
+from bci_online.session.protocol.definition import Protocol
 from bci_online.session.state import State
-from calibration_free.decoders.model import load_model, shipped_models
+from calibration_free.model.file import load_model, shipped_models
 
 _ADAPTATION = (
     ("Automatic", None),

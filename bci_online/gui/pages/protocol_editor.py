@@ -18,7 +18,7 @@ from PyQt6.QtWidgets import (
 from bci_online.gui.pages.base import Dialog, plain, slug
 from bci_online.gui.widgets import button, choice, column, form, label, select
 from bci_online.home import data_folder
-from bci_online.session.protocol import (
+from bci_online.session.protocol.definition import (
     NUMBERS,
     Protocol,
     load_protocol,

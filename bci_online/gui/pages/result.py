@@ -4,8 +4,8 @@ from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QWidget
 
+from bci_online.gui.bridge import Link
 from bci_online.gui.charts import ChanceChart
-from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page, clock, plain, reworded
 from bci_online.gui.widgets import Notice, button, card, column, label, row
 from bci_online.session.result import Result

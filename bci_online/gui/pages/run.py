@@ -6,15 +6,15 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QWidget
 
+from bci_online.gui.bridge import Link
 from bci_online.gui.charts import MU_SECONDS, MuChart
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.head_map import HeadMap
-from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page, clock, plain, reworded
 from bci_online.gui.pages.outputs import output_summary
 from bci_online.gui.pages.self_paced import SelfPacedControls
 from bci_online.gui.pages.signal import signal_summary
-from bci_online.gui.stage.show import Show
+from bci_online.gui.stage.presenter import Show
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
 from bci_online.gui.traces import Traces

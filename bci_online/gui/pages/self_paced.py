@@ -4,10 +4,10 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSlider, QWidget
 
 from bci_online.gui.pages.menu_editor import MenuEditor
-from bci_online.gui.stage.show import Show
+from bci_online.gui.stage.presenter import Show
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, row, select
-from bci_online.session.board import Menu, load_menu, menu_names
+from bci_online.session.self_paced.board import Menu, load_menu, menu_names
 
 _ACTIVITIES = (("Steering game", "game"), ("Choice board", "board"), ("Practice bar", "bar"))
 _NOTCHES = 20

@@ -3,8 +3,8 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QPlainTextEdit
 
+from bci_online.gui.bridge import Link
 from bci_online.gui.head_map import KEY, HeadMap
-from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page
 from bci_online.gui.tasks import background
 from bci_online.gui.traces import Traces

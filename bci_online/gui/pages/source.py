@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QListWidget, QStackedWidget
 
+from bci_online.gui.bridge import Link
 from bci_online.gui.choices import Connection, read_protocols, recall, remember
-from bci_online.gui.link import Link
 from bci_online.gui.pages.base import Page
 from bci_online.gui.pages.source_panels import (
     BoardPanel,
@@ -20,7 +20,7 @@ from bci_online.gui.widgets import Notice, button, card, choice, column, form, l
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
-    from bci_online.session.protocol import Protocol
+    from bci_online.session.protocol.definition import Protocol
     from bci_online.sources.profiles import Profile
 
 _AS_LABELLED = "None: use the source's own channel names"

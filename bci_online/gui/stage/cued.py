@@ -8,7 +8,7 @@ from PyQt6.QtGui import QPainter
 from bci_online.gui import theme
 from bci_online.gui.canvas import around, block, pen, side_colour, stroke, write
 from bci_online.gui.stage import figures
-from bci_online.gui.stage.show import RESTING, Show
+from bci_online.gui.stage.presenter import RESTING, Show
 
 if TYPE_CHECKING:
     from bci_online.session.state import RunState

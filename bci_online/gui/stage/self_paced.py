@@ -7,9 +7,9 @@ from bci_online.gui import theme
 from bci_online.gui.canvas import around, block, pen, side_colour, stroke, write
 from bci_online.gui.stage import figures
 from bci_online.gui.stage.cued import HANDS, bar
-from bci_online.gui.stage.show import Show
-from bci_online.session.board import Board
-from bci_online.session.steering import LANES, SteeringGame
+from bci_online.gui.stage.presenter import Show
+from bci_online.session.self_paced.board import Board
+from bci_online.session.self_paced.steering import LANES, SteeringGame
 
 _LANE, _TOP, _PLAYER = 220, -390, 220
 _LISTED = 6

@@ -7,10 +7,10 @@ from PyQt6.QtGui import QGuiApplication, QPainter, QPaintEvent, QScreen
 from PyQt6.QtWidgets import QWidget
 
 from bci_online.gui import theme
+from bci_online.gui.bridge import marks
 from bci_online.gui.canvas import Canvas, around, block, write
-from bci_online.gui.link import marks
 from bci_online.gui.stage import cued, self_paced
-from bci_online.gui.stage.show import Show
+from bci_online.gui.stage.presenter import Show
 
 
 def other_screen(operator: QWidget) -> QScreen | None:

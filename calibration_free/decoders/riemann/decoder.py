@@ -8,12 +8,13 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats, Ints
-from calibration_free.decoders.base import Adapt, Decoder, FitOptions, Interval, Runner
 from calibration_free.decoders.riemann import cues
 from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
 from calibration_free.decoders.riemann.training import Head, fit_heads
+from calibration_free.model.interface import Decoder, FitOptions, Interval, Runner
 from calibration_free.recordings.recording import Sitting
 from calibration_free.signal.motor import require_motor_coverage
 

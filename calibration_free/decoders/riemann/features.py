@@ -8,12 +8,13 @@ import numpy as np
 from numba import njit
 
 from calibration_free.arrays import Bools, Floats
-from calibration_free.decoders.base import STEPS_PER_SECOND, Interval
 from calibration_free.decoders.riemann.electrodes import among
-from calibration_free.signal.alignment import Alignment, tangent
+from calibration_free.model.interface import Interval
+from calibration_free.signal.alignment.covariance import Alignment, tangent
 from calibration_free.signal.design import butterworth
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.motor import covers_hands
+from calibration_free.signal.steps import STEPS_PER_SECOND
 
 # Stored weights mean what they do only with these: a change needs a new method name.
 SFREQ = 128.0

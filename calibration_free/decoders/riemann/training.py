@@ -9,11 +9,11 @@ import numpy as np
 
 from calibration_free.arrays import Floats
 from calibration_free.classes import mirrored_class
-from calibration_free.decoders.base import FitOptions, Interval
 from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
 from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
 from calibration_free.errors import InputError
+from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.offline import Prepared, prepare
 from calibration_free.recordings.recording import Sitting
 from calibration_free.signal.design import butterworth

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bci_online.cli import main
-from tools.generated_data import write_edf
+from tools.testdata.generated_data import write_edf
 
 TRIGGERS = {"1": 7, "2": 1, "4": 1}
 FORMATS = [  # file, channels, rate, samples, some events

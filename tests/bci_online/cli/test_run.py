@@ -10,9 +10,9 @@ import pylsl
 import pytest
 
 from bci_online.cli import main
-from bci_online.records.patients import find_patient
+from bci_online.records.store.patients import find_patient
 from bci_online.sources.base import Source
-from bci_online.sources.person import Person
+from bci_online.sources.simulation.subject import Person
 from calibration_free import StreamDecoder, load_model
 from tests.support.engine import CAP, PATIENCE, Recorded, UdpReceiver
 from tests.support.outlets import until

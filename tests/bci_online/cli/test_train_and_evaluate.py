@@ -3,9 +3,9 @@ import csv
 import pytest
 
 from bci_online.cli import main
-from calibration_free.decoders.model import load_model
+from calibration_free.model.file import load_model
 from tests.support.methods import CHANNELS, sitting
-from tools.generated_data import write_edf
+from tools.testdata.generated_data import write_edf
 
 EVENTS = ["--events", "T1=left_hand,T2=right_hand", "--interval", "0.25", "1.75"]
 
@@ -71,7 +71,7 @@ def test_an_interrupted_training_resumes(folder, tmp_path, capsys, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("calibration_free.training.journal.Journal.report", interrupt)
+        patch.setattr("calibration_free.training.checkpoints.Journal.report", interrupt)
         assert call(*train, tmp_path / "m.npz") == 130
     assert not (tmp_path / "m.npz").exists()
     assert call(*train, tmp_path / "m.npz") == 0

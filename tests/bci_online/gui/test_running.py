@@ -5,7 +5,7 @@ from PyQt6.QtGui import QColor
 from bci_online.gui import theme
 from bci_online.gui.stage.introduction import STEP_S, STEPS
 from bci_online.outputs.settings import OutputSettings, load_outputs
-from bci_online.session.board import load_menu
+from bci_online.session.self_paced.board import load_menu
 from tests.support.engine import Recorded, UdpReceiver, quick
 
 

@@ -5,10 +5,10 @@ import pylsl
 
 from bci_online.gui.choices import Connection
 from bci_online.gui.widgets import select
-from bci_online.session.protocol import load_protocol, protocol_names
+from bci_online.session.protocol.definition import load_protocol, protocol_names
 from bci_online.sources.profiles import load_profile
 from tests.support.engine import CAP, quick
-from tools.generated_data import write_edf
+from tools.testdata.generated_data import write_edf
 
 
 def test_an_unlabelled_unicorn_is_listed_with_its_profile_offered(operator):

@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication
 from bci_online.cli import main
 from bci_online.gui.display import missing_library
 from bci_online.gui.main_window import MainWindow
-from bci_online.records.locks import claim_application
+from bci_online.records.store.locks import claim_application
 from tests.support.engine import UdpReceiver
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

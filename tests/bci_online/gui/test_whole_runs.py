@@ -6,11 +6,11 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollArea
 
 from bci_online.gui.widgets import select
-from bci_online.records.patients import Patient, find_patient, save_patient
-from bci_online.records.visit_store import require_visits
+from bci_online.records.store.patients import Patient, find_patient, save_patient
+from bci_online.records.store.visit_store import require_visits
 from bci_online.session.decoder_choice import warm_up
 from bci_online.session.decoding import Decoding
-from bci_online.sources.serve import Replay
+from bci_online.sources.lsl.serve import Replay
 from calibration_free import load_model, read_recording
 from calibration_free.offline import decode_sitting
 from calibration_free.stream import Trial

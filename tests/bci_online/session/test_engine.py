@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from bci_online.outputs.settings import OutputSettings
-from bci_online.records.run_log import read_log
+from bci_online.records.recording.run_log import read_log
 from bci_online.session.decoding import Decoding
 from bci_online.session.engine import Engine
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
 from bci_online.sources.base import now
 from bci_online.sources.files import FileSource
-from bci_online.sources.person import Person
+from bci_online.sources.simulation.subject import Person
 from calibration_free import load_model, read_recording
 from calibration_free.errors import InputError
 from calibration_free.offline import decode_sitting

@@ -1,7 +1,7 @@
 from functools import reduce
 from pathlib import Path
 
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.result import Result, Score
 from calibration_free.stream import Trial
 

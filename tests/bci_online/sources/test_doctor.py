@@ -4,7 +4,7 @@ import pytest
 from bci_online.cli import main
 from bci_online.sources.base import Chunk, Source, SourceInfo
 from bci_online.sources.checkup import check
-from bci_online.sources.person import Person
+from bci_online.sources.simulation.subject import Person
 from tests.support.outlets import eeg_outlet
 
 

@@ -14,12 +14,12 @@ import pytest
 from bci_online.outputs.settings import OutputSettings
 from bci_online.session.decoding import Decoding
 from bci_online.session.engine import Engine
-from bci_online.session.protocol import load_protocol
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
 from bci_online.sources import boards
 from bci_online.sources.base import MappingNeeded, now
 from bci_online.sources.connect import discover, open_source
-from bci_online.sources.person import Person
+from bci_online.sources.simulation.subject import Person
 from calibration_free.errors import InputError
 from calibration_free.recordings.read import read_recording
 from calibration_free.signal.quality import Status

@@ -4,8 +4,8 @@ import pytest
 from bci_online.sources.base import MappingNeeded
 from bci_online.sources.layout import Column, Header, Layout, Naming
 from bci_online.sources.profiles import list_profiles, load_profile, profile_names, save_mapping
-from calibration_free.decoders.model import load_model
 from calibration_free.errors import InputError
+from calibration_free.model.file import load_model
 from calibration_free.signal.montage import standard_name, standard_names
 
 CLEAN = 'title = "Ours"\nchannels = ["C3", "Cz", "C4"]\nunit = "mV"\nsfreq = 250.5\n'

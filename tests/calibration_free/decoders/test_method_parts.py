@@ -7,15 +7,18 @@ import scipy.signal
 import torch
 from torch.nn import functional
 
-from calibration_free.decoders import ae_fbcsp, eegnet, ga_som
-from calibration_free.decoders.csp import FbcspSettings
-from calibration_free.decoders.model import Model
-from calibration_free.decoders.parts.aligner import band_passes
-from calibration_free.decoders.parts.bank import hop_powers
-from calibration_free.decoders.parts.spatial import best_features, csp_filters
-from calibration_free.decoders.sisae import SisaeSettings
+from calibration_free.decoders.ae_fbcsp import decoder as ae_fbcsp
+from calibration_free.decoders.ae_fbcsp import training as ae_fbcsp_trainer
+from calibration_free.decoders.csp.decoder import FbcspSettings
+from calibration_free.decoders.eegnet import decoder as eegnet
+from calibration_free.decoders.ga_som import decoder as ga_som
+from calibration_free.decoders.ga_som import training as ga_som_trainer
+from calibration_free.decoders.sisae.decoder import SisaeSettings
+from calibration_free.features.bank import hop_powers
+from calibration_free.features.spatial import best_features, csp_filters
+from calibration_free.model.file import Model
 from calibration_free.offline import decode_sitting
-from calibration_free.training import ae_fbcsp_trainer, ga_som_trainer
+from calibration_free.signal.alignment.band_signal import band_passes
 from calibration_free.training.descent import weights_of
 from calibration_free.training.fitting import fit
 from tests.support.methods import HANDS, accuracy, changed, options, sitting, trained

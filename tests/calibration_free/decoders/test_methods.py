@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration_free.decoders.model import Model, load_model, save_model
+from calibration_free import metrics
 from calibration_free.errors import InputError
+from calibration_free.evaluation import folds
+from calibration_free.model.file import Model, load_model, save_model
 from calibration_free.offline import decode_sitting
 from calibration_free.stream import Step, StreamDecoder, Trial
-from calibration_free.training import examples, folds, metrics
+from calibration_free.training import examples
+from calibration_free.training.checkpoints import Journal
 from calibration_free.training.fitting import fit
-from calibration_free.training.journal import Journal
 from tests.support.methods import (
     CHANNELS,
     HANDS,

@@ -5,18 +5,18 @@ import pytest
 from pyriemann.geometry.base import logm
 
 from calibration_free import StreamDecoder, load_model, read_recording
-from calibration_free.decoders.base import FitOptions
-from calibration_free.decoders.model import Model, save_model
 from calibration_free.decoders.riemann.cues import personalise
 from calibration_free.decoders.riemann.decoder import Riemann
 from calibration_free.decoders.riemann.electrodes import ELECTRODES
+from calibration_free.model.file import Model, save_model
+from calibration_free.model.interface import FitOptions
 from calibration_free.offline import decode_sitting
 from calibration_free.recordings.recording import Event, Recording, Sitting
-from calibration_free.signal.alignment import Alignment, tangent
+from calibration_free.signal.alignment.covariance import Alignment, tangent
 from calibration_free.signal.montage import sees_eyes
 from tests.support.eeg import CAP, HANDS, feed, first_class, share_right, simulated
-from tools import local_data
-from tools.default_model import CAPS
+from tools.pretrain.default_model import CAPS
+from tools.testdata import local_data
 
 MODEL = load_model("riemann")
 

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from calibration_free.decoders.model import load_model
 from calibration_free.errors import InputError
+from calibration_free.evaluation.folds import through
+from calibration_free.model.file import load_model
 from calibration_free.offline import decode_sitting
 from calibration_free.recordings.folders import with_classes
 from calibration_free.recordings.read import read_recording
 from calibration_free.recordings.recording import Sitting
 from calibration_free.signal.montage import sees_eyes
 from calibration_free.stream import StreamDecoder
-from calibration_free.training.folds import through
 from tests.support.methods import changed, sitting
-from tools.papers.shipped import MONTAGES
+from tools.measure.papers.shipped import MONTAGES
 
 motor_models = pytest.mark.parametrize("name", ["sisae", "ae-fbcsp"])
 

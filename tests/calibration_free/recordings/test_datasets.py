@@ -11,7 +11,7 @@ from calibration_free.errors import InputError
 from calibration_free.recordings.datasets import load_dataset
 from calibration_free.recordings.folders import load_files, load_folder
 from calibration_free.recordings.read import BCIIV2A_CHANNELS
-from tools.generated_data import write_dataset, write_edf
+from tools.testdata.generated_data import write_dataset, write_edf
 
 HANDS = ["left_hand", "right_hand"]
 SETS = {  # days, channels, rate, classes

@@ -13,7 +13,7 @@ from scipy.io import savemat
 from calibration_free.errors import InputError
 from calibration_free.recordings.labels import is_eeg, microvolts_per
 from calibration_free.recordings.read import FILE_SUFFIXES, read_recording
-from tools.generated_data import write_edf, write_gdf
+from tools.testdata.generated_data import write_edf, write_gdf
 
 DATA = np.random.default_rng(0).normal(0, 20, (1000, 4))
 LABELS = ["EEG C3-REF", "EOG left", "CZ", "T4"]

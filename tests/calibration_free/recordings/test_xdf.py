@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci_online.records.recorder import Recorder, RunHeader
+from bci_online.records.recording.recorder import Recorder, RunHeader
 from calibration_free.errors import InputError
 from calibration_free.recordings.read import read_recording
 from calibration_free.recordings.xdf_streams import read_streams
-from tools.generated_xdf import Stream, markers, xdf_bytes
+from tools.testdata.generated_xdf import Stream, markers, xdf_bytes
 
 SFREQ, N = 125, 7500
 SAMPLES = np.arange(N)

@@ -8,13 +8,13 @@ from bci_online.gui import theme
 from bci_online.gui.clinic import dialogs, work
 from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.widgets import select
-from bci_online.records.database import connect, database_path
-from bci_online.records.patients import Patient, find_patient, get_patient, save_patient
-from bci_online.records.visit_store import visits_of
+from bci_online.records.store.database import connect, database_path
+from bci_online.records.store.patients import Patient, find_patient, get_patient, save_patient
+from bci_online.records.store.visit_store import visits_of
 from calibration_free import InputError
 from tests.support.visits import pdf_text, store_visit
-from tools.clinician import Clinician
-from tools.course import give_course, write_days
+from tools.screenshots.clinician import Clinician
+from tools.screenshots.course import give_course, write_days
 
 
 @pytest.fixture

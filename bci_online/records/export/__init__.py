@@ -1,0 +1,1 @@
+"""Exports for other programs: tables of trials, and EEG as EDF or BIDS."""

@@ -1,0 +1,1 @@
+"""The XDF file of a run: writing it, and reading its log back."""

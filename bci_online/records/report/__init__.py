@@ -1,0 +1,1 @@
+"""PDF reports of a visit and of a course of therapy."""

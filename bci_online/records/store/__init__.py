@@ -1,0 +1,1 @@
+"""The patient database, with its visits, models and backups."""

@@ -1,0 +1,1 @@
+"""A patient's visits, and the model that is learnt from them."""

@@ -1,0 +1,1 @@
+"""Protocols, and the schedule of cues that a run makes of one."""

@@ -1,0 +1,1 @@
+"""What self-paced commands drive: the choice board and the steering game."""

@@ -1,0 +1,142 @@
+"""Publishes replayed or simulated EEG over LSL, as a headset's program would."""
+
+import time
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bci_online.liblsl import liblsl
+from bci_online.sources.base import Marker
+from bci_online.sources.files import FileSource, file_header
+from bci_online.sources.layout import Header
+from bci_online.sources.lsl.streams import OWN_OUTPUT, buffer_s, wait_for
+from calibration_free.arrays import Floats
+from calibration_free.classes import class_of
+from calibration_free.errors import InputError
+from calibration_free.recordings.recording import Recording
+
+_GRACE_S = 2.0  # for a reader of one stream to open the other too
+_LINGER_S = 3.0
+_MARKER_LEAD_S = 1.0  # by the wall clock: longer than a busy computer stalls one stream
+
+
+class Server:
+    """An EEG outlet that says where its samples come from, and perhaps a marker outlet."""
+
+    def __init__(
+        self,
+        header: Header,
+        marker_name: str | None,
+        speed: float,
+        has_cues: bool,
+        n_samples: int | None = None,
+    ) -> None:
+        if not header.name.strip() or OWN_OUTPUT.match(marker_name or header.name):
+            raise InputError(f"A stream cannot be named '{header.name}'. Choose another --name.")
+        self.header, self.marker_name = header, marker_name
+        self._source_id = f"bci-online-{uuid.uuid4().hex[:12]}"
+        notes = {"origin": header.origin, "speed": speed, "cues": has_cues, "n_samples": n_samples}
+        # The markers are listed first, so that whoever finds the EEG finds them too.
+        self._markers = self._marker_outlet(marker_name) if marker_name else None
+        self._eeg = self.outlet(header, notes, speed)
+
+    def outlet(self, header: Header, notes: Mapping[str, object], speed: float = 1.0) -> Any:
+        """Open a numeric stream of this device: the reverse of `streams.describe`."""
+        shape = len(header.columns), header.sfreq, "int32" if header.integers else "float32"
+        info = liblsl().StreamInfo(header.name, header.kind, *shape, self._source_id)
+        if any(column.label for column in header.columns):
+            channels = info.desc().append_child("channels")
+            for column in header.columns:
+                fields = {"label": column.label, "type": column.kind, "unit": column.unit}
+                _append(channels.append_child("channel"), fields)
+        if scale := header.columns[0].microvolts_per_count:
+            _append(info.desc().append_child("settings"), {"Resolusion": scale})
+        _append(info.desc().append_child("bci_online"), notes)
+        return _publish(info, speed)
+
+    def _marker_outlet(self, name: str) -> Any:
+        source_id = f"{self._source_id}-markers"
+        return _publish(liblsl().StreamInfo(name, "Markers", 1, 0.0, "string", source_id))
+
+    def wait_for_reader(self, seconds: float) -> None:
+        """LSL keeps nothing for a late reader, so the first trials would be lost."""
+        if wait_for(lambda: any(self._listened_to()), seconds):
+            wait_for(lambda: all(self._listened_to()), _GRACE_S)
+            time.sleep(0.1)
+
+    def _listened_to(self) -> list[bool]:
+        return [out.have_consumers() for out in (self._eeg, self._markers) if out is not None]
+
+    def send(self, data: np.ndarray, times: Floats, markers: Iterable[Marker] = ()) -> None:
+        if self._markers is not None:
+            for marker in markers:
+                self._markers.push_sample([marker.label], marker.time)
+        if len(times):
+            self._eeg.push_chunk(data, times.tolist())
+
+    def close(self, linger: bool = False) -> None:
+        """liblsl drops what it has not yet sent, so at the end of a file `linger`."""
+        if linger:
+            wait_for(lambda: not any(self._listened_to()), _LINGER_S)
+        self._eeg = self._markers = None
+
+
+def _append(node: Any, values: Mapping[str, object]) -> None:
+    for key, value in values.items():
+        if value:
+            node.append_child_value(key, str(value))
+
+
+def _publish(info: Any, speed: float = 1.0) -> Any:
+    try:
+        return liblsl().StreamOutlet(info, max_buffered=buffer_s(speed))
+    except RuntimeError as error:
+        raise InputError(
+            "LSL could not open a port. Close other LSL programs, and check the firewall."
+        ) from error
+
+
+class Replay:
+    """A recording as an EEG stream, and a marker stream of its events."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        name: str,
+        speed: float = 1.0,
+        loop: bool = False,
+        events: Mapping[str, str] | None = None,
+    ) -> None:
+        self.source = FileSource(recording, speed, loop=loop)
+        header = replace(file_header(recording), name=name, kind="EEG")
+        n_samples = None if loop else recording.n_samples
+        self.server = Server(header, f"{name}-markers", speed, self.source.info.has_cues, n_samples)
+        self._events = events
+        # The streams travel apart, and at speed a moment's delay is a whole trial.
+        self._lead_s = _MARKER_LEAD_S * min(max(speed - 1, 0), 1000)
+
+    def play(self, wait: float) -> None:
+        """Start once somebody reads, or after `wait` seconds, and return at the end."""
+        try:
+            self.server.wait_for_reader(wait)
+            head_start = _MARKER_LEAD_S / 2 if self._lead_s else 0.0
+            while chunk := self.source.read(0.25):
+                if len(chunk.times):
+                    ahead = self.source.markers_until(chunk.times[-1] + self._lead_s)
+                    markers = [self._renamed(marker) for marker in chunk.markers + ahead]
+                    if head_start:  # the first markers have no earlier chunk to travel with
+                        self.server.send(chunk.data[:0], chunk.times[:0], markers)
+                        time.sleep(head_start)
+                        head_start, markers = 0.0, []
+                    self.server.send(chunk.data, chunk.times, markers)
+        except BaseException:
+            self.server.close()
+            raise
+        self.server.close(linger=True)
+
+    def _renamed(self, marker: Marker) -> Marker:
+        name = class_of(marker.label, self._events) if self._events else None
+        return replace(marker, label=name) if name else marker

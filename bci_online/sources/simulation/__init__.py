@@ -1,0 +1,1 @@
+"""Simulated EEG, read directly or sent as a real headset would send it."""

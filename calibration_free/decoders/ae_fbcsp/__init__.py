@@ -1,0 +1,1 @@
+"""AE-FBCSP: filter-bank CSP on EEG that an autoencoder has denoised."""

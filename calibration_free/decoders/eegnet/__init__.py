@@ -1,0 +1,1 @@
+"""EEGNet: a compact convolutional network."""

@@ -1,0 +1,1 @@
+"""GA-SOM: mental tasks, from wavelet features that a genetic algorithm selects."""

@@ -1,1 +1,0 @@
-"""What the published methods share: settings, electrodes, alignment, CSP and window keeping."""

@@ -1,0 +1,1 @@
+"""SISAE: a subject-independent supervised autoencoder on filter-bank CSP features."""

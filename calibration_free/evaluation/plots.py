@@ -1,0 +1,72 @@
+"""An evaluation's outcome as pictures."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from calibration_free import metrics
+from calibration_free.arrays import Floats
+from calibration_free.evaluation import tables
+from calibration_free.evaluation.cross_validation import COURSE_S, UNDECIDED, Outcome
+
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+
+def plot_confusion(
+    outcomes: Mapping[str, Outcome], classes: Sequence[str], path: Path, note: str = ""
+) -> None:
+    """One matrix a decoder: the share of each cue's trials that got each decision."""
+    n, side = len(classes), 2.6 + 0.65 * len(classes)
+    columns = min(len(outcomes), 3)
+    rows = -(-len(outcomes) // columns)
+    figure = Figure((side * columns, side * rows), layout="constrained")
+    names = [name.replace("_", " ") for name in classes]
+    for index, (title, outcome) in enumerate(outcomes.items()):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        counts = tables.counts(outcome, n)
+        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+        for (cue, decision), share in np.ndenumerate(shares):
+            text, colour = f"{share:.0%}\n({counts[cue, decision]})", "w" if share > 0.6 else "k"
+            axes.text(decision, cue, text, ha="center", va="center", color=colour)
+        axes.set_xticks(range(n), names, rotation=30 if n > 3 else 0)
+        axes.set_yticks(range(n), names)
+        axes.set(xlabel="Decision", ylabel="Cue")
+        axes.set_title(title, parse_math=False)
+    figure.suptitle(f"Share and number of trials{note}")
+    figure.savefig(path, dpi=130)
+
+
+def plot_course(
+    outcomes: Mapping[str, Outcome], classes: Sequence[str], path: Path, note: str = ""
+) -> None:
+    """The accuracy of single windows, by the time after the cue at which each ends."""
+    figure = Figure((8, 4.6), layout="constrained")
+    axes = figure.add_subplot()
+    for index, (name, outcome) in enumerate(outcomes.items()):
+        colour, accuracy = _COLOURS[index % len(_COLOURS)], accuracy_over_time(outcome)
+        single = "o" if np.isfinite(accuracy).sum() < 3 else ""
+        axes.plot(COURSE_S, accuracy, color=colour, lw=2, marker=single, label=name)
+    sizes = np.bincount(next(iter(outcomes.values())).cues).tolist()
+    low, high = metrics.chance_interval(sizes, len(classes))
+    axes.axhspan(low, high, color="0.88", zorder=0, label="chance (95% range)")
+    axes.axvline(0, color="0.4", ls=":")
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set(xlabel="Seconds from the cue to the end of the window", ylabel="Balanced accuracy")
+    axes.set_title(f"Accuracy of single windows over the trial{note}")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(path, dpi=130)
+
+
+def accuracy_over_time(outcome: Outcome) -> Floats:
+    """NaN at moments when most trials have no decision, such as after the next cue."""
+    accuracy = np.full(len(COURSE_S), np.nan)
+    for index, decisions in enumerate(outcome.course.T):
+        known = decisions != UNDECIDED
+        if known.mean() > 0.5 and set(outcome.cues[known]) == set(outcome.cues):
+            accuracy[index] = metrics.balanced_accuracy(outcome.cues[known], decisions[known])
+    return accuracy

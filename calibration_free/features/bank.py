@@ -1,0 +1,196 @@
+"""Streaming filter-bank CSP features.
+
+Spatial and temporal filters commute, so each band filters its few CSP signals and not every
+channel. Bands share the alignment of the frequency zone that they most resemble.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numba import njit
+
+from calibration_free.arrays import Bools, Floats, Ints
+from calibration_free.features.spatial import csp_filters, n_contrasts
+from calibration_free.features.windows import Extractor, enough
+from calibration_free.signal.alignment.band_signal import (
+    MEMORY_S,
+    PRIOR_S,
+    Aligner,
+    Space,
+    band_passes,
+)
+from calibration_free.signal.design import Band
+
+ZONES = ((4, 8), (8, 13), (13, 20), (20, 30), (30, 40), (8, 30), (4, 40))
+SECTIONS = 3  # a band-pass of sixth order
+
+
+def zones_for(bands: tuple[Band, ...]) -> tuple[Band, ...]:
+    """A small bank aligns each band by itself; a large one, the rhythms that it spans."""
+    if len(bands) <= 9:
+        return bands
+    bottom, top = min(low for low, _ in bands), max(high for _, high in bands)
+    inside = [(max(low, bottom), min(high, top)) for low, high in ZONES]
+    zones = [(float(low), float(high)) for low, high in inside if high - low >= 2]
+    return tuple(dict.fromkeys([*zones, (bottom, top)]))
+
+
+def gains(sos: Floats, frequencies: Floats, sfreq: float) -> Floats:
+    """Return each filter's power gain, (n_bands, n_frequencies)."""
+    delays = np.exp(-2j * np.pi * np.outer(np.arange(3), frequencies) / sfreq)
+    return np.abs((sos[..., :3] @ delays) / (sos[..., 3:] @ delays)).prod(axis=1) ** 2
+
+
+@cache
+def zone_of_bands(bands: tuple[Band, ...], sfreq: float) -> Ints:
+    zones, frequencies = zones_for(bands), np.arange(1, sfreq / 2, 0.25)
+    if zones == bands:
+        return np.arange(len(bands))
+    own, theirs = (  # weighted as EEG is, by 1/f
+        gains(band_passes(group, sfreq, SECTIONS), frequencies, sfreq) / np.sqrt(frequencies)
+        for group in (bands, zones)
+    )
+    return (own @ theirs.T / np.linalg.norm(theirs, axis=1)).argmax(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    space: Space
+    bands: tuple[Band, ...]
+    class_means: Floats  # (n_classes, n_bands, n_channels, n_channels) in the aligned space
+    pairs: int
+    relative: bool  # each power as a share of its band's
+    piece_s: float  # log power is averaged over pieces this long; 0 takes the window whole
+    fade: float  # how fast, per second, a trial's later pieces lose weight
+
+    def __post_init__(self) -> None:
+        if self.class_means.shape[1:] != (len(self.bands), *self.space.prior.shape[1:]):
+            raise ValueError("the covariances do not fit the bands")
+
+    @property
+    def per_band(self) -> int:
+        return 2 * self.pairs * n_contrasts(len(self.class_means))
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The bands of each zone. Features come zone by zone, and band by band within each."""
+        zone = zone_of_bands(self.bands, self.space.sfreq)
+        return [np.flatnonzero(zone == index) for index in range(len(self.space.zones))]
+
+    @cached_property
+    def sections(self) -> Floats:
+        return band_passes(self.bands, self.space.sfreq, SECTIONS)
+
+    @cached_property
+    def feedback(self) -> Floats:
+        """(n_sections, 2, n_features): each section's a1 and a2, laid out for `hop_powers`."""
+        poles = self.sections[np.concatenate(self.members), :, 4:]
+        return np.ascontiguousarray(
+            np.repeat(poles, self.per_band, axis=0).transpose(1, 2, 0), np.float32
+        )
+
+    @cached_property
+    def _solved(self) -> dict[bytes, list[Floats]]:
+        return {}
+
+    def filters(self, lift: Floats) -> list[Floats]:
+        """Solve CSP for a montage from the stored covariances: (rank, n_features) a zone."""
+        key = lift.tobytes()
+        if (found := self._solved.get(key)) is None:
+            found = []
+            for up, bands in zip(lift, self.members, strict=True):
+                own = csp_filters(up.T @ self.class_means[:, bands] @ up, self.pairs)
+                own *= self.sections[bands, :, 0].prod(axis=1)[:, None, None]  # the band's gain
+                found.append(own.transpose(1, 0, 2).reshape(up.shape[1], -1).astype(np.float32))
+            if len(self._solved) > 16:
+                self._solved.clear()
+            self._solved[key] = found
+        return found
+
+
+class BankFeatures(Extractor):
+    """Log power of each CSP signal; under alignment, less its own running mean."""
+
+    def __init__(self, bank: Bank, picks: Sequence[str], follow: bool) -> None:
+        super().__init__(bank.space.sfreq)
+        self._bank = bank
+        self._aligner = Aligner(bank.space, picks, follow, self._on_montage)
+        n_features = bank.feedback.shape[2]
+        self._state = np.zeros_like(bank.feedback)
+        self._centre, self._seen_s = np.zeros(n_features, np.float32), PRIOR_S
+
+    def push(self, data: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
+        for piece in self._aligner.push(data, good, clean, stimulated):
+            if piece.signals is None:  # narrow bands would ring for seconds after an artifact
+                self._skip(len(piece.filtered))
+                continue
+            zones = piece.signals.astype(np.float32)
+            parts = [zone @ own for zone, own in zip(zones, self._filters, strict=True)]
+            mixed = np.concatenate(parts, axis=1)
+            self._keep(hop_powers(self._bank.feedback, mixed, self._state, self.hop), stimulated)
+            if piece.ends_block and (features := self.latest(2.0, trial=False)) is not None:
+                self._seen_s = min(self._seen_s + 1, MEMORY_S)
+                self._centre += features / np.float32(self._seen_s)
+
+    def summarise(self, rows: Sequence[Floats], wanted: int, trial: bool) -> Floats | None:
+        if not enough(rows, wanted):
+            return None
+        bank, seconds = self._bank, len(rows) * self.hop / self.sfreq
+        count = min(len(rows), max(1, round(seconds / bank.piece_s))) if bank.piece_s else 1
+        pieces = _averaging(len(rows), count) @ np.array(rows) + np.float32(1e-30)
+        if bank.relative:
+            groups = pieces.reshape(-1, bank.per_band)
+            groups /= groups @ _averaging(bank.per_band, 1).T
+        weights = np.exp(-bank.fade * trial * seconds / count * np.arange(count, dtype=np.float32))
+        return weights / weights.sum() @ np.log(pieces) - self._centre
+
+    def restart(self) -> None:
+        super().restart()
+        self._aligner.restart()
+        self._state[:] = 0
+
+    def _on_montage(self, lost: bool) -> None:
+        self._filters = self._bank.filters(self._aligner.lift)
+        if lost:  # it was already failing before it was found out
+            self._rows.clear()
+            self._state[:] = 0
+
+
+@cache
+def _averaging(n: int, count: int) -> Floats:
+    """The (count, n) matrix that averages n rows in `count` consecutive groups."""
+    members = np.arange(n) * count // n == np.arange(count)[:, None]
+    return (members / members.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+@njit(cache=True)
+def hop_powers(feedback: Floats, signals: Floats, state: Floats, hop: int) -> Floats:
+    """Band-pass each column of `signals` in place with its own filter; return each hop's power.
+
+    The inner loops are functions of their own, in which form the compiler vectorises them.
+    """
+    powers = np.zeros((len(signals) // hop, signals.shape[1]), np.float32)
+    for i in range(len(signals)):
+        for j in range(len(feedback)):
+            _section(signals[i], feedback[j, 0], feedback[j, 1], state[j, 0], state[j, 1])
+        _add_power(powers[i // hop], signals[i], np.float32(1 / hop))
+    return powers
+
+
+@njit(cache=True, fastmath=True)
+def _section(x: Floats, a1: Floats, a2: Floats, last: Floats, older: Floats) -> None:
+    """Up to its gain, a Butterworth band-pass is a chain of (1 - z^-2) / (1 + a1/z + a2/z^2)."""
+    for k in range(len(x)):
+        one, two = last[k], older[k]
+        inner = x[k] - a1[k] * one - a2[k] * two
+        x[k] = inner - two
+        last[k] = inner
+        older[k] = one
+
+
+@njit(cache=True, fastmath=True)
+def _add_power(power: Floats, x: Floats, share: np.float32) -> None:
+    for k in range(len(x)):
+        power[k] += min(x[k] * x[k], np.float32(1e30)) * share

@@ -1,0 +1,88 @@
+"""The interface that every method implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from numpy.typing import NDArray
+
+from calibration_free.adaptation import Adapt
+from calibration_free.arrays import Bools, Floats
+from calibration_free.recordings.recording import Sitting
+
+Interval = tuple[float, float]  # seconds after the cue
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    classes: tuple[str, ...]
+    interval: Interval | None = None  # None: the method's own
+    adapt: Adapt = "align"
+    seed: int = 0
+    settings: Mapping[str, Any] = field(default_factory=dict)  # overrides the method's defaults
+    checkpoints: Path | None = None  # a folder from which an interrupted fit resumes
+    progress: Callable[[str, float], None] | None = None  # (stage, share done)
+
+
+class Runner(ABC):
+    """A decoder's running state for one sitting. Probabilities follow Decoder.classes."""
+
+    @abstractmethod
+    def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
+        """Take one hop, (hop_size, n_picks) µV at the decoder's rate; always finite.
+
+        Channels outside `good` must be left out. A hop that is not `clean` holds an artifact:
+        filters run on, but nothing may be learnt or decided from it. A `stimulated` hop may feed
+        `window`, but neither the alignment nor `trial`.
+        """
+
+    @abstractmethod
+    def window(self) -> Floats | None:
+        """Decide on the latest window, or return None if it cannot. Never affects a trial."""
+
+    @abstractmethod
+    def trial(self, interval: Interval) -> Floats | None:
+        """Decide on a trial whose interval ended with the latest hop. Never told the cue."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Forget the signal's immediate past, after a gap. Keep what was learnt of the person."""
+
+    def learn(self, label: int) -> None:
+        """Learn the class of the trial just decided. Only called if Decoder.learns_from_cues."""
+        raise NotImplementedError
+
+    def adapted(self) -> "Decoder":
+        """Return a decoder that starts from all that `learn` has taught this one."""
+        raise NotImplementedError
+
+
+class Decoder(ABC):
+    """A fitted method for one set of classes. Immutable: all that changes is in its Runner."""
+
+    method: ClassVar[str]  # its key in decoders.registry
+    learns_from_cues: ClassVar[bool] = False
+    classes: tuple[str, ...]
+    sfreq: float  # the rate that its Runner is fed
+    interval: Interval  # the part of a trial that it decides on, unless told otherwise
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self: ...
+
+    @abstractmethod
+    def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
+        """Choose among standard names, or raise InputError naming what the montage lacks."""
+
+    @abstractmethod
+    def start(self, picks: Sequence[str], adapt: Adapt) -> Runner: ...
+
+    @abstractmethod
+    def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+        """Return JSON settings and numeric arrays, from which `from_data` rebuilds it."""
+
+    @classmethod
+    @abstractmethod
+    def from_data(cls, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self: ...

@@ -1,0 +1,58 @@
+"""Progress and checkpoints of one fit."""
+
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration_free.model.interface import FitOptions
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Journal:
+    """Stages are named, and a stage's name is also that of its checkpoint."""
+
+    folder: Path | None = None
+    progress: Callable[[str, float], None] | None = None
+
+    @classmethod
+    def of(cls, options: FitOptions) -> Self:
+        return cls(options.checkpoints, options.progress)
+
+    def silent(self) -> "Journal":
+        """For the inside of a stage that reports and saves as a whole."""
+        return replace(self, folder=None, progress=None)
+
+    def report(self, stage: str, share: float) -> None:
+        if self.progress:
+            self.progress(stage, share)
+
+    def path(self, stage: str) -> Path | None:
+        return self.folder / ("-".join(stage.split()) + ".checkpoint") if self.folder else None
+
+    def save(self, stage: str, write: Callable[[Any], None]) -> None:
+        """Write a checkpoint whole or not at all."""
+        if path := self.path(stage):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial = path.with_suffix(".part")
+            with partial.open("wb") as file:
+                write(file)
+            partial.replace(path)
+
+    def once(self, stage: str, work: Callable[[], Arrays]) -> Arrays:
+        """Do the work, unless an earlier attempt left its result."""
+        if (path := self.path(stage)) and path.exists():
+            try:
+                with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                    return dict(stored)
+            except (ValueError, EOFError, zipfile.BadZipFile):
+                pass  # a damaged checkpoint costs only its time
+        arrays = work()
+        self.save(stage, lambda file: np.savez(file, allow_pickle=False, **arrays))
+        return arrays

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import pytest
+
+from bci_online.session.protocol.definition import load_protocol, protocol_names, save_protocol
+from calibration_free.classes import CLASSES
+from calibration_free.errors import InputError
+
+
+def test_shipped_protocols_use_known_classes():
+    names = protocol_names()
+    assert names[0] == "graz"
+    assert set(names) >= {"free", "stroke", "left-right", "halt", "mental-tasks", "arithmetic"}
+    for name in names:
+        assert set(load_protocol(name).for_side("left").classes) <= set(CLASSES)
+
+
+def test_the_affected_hand_takes_its_side_and_keeps_its_words():
+    stroke = load_protocol("stroke")
+    right = stroke.for_side("right")
+    assert (right.classes, right.words("right_hand")) == (("rest", "right_hand"), "Move")
+    with pytest.raises(InputError, match="affected side"):
+        stroke.for_side(None)
+
+
+def test_an_edit_is_saved_beside_the_shipped_protocol_in_any_language():
+    words = {"left_hand": 'يسار "左"\n', "right_hand": "Правая"}
+    edited = replace(load_protocol("graz"), trials=5, threshold=0.7, wording=words)
+    name = save_protocol(edited).stem
+    assert name == "my-graz" and name in protocol_names()
+    assert load_protocol(name) == replace(edited, name=name)
+    assert load_protocol("graz").trials == 20
+
+
+def test_a_name_cannot_leave_the_folder(home):
+    assert save_protocol(replace(load_protocol(), name="../../x")) == home / "protocols" / "x.toml"
+
+
+def test_a_file_as_notepad_saves_it(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('Task_S = 5\r\nclasses = ["Left hand", "REST"]\r\n', encoding="utf-16")
+    protocol = load_protocol(path)
+    assert (protocol.task_s, protocol.classes) == (5, ("left_hand", "rest"))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("version = 2", "newer"),
+        ("trails = 3", "Did you mean 'trials'"),
+        ("trials = 2.5", "whole number"),
+        ("trials = true", "whole number"),
+        ("task_s = nan", "task_s must be a number"),
+        ("cue_s = 9", "cue_s is longer than task_s"),
+        ("relax_s = 21", "needs the class rest"),
+        ('classes = ["rest", "Rest"]', "each once"),
+        ("classes = [[1], 2]", "each once"),
+        ('feedback = "smell"', "bar, hand, none"),
+        ("wording = 3", "table of texts"),
+        ("max_on_s = 600", "from 0.1 to 10"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, text, words):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=words):
+        load_protocol(tmp_path / "bad.toml")

@@ -1,1 +1,0 @@
-"""Every accuracy figure of the default model: `python -m tools.accuracy DATA`."""

@@ -1,0 +1,1 @@
+"""Loaders of the real recordings, generators of files, and the fuzzer."""

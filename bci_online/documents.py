@@ -13,7 +13,7 @@ from calibration_free.errors import InputError
 from calibration_free.recordings.text import read_toml
 
 
-class Shelf:
+class DocumentStore:
     """The documents of one kind: those in the package, then those in the user's data folder."""
 
     def __init__(self, kind: str, version: int, shipped: Path) -> None:

@@ -13,8 +13,8 @@ from calibration_free.classes import CLASSES, class_of
 from calibration_free.errors import InputError
 from calibration_free.model.file import Model, load_model
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.offline import decode_sitting
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.offline import decode_session
+from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.signal.montage import standard_names
 from calibration_free.stream import Trial
 from calibration_free.training.fitting import fit
@@ -32,12 +32,12 @@ class _EpochClassifier(ClassifierMixin, BaseEstimator):
     model_: Model
 
     def predict_proba(self, X: Any) -> Floats:
-        """Decode the epochs in order, as one sitting. An unusable one gets equal probabilities."""
+        """Decode the epochs in order, as one session. An unusable one gets equal probabilities."""
         check_is_fitted(self)
         epochs, channels, sfreq = self._unpack(X)
         run = _end_to_end(epochs, channels, sfreq, [self._names[0]] * len(epochs))
         interval = self._interval(epochs, sfreq)
-        results = decode_sitting(self.model_, [run], self._names, self.adapt, interval)
+        results = decode_session(self.model_, [run], self._names, self.adapt, interval)
         even = np.full(len(self._names), 1 / len(self._names))
         trials = sorted((r for _, r in results if isinstance(r, Trial)), key=lambda t: t.onset)
         return np.array([even if t.probabilities is None else t.probabilities for t in trials])
@@ -107,13 +107,13 @@ class DecoderClassifier(_EpochClassifier):
         people = np.zeros(len(cues)) if groups is None else np.asarray(groups)
         if not len(epochs) == len(cues) == len(people):
             raise InputError(f"Give one label and one group for each of the {len(epochs)} epochs.")
-        sittings = []
+        sessions = []
         for person in np.unique(people):
             run = _end_to_end(epochs[people == person], channels, sfreq, cues[people == person])
-            sittings.append(Sitting(str(person), "1", (run,)))
+            sessions.append(Session(str(person), "1", (run,)))
         interval, settings = self._interval(epochs, sfreq), self.settings or {}
         options = FitOptions(self._names, interval, self.adapt, self.random_state, settings)
-        self.model_ = Model(self.decoder, (fit(self.decoder, sittings, options),))
+        self.model_ = Model(self.decoder, (fit(self.decoder, sessions, options),))
         return self
 
 

@@ -11,13 +11,13 @@ from calibration_free.classes import class_of
 from calibration_free.errors import InputError
 from calibration_free.model.file import Model
 from calibration_free.model.interface import Interval
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.signal.frontend import FrontEnd
 from calibration_free.signal.steps import hop_size
 from calibration_free.stream import AFTERMATH_S, SLACK_S, Step, StreamDecoder, Trial
 
 
-def decode_sitting(
+def decode_session(
     model: Model,
     runs: Sequence[Recording],
     classes: Sequence[str] | None = None,
@@ -53,20 +53,20 @@ def require_one_setup(runs: Sequence[Recording]) -> None:
         if run.channels != runs[0].channels or abs(run.sfreq - runs[0].sfreq) > 1e-3 * run.sfreq:
             raise InputError(
                 f"{run.name} has other channels or another rate than {runs[0].name}, "
-                "so they are not runs of one sitting. Give them separately."
+                "so they are not runs of one session. Give them separately."
             )
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
-    """One run as a Runner is fed it, hop by hop."""
+class PreprocessedRun:
+    """One run as a DecoderState is fed it, hop by hop."""
 
     blocks: Floats  # (n_hops, hop, n_picks) µV
     times: Floats  # (n_hops,)
     good: Bools  # (n_hops, n_picks)
     clean: Bools  # (n_hops,)
     stimulated: Bools  # (n_hops,)
-    first: Bools  # (n_hops,) true where the Runner is restarted first
+    first: Bools  # (n_hops,) true where the DecoderState is restarted first
     events: tuple[Event, ...]  # those that cue a class, under its name
     sfreq: float
 
@@ -81,13 +81,13 @@ class Prepared:
         return None if self.first[start + 1 : stop].any() else slice(start, stop)
 
 
-def prepare(sitting: Sitting, picks: Sequence[str], sfreq: float) -> list[Prepared]:
+def prepare(session: Session, picks: Sequence[str], sfreq: float) -> list[PreprocessedRun]:
     """Run the front end over each run. Runs shorter than one hop are left out."""
-    require_one_setup(sitting.runs)
-    setup = sitting.runs[0]
+    require_one_setup(session.runs)
+    setup = session.runs[0]
     front = FrontEnd(setup.channels, setup.sfreq, picks, sfreq, hop_size(sfreq))
     prepared = []
-    for run in sitting.runs:
+    for run in session.runs:
         hops = [hop for chunk in run.chunks() for hop in front.push(*chunk)]
         front.restart()
         if not hops:
@@ -101,5 +101,7 @@ def prepare(sitting: Sitting, picks: Sequence[str], sfreq: float) -> list[Prepar
             for event in run.events
             if (name := class_of(event.label))
         )
-        prepared.append(Prepared(blocks, times, good, clean, stimulated, first, events, sfreq))
+        prepared.append(
+            PreprocessedRun(blocks, times, good, clean, stimulated, first, events, sfreq)
+        )
     return prepared

@@ -12,7 +12,7 @@ from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 from calibration_free.model.file import Model
 from calibration_free.model.interface import Interval
-from calibration_free.signal.frontend import FrontEnd, Hop
+from calibration_free.signal.frontend import Block, FrontEnd
 from calibration_free.signal.montage import require_unique, standard_names
 from calibration_free.signal.quality import Quality
 from calibration_free.signal.steps import hop_size
@@ -59,7 +59,7 @@ class _Cue:
 
 
 class StreamDecoder:
-    """Decodes one sitting causally. The result does not depend on how samples are chunked.
+    """Decodes one session causally. The result does not depend on how samples are chunked.
 
     `channels` labels every column that will be pushed; the model picks its own. With
     `windows=False` only trials are decided, which is faster.
@@ -90,7 +90,7 @@ class StreamDecoder:
         self._order = np.array([decoder.classes.index(name) for name in self.classes])
         hop = hop_size(decoder.sfreq)
         self._front = FrontEnd(names, sfreq, self.picks, decoder.sfreq, hop)
-        self._runner = decoder.start(self.picks, adapt)
+        self._state = decoder.start(self.picks, adapt)
         self._sfreq, self._n_channels, self._n_pushed = sfreq, len(names), 0
         # The next hop ends at most this much later, if the clock runs evenly.
         self._hop_s = math.ceil(hop * sfreq / decoder.sfreq) / sfreq
@@ -141,7 +141,7 @@ class StreamDecoder:
     def learn(self) -> None:
         """Learn from the last trial's cue now, rather than at the start of the next step."""
         if self._lesson is not None:
-            self._runner.learn(self._lesson)
+            self._state.learn(self._lesson)
             self._lesson = None
 
     def restart(self) -> None:
@@ -159,15 +159,15 @@ class StreamDecoder:
         return trials
 
     def adapted_model(self) -> Model:
-        """Return the model with all that the cues have taught it, to start a later sitting."""
+        """Return the model with all that the cues have taught it, to start a later session."""
         self.learn()
         if self._adapt != "cues":
             return self._model
-        adapted = self._runner.adapted()
+        adapted = self._state.adapted()
         decoders = (adapted if d is self._decoder else d for d in self._model.decoders)
         return replace(self._model, decoders=tuple(decoders))
 
-    def _advance(self, hop: Hop, results: list[Step | Trial]) -> None:
+    def _advance(self, hop: Block, results: list[Step | Trial]) -> None:
         # A trial is due before any hop that reaches past its end.
         while self._cues and self._cues[0].end + SLACK_S < hop.time:
             cue = self._cues.pop(0)
@@ -177,12 +177,12 @@ class StreamDecoder:
                 results.append(self._settle(cue, "the signal was interrupted"))
         self.learn()
         if hop.first:
-            self._runner.restart()
+            self._state.restart()
             results += self._drop_cues_across_jump(hop.time)
         if self._stranded:
             results += self._revisit_stranded(hop.time)
         self._time = hop.time
-        self._runner.push(hop.block, hop.good, hop.clean, self._stimulated(hop.time))
+        self._state.push(hop.block, hop.good, hop.clean, self._stimulated(hop.time))
         if not self.skip_windows:
             results.append(self._step(hop))
         # Do not keep the user waiting for a hop that cannot fit into the interval.
@@ -215,15 +215,15 @@ class StreamDecoder:
         self._excluded = {a: b for a, b in self._excluded.items() if now < b + AFTERMATH_S}
         return any(start <= now for start in self._excluded)
 
-    def _step(self, hop: Hop) -> Step:
-        probabilities = self._runner.window() if hop.clean else None
+    def _step(self, hop: Block) -> Step:
+        probabilities = self._state.window() if hop.clean else None
         if probabilities is not None:
             return Step(hop.time, probabilities[self._order])
         if not hop.good.all() and not self._covered(hop):
             return Step(hop.time, None, "too few good channels")
         return Step(hop.time, None, "warming up" if hop.clean else "artifact")
 
-    def _covered(self, hop: Hop) -> bool:
+    def _covered(self, hop: Block) -> bool:
         try:
             self._decoder.picks([name for name, ok in zip(self.picks, hop.good, strict=True) if ok])
         except InputError:
@@ -236,7 +236,7 @@ class StreamDecoder:
         if self._time > cue.end + SLACK_S:
             return cue.rejected(_LATE)
         self.learn()
-        probabilities = self._runner.trial(cue.interval)
+        probabilities = self._state.trial(cue.interval)
         if probabilities is None:
             return cue.rejected("too little usable signal")
         if self._adapt == "cues":

@@ -11,9 +11,9 @@ from bci_online.outputs.settings import OutputSettings
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
-from bci_online.session.self_paced.board import Board, load_menu
+from bci_online.session.self_paced.board import ChoiceBoard, load_menu
 from bci_online.sources.simulation.source import SimulatedSource
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from tests.support.engine import CAP
 from tools.testdata.generated_data import write_edf
 
@@ -42,7 +42,7 @@ def test_the_pylsl_client_hears_a_command():
 
 
 def test_the_decoder_runs_in_someone_else_s_loop(tmp_path, monkeypatch, capsys):
-    person = Person(CAP, 250)
+    person = SimulatedSubject(CAP, 250)
     resting = person.samples(250 * 20)
     person.imagine("right_hand")
     write_edf(tmp_path / "run.edf", np.vstack((resting, person.samples(250 * 4))), CAP, 250, [])
@@ -56,7 +56,7 @@ def test_the_protocol_and_the_menu_load(tmp_path):
     for page in ("protocols", "control"):
         (tmp_path / f"{page}.toml").write_text(examples(f"{page}.md", "toml")[0], encoding="utf-8")
     assert load_protocol(tmp_path / "protocols.toml").words("paused") == "Pausa"
-    assert Board(load_menu(tmp_path / "control.toml")).choose("left") == "Ja"
+    assert ChoiceBoard(load_menu(tmp_path / "control.toml")).choose("left") == "Ja"
 
 
 def test_the_python_example_decides_its_trial(capsys):

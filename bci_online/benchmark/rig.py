@@ -16,10 +16,10 @@ import psutil
 from bci_online.liblsl import liblsl
 from bci_online.outputs.streams import DECISIONS
 from bci_online.sources.base import now
-from bci_online.sources.layout import Column, Header
+from bci_online.sources.layout import Header, StreamColumn
 from bci_online.sources.lsl.serve import Server
 from bci_online.sources.lsl.streams import buffer_s
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
@@ -121,10 +121,10 @@ class Child:
 
 
 def simulated(channels: Sequence[str], sfreq: float, n_samples: int) -> Floats:
-    return Person(channels, sfreq).samples(n_samples).astype(np.float32)
+    return SimulatedSubject(channels, sfreq).samples(n_samples).astype(np.float32)
 
 
-class Headset:
+class BenchmarkHeadset:
     """Pushes 16-sample chunks on time, and times each decision from the push that allowed it."""
 
     def __init__(
@@ -132,7 +132,7 @@ class Headset:
     ) -> None:
         self.sent = 0  # samples
         self.loop = simulated(channels, sfreq, CHUNK * round(60 * sfreq / CHUNK))
-        columns = tuple(Column(name, "EEG", "microvolts") for name in channels)
+        columns = tuple(StreamColumn(name, "EEG", "microvolts") for name in channels)
         self._header = Header("", STREAM, columns, sfreq, "simulated", "EEG")
         self._sfreq, self._speed = sfreq, speed
         self._pushed = np.zeros(1 << 16)  # when each of the latest chunks left
@@ -140,7 +140,7 @@ class Headset:
         self._inlet: Any = None
         self._start, self._position = 0.0, 0
 
-    def __enter__(self) -> "Headset":
+    def __enter__(self) -> "BenchmarkHeadset":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -17,8 +17,8 @@ from bci_online.benchmark.rig import (
     RUN,
     SFREQ,
     STREAM,
+    BenchmarkHeadset,
     Child,
-    Headset,
     median_and_p99_ms,
     simulated,
 )
@@ -27,7 +27,7 @@ from calibration_free.errors import InputError
 from calibration_free.model.file import Model
 from calibration_free.model.interface import FitOptions
 from calibration_free.model.registry import decoder_type
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.signal.steps import STEPS_PER_SECOND
 from calibration_free.stream import StreamDecoder
 
@@ -59,7 +59,7 @@ def latency(scale: float) -> Iterator[Row]:
 
 
 def _round_trips(seconds: float, *command: str) -> tuple[float, float]:
-    with Headset() as headset, Child(*command) as child:
+    with BenchmarkHeadset() as headset, Child(*command) as child:
         headset.connect(child)
         headset.stream(SETTLE_S)
         latencies = headset.stream(seconds)
@@ -75,8 +75,8 @@ def sisae(scale: float) -> Iterator[Row]:
     run = Recording.from_array(data, CHANNELS, SFREQ, events)
     # The paper's largest network. Its weights do not change its speed, so one epoch will do.
     brief = {"layouts": [5], "joint_epochs": 1, "classifier_epochs": 1}
-    sittings = [Sitting(person, "1", (run,)) for person in "ab"]
-    decoder = decoder_type("sisae").fit(sittings, FitOptions(HANDS, settings=brief))
+    sessions = [Session(person, "1", (run,)) for person in "ab"]
+    decoder = decoder_type("sisae").fit(sessions, FitOptions(HANDS, settings=brief))
     stream = StreamDecoder(Model("sisae", (decoder,)), CHANNELS, SFREQ)
     stream.push(data[: round(10 * SFREQ)])
     ours = _cpu_ms_a_chunk(stream.push, data[round(10 * SFREQ) :], 1700 * scale)
@@ -112,7 +112,7 @@ def load(scale: float) -> Iterator[Row]:
     from mne.channels import make_standard_montage
 
     channels = make_standard_montage("biosemi64").ch_names
-    with Headset(channels, 2048.0) as headset, Child(*RUN) as child:
+    with BenchmarkHeadset(channels, 2048.0) as headset, Child(*RUN) as child:
         headset.connect(child)
         headset.stream(SETTLE_S)
         before, start = child.cpu_s(), time.perf_counter()
@@ -167,7 +167,7 @@ def _seconds_to_end(*command: str) -> float:
 def paint(scale: float) -> Iterator[Row]:
     seconds, settling = 2 * SETTLE_S + 60 * scale, round(SETTLE_S * STEPS_PER_SECOND)
     command = ("bci_online.benchmark.window", f"lsl:{STREAM}", "free", str(seconds))
-    with Headset() as headset, Child(*command) as child:
+    with BenchmarkHeadset() as headset, Child(*command) as child:
         headset.connect(child)
         while child.process.poll() is None:
             headset.stream(1.0)

@@ -5,7 +5,7 @@ import sys
 
 from bci_online.gui.probes import run_window
 from bci_online.session.decoder_choice import warm_up
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
@@ -14,7 +14,7 @@ from bci_online.sources.connect import open_source
 
 def main(source: str, protocol: str, seconds: str) -> None:
     settings = RunSettings(load_protocol(protocol), trials=100_000)
-    warm_up(settings.protocol, Decoding())
+    warm_up(settings.protocol, DecodingOptions())
     with Engine(open_source(source)) as engine:
         engine.start_run(settings)
         engine.start()

@@ -8,7 +8,7 @@ from bci_online.cli import options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="consecutive runs of one sitting")
+    add("files", nargs="+", type=Path, metavar="FILE", help="consecutive runs of one session")
     add("--out", required=True, type=Path, metavar="TRIALS.tsv", help="a row for each cue")
     add("--windows", type=Path, metavar="WINDOWS.tsv", help="a row for each step")
     options.add_interval(parser)

@@ -1,4 +1,4 @@
-"""Decode the files of one sitting into tables of trials and windows."""
+"""Decode the files of one session into tables of trials and windows."""
 
 import csv
 from collections import Counter
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bci_online.records.storage import staged
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.sources.files import open_recording
 from calibration_free.arrays import Floats
 from calibration_free.classes import class_of
@@ -29,7 +29,7 @@ _WINDOW_COLUMNS = ("file", "time_s")
 
 def decode_files(
     paths: Sequence[Path],
-    decoding: Decoding,
+    decoding: DecodingOptions,
     trials_path: Path,
     windows_path: Path | None,
     interval: Interval | None,
@@ -86,7 +86,9 @@ def _check_targets(trials: Path, windows: Path | None) -> None:
                 raise InputError(f"{path} exists and is not a table of decisions. Name a new file.")
 
 
-def _missing_cues(runs: Sequence[Recording], classes: Sequence[str], decoding: Decoding) -> str:
+def _missing_cues(
+    runs: Sequence[Recording], classes: Sequence[str], decoding: DecodingOptions
+) -> str:
     labels = list(dict.fromkeys(event.label for run in runs for event in run.events))
     if any(class_of(label, decoding.events) in classes for label in labels):
         return ""

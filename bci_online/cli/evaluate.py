@@ -11,10 +11,10 @@ from calibration_free.errors import InputError
 from calibration_free.model.registry import METHODS
 
 if TYPE_CHECKING:
-    from calibration_free.evaluation.cross_validation import Candidate, Outcome
+    from calibration_free.evaluation.cross_validation import Outcome
     from calibration_free.evaluation.folds import Fold
     from calibration_free.evaluation.tables import Row
-    from calibration_free.recordings.recording import Sitting
+    from calibration_free.recordings.recording import Session
 
 _FILES = ("people.tsv", "tests.tsv", "trials.tsv", "confusion.png", "time.png")
 _SETS = "eegmmidb, 2a, 2b, halt, keirn, eegmat or moabb:NAME"
@@ -50,16 +50,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from calibration_free.evaluation.cross_validation import Plan, evaluate
+    from calibration_free.evaluation.cross_validation import EvaluationPlan, evaluate
 
     if not args.overwrite and any((args.out / name).exists() for name in _FILES):
         raise InputError(f"{args.out} holds results. Choose another --out, or add --overwrite.")
     candidates = _candidates(args)
     folds, classes = _folds(args, candidates)
     with fitting.resumable(args.out / "checkpoints") as kept, fitting.progress_bars() as progress:
-        plan = Plan(classes, options.interval(args), args.seed, True, kept, args.jobs, args.dask)
+        plan = EvaluationPlan(
+            classes, options.interval(args), args.seed, True, kept, args.jobs, args.dask
+        )
         outcomes = evaluate(candidates, folds, plan, progress)
-        runs = [run for fold in folds for sitting in fold.test for run in sitting.runs]
+        runs = [run for fold in folds for session in fold.test for run in session.runs]
         note = " (simulated EEG)" * any(run.simulated for run in runs)
         note += " (shuffled labels)" * args.shuffle_labels
         summary = _write(outcomes, classes, args.out, note)
@@ -70,8 +72,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _candidates(args: argparse.Namespace) -> list["Candidate"]:
-    from calibration_free.evaluation.cross_validation import Candidate
+def _candidates(args: argparse.Namespace) -> list["CandidateMethod"]:
+    from calibration_free.evaluation.cross_validation import CandidateMethod
     from calibration_free.model.file import load_model
 
     adapt, methods = fitting.adapt(args), list(dict.fromkeys(args.decoder))
@@ -82,16 +84,16 @@ def _candidates(args: argparse.Namespace) -> list["Candidate"]:
             raise InputError(f"--set {name} belongs to no method of --decoder. Add it there.")
         for own in [method] if method else methods:
             settings[own][key] = value
-    candidates = [Candidate(method, method, settings[method], adapt) for method in methods]
+    candidates = [CandidateMethod(method, method, settings[method], adapt) for method in methods]
     if args.model or not methods:
         model = load_model(args.model)
-        candidates.append(Candidate(f"model {model.name}", model, adapt=adapt))
+        candidates.append(CandidateMethod(f"model {model.name}", model, adapt=adapt))
     return candidates
 
 
 def _load(
     args: argparse.Namespace, folder: Path | None, dataset: str | None, people: Sequence[str] | None
-) -> list["Sitting"]:
+) -> list["Session"]:
     from calibration_free.recordings.datasets import load_dataset
     from calibration_free.recordings.folders import load_folder
 
@@ -99,15 +101,15 @@ def _load(
         return load_dataset(dataset, folder, people, args.classes)
     if folder is None:
         raise InputError(f"Give a folder of recordings, or --dataset with one of {_SETS}.")
-    sittings = load_folder(folder, fitting.reader(args), args.events)
-    found = list(dict.fromkeys(sitting.person for sitting in sittings))
+    sessions = load_folder(folder, fitting.reader(args), args.events)
+    found = list(dict.fromkeys(session.person for session in sessions))
     if missing := [person for person in people or () if person not in found]:
         raise InputError(f"There is no {missing[0]} in {folder}. Choose from {', '.join(found)}.")
-    return [sitting for sitting in sittings if sitting.person in (people or found)]
+    return [session for session in sessions if session.person in (people or found)]
 
 
 def _folds(
-    args: argparse.Namespace, candidates: Sequence["Candidate"]
+    args: argparse.Namespace, candidates: Sequence["CandidateMethod"]
 ) -> tuple[list["Fold"], tuple[str, ...]]:
     from calibration_free.evaluation import folds
     from calibration_free.training.checks import require_cued

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from bci_online.cli.progress import Printer
 from bci_online.outputs.settings import OutputSettings
 from bci_online.session.decoder_choice import warm_up
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import Protocol, load_protocol, protocol_names
 from bci_online.session.run import RunSettings
@@ -33,7 +33,7 @@ def run_headless(
     *,
     source: str,
     connection: Mapping[str, Any],
-    decoding: Decoding = Decoding(),  # noqa: B008  (frozen)
+    decoding: DecodingOptions = DecodingOptions(),  # noqa: B008  (frozen)
     protocol: Protocol | None = None,
     patient: str | None = None,
     side: str | None = None,
@@ -76,14 +76,14 @@ def _visit(patient: str) -> "Visit":
     return Visit(patient)
 
 
-def _naming(decoding: Decoding, source: str, visit: "Visit | None") -> dict[str, Any]:
+def _naming(decoding: DecodingOptions, source: str, visit: "Visit | None") -> dict[str, Any]:
     """Name the columns as the user says, else as on this patient's usual headset."""
     usual = visit and visit.patient.source == source and not (decoding.profile or decoding.channels)
     known = visit.patient if visit and usual else decoding
     return {"profile": known.profile, "channels": known.channels}
 
 
-def _usual_protocol(visit: "Visit | None", decoding: Decoding) -> Protocol:
+def _usual_protocol(visit: "Visit | None", decoding: DecodingOptions) -> Protocol:
     """The patient's protocol, else the default one with classes that the model knows."""
     if visit and visit.patient.protocol:
         return load_protocol(visit.patient.protocol)

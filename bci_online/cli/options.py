@@ -3,7 +3,7 @@
 import argparse
 import math
 
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from calibration_free.classes import event_key
 
 
@@ -83,7 +83,9 @@ def interval(args: argparse.Namespace) -> tuple[float, float] | None:
     return (args.interval[0], args.interval[1]) if args.interval else None
 
 
-def decoding(args: argparse.Namespace) -> Decoding:
+def decoding(args: argparse.Namespace) -> DecodingOptions:
     """Collect what `add_decoding` or `add_reading` parsed."""
     given = vars(args)
-    return Decoding(**{key: given[key] for key in Decoding.__annotations__ if key in given})
+    return DecodingOptions(
+        **{key: given[key] for key in DecodingOptions.__annotations__ if key in given}
+    )

@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bci_online.sources.simulation.emulation import Headset
+    from bci_online.sources.simulation.emulation import HeadsetEmulator
 
-    headset = Headset(args.headset.casefold(), args.name, args.speed, args.seed, args.cues)
+    headset = HeadsetEmulator(args.headset.casefold(), args.name, args.speed, args.seed, args.cues)
     name = headset.server.header.name
     print(f"Sending SIMULATED EEG as the LSL stream '{name}'. Ctrl+C stops it. Connect with:")
     print(f'  bci-online run --source "lsl:{name}" --profile {args.headset}', flush=True)

@@ -12,7 +12,7 @@ from calibration_free.errors import InputError
 from calibration_free.model.registry import METHODS
 
 if TYPE_CHECKING:
-    from calibration_free.recordings.recording import Sitting
+    from calibration_free.recordings.recording import Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,21 +42,21 @@ def run(args: argparse.Namespace) -> int:
             "person, run it with --adapt cues."
         )
     _require_writable(args.out, args.overwrite)
-    sittings = _read(args)
-    classes, adapt = args.classes or classes_in(sittings), fitting.adapt(args)
+    sessions = _read(args)
+    classes, adapt = args.classes or classes_in(sessions), fitting.adapt(args)
     recipe = FitOptions(classes, options.interval(args), adapt, args.seed, dict(args.set))
-    require_fit(args.decoder, sittings, recipe)
-    counts, people = cued(sittings), people_of(sittings)
+    require_fit(args.decoder, sessions, recipe)
+    counts, people = cued(sessions), people_of(sessions)
     trials = ", ".join(f"{counts[name]} {name}" for name in classes)
     who = "1 person" if len(people) == 1 else f"{len(people)} people"
-    simulated = any(run.simulated for sitting in sittings for run in sitting.runs)
+    simulated = any(run.simulated for session in sessions for run in session.runs)
     data = f"{trials} trials of {who}" + (" (simulated EEG)" if simulated else "")
     print(f"Training {args.decoder} on {data}.", flush=True)
 
-    folder = Path(f"{args.out}.checkpoints") / fingerprint(args.decoder, sittings, recipe)
+    folder = Path(f"{args.out}.checkpoints") / fingerprint(args.decoder, sessions, recipe)
     with fitting.resumable(folder), fitting.progress_bars() as progress:
         recipe = replace(recipe, checkpoints=folder, progress=progress)
-        decoder = fit(args.decoder, sittings, recipe)
+        decoder = fit(args.decoder, sessions, recipe)
         info = {"trained_on": data, "seed": args.seed, "adapt": adapt}
         save_model(Model(args.out.stem, (decoder,), info), args.out)
     if folder.parent.is_dir() and not any(folder.parent.iterdir()):
@@ -89,11 +89,11 @@ def _is_model(path: Path) -> bool:
         return "model.json" in archive.namelist()
 
 
-def _read(args: argparse.Namespace) -> list["Sitting"]:
+def _read(args: argparse.Namespace) -> list["Session"]:
     from calibration_free.recordings.folders import load_files, load_folder
 
     read, files = fitting.reader(args), [path for path in args.files if not path.is_dir()]
-    sittings = load_files(files, read, args.events) if files else []
+    sessions = load_files(files, read, args.events) if files else []
     for folder in filter(Path.is_dir, args.files):
-        sittings += load_folder(folder, read, args.events)
-    return sittings
+        sessions += load_folder(folder, read, args.events)
+    return sessions

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from bci_online.gui.display import application
 from bci_online.records.store.locks import claim_application
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
@@ -21,13 +21,13 @@ if TYPE_CHECKING:
     from bci_online.outputs.settings import OutputSettings
     from bci_online.session.protocol.definition import Protocol
 
-_USUAL = Decoding()
+_USUAL = DecodingOptions()
 
 
 def launch(
     *,
     source: str | None = None,
-    decoding: Decoding = _USUAL,
+    decoding: DecodingOptions = _USUAL,
     connection: Mapping[str, Any] = MappingProxyType({}),
     protocol: "Protocol | None" = None,
     patient: str | None = None,
@@ -48,16 +48,16 @@ def launch(
 
     window = MainWindow()
     window.present()
-    link, d = window.link, decoding
+    bridge, d = window.bridge, decoding
 
     def connect() -> None:
-        assert source and link.plan
-        link.choose(protocol=protocol or link.plan.protocol, model=d.model, adapt=d.adapt)
-        link.choose(classes=d.classes, side=side, trials=trials, duration_s=duration)
+        assert source and bridge.plan
+        bridge.choose(protocol=protocol or bridge.plan.protocol, model=d.model, adapt=d.adapt)
+        bridge.choose(classes=d.classes, side=side, trials=trials, duration_s=duration)
         # A headset waits at the signal check. A replay cannot wait, nor can a timed run.
         origins = ("replayed", "simulated", *(["live"] if start or duration else []))
         given = Connection(source, d.profile, d.channels, d.sfreq, d.events, connection)
-        link.connect_to(
+        bridge.connect_to(
             given,
             lambda: window.go("signal") if window.current == "source" else None,
             outputs,
@@ -66,18 +66,18 @@ def launch(
 
     def prepare() -> None:
         if source:
-            link.prepare(partial(link.open_visit, patient, connect) if patient else connect)
+            bridge.prepare(partial(bridge.open_visit, patient, connect) if patient else connect)
             return
         if recall("opens_on") == "patients":
             window.go("patients")
-        link.prepare()
+        bridge.prepare()
 
     window.first_painted.connect(prepare)
     with _errors_on_screen(window), _closed_by_signals(window):
         try:
             window.serve()
         finally:
-            link.close()
+            bridge.close()
     return 0
 
 
@@ -100,7 +100,7 @@ def _errors_on_screen(window: "MainWindow") -> Iterator[None]:
     say = on_gui_thread(window, window.say)
 
     def report(error: BaseException | None) -> None:
-        window.link.tell(lambda engine: engine.disarm())
+        window.bridge.tell(lambda engine: engine.disarm())
         say(describe(error or SystemError()))
         if os.environ.get("BCI_ONLINE_DEBUG"):
             traceback.print_exception(error)
@@ -120,7 +120,7 @@ def _closed_by_signals(window: "MainWindow") -> Iterator[None]:
     from PyQt6.QtCore import QTimer
 
     def leave(*_: object) -> None:
-        window.link.stop()
+        window.bridge.stop()
         QTimer.singleShot(0, window.close)  # not now: this may have interrupted a paint
 
     before = {kind: signal.signal(kind, leave) for kind in (signal.SIGINT, signal.SIGTERM)}

@@ -33,7 +33,7 @@ def marks(state: "State | None") -> str:
     return " · ".join(filter(None, (state.label, "Test mode" * state.outputs.test_mode)))
 
 
-class Link(QObject):
+class EngineBridge(QObject):
     changed = pyqtSignal(arguments=[])  # `state` is new
     arranged = pyqtSignal(arguments=[])  # `busy`, `connection`, `plan` or `visit` is
     stopping = pyqtSignal(arguments=[])  # outputs are off, and the recording is still open

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from PyQt6.QtCore import QSettings
 
 from bci_online.home import data_folder
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from calibration_free.adaptation import Adapt
 from calibration_free.errors import InputError, describe
 
@@ -48,9 +48,9 @@ class Plan:
     trials: int | None = None
     duration_s: float | None = None
 
-    def decoding(self, events: Mapping[str, str]) -> Decoding:
+    def decoding(self, events: Mapping[str, str]) -> DecodingOptions:
         usual = "align" if self.protocol.self_paced or self.model else CUED_ADAPT
-        return Decoding(self.model, self.classes, events=events, adapt=self.adapt or usual)
+        return DecodingOptions(self.model, self.classes, events=events, adapt=self.adapt or usual)
 
 
 def read_protocols() -> "tuple[list[Protocol], list[str]]":

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QPlainTextEdit, QWidget
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 
 _ARROWS: dict[int, str] = {Qt.Key.Key_Left: "left_hand", Qt.Key.Key_Right: "right_hand"}
 _TYPING = (QLineEdit, QPlainTextEdit, QAbstractSpinBox)
@@ -16,9 +16,9 @@ _OFFERED = QEvent.Type.ShortcutOverride  # comes before a shortcut can claim the
 class Keys(QObject):
     """An event filter, because a modal dialog or an open list would block a shortcut."""
 
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)  # type: ignore[arg-type]  # the stub wants Self
-        self._link = link
+    def __init__(self, bridge: EngineBridge) -> None:
+        super().__init__(bridge)  # type: ignore[arg-type]  # the stub wants Self
+        self._bridge = bridge
         self._held: list[str] = []
         self._app: Any = QApplication.instance()
         self._app.installEventFilter(self)
@@ -32,19 +32,19 @@ class Keys(QObject):
                 self._hold([])  # the release will go to another program
             return False
         if event.key() == Qt.Key.Key_Escape and event.type() != QEvent.Type.KeyRelease:
-            self._link.stop()
+            self._bridge.stop()
         elif event.key() in _ARROWS and event.type() != _OFFERED and isinstance(target, QWidget):
             return self._steer(event)
         return False
 
     def _steer(self, event: QKeyEvent) -> bool:
-        hand, connection = _ARROWS[event.key()], self._link.connection
+        hand, connection = _ARROWS[event.key()], self._bridge.connection
         others = [held for held in self._held if held != hand]
         if event.type() == QEvent.Type.KeyRelease:
             if not event.isAutoRepeat():
                 self._hold(others)
             return False
-        simulated = self._link.running and connection and connection.kind == "simulator"
+        simulated = self._bridge.running and connection and connection.kind == "simulator"
         if not simulated or isinstance(QApplication.focusWidget(), _TYPING):
             return False
         self._hold([*others, hand])
@@ -52,4 +52,4 @@ class Keys(QObject):
 
     def _hold(self, hands: list[str]) -> None:
         self._held = hands
-        self._link.tell(lambda engine: engine.imagine(hands[-1] if hands else None))
+        self._bridge.tell(lambda engine: engine.imagine(hands[-1] if hands else None))

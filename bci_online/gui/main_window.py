@@ -7,7 +7,7 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QScrollArea, QWidget
 
-from bci_online.gui.bridge import Link, marks
+from bci_online.gui.bridge import EngineBridge, marks
 from bci_online.gui.choices import Connection
 from bci_online.gui.display import keep_awake
 from bci_online.gui.keys import Keys
@@ -39,7 +39,7 @@ class MainWindow(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.link = link = Link(self)
+        self.bridge = bridge = EngineBridge(self)
         self.sound = Sound(self)
         self.pages: dict[str, Page] = {}
         self.current = ""
@@ -53,20 +53,20 @@ class MainWindow(QWidget):
         self._doing.setWordWrap(False)
         self.marks.setWordWrap(False)
         self.outputs = button("Outputs off", self._open_outputs)
-        self.stop = button("Stop (Esc)", link.stop, "danger")
+        self.stop = button("Stop (Esc)", bridge.stop, "danger")
         self._dismiss = button("Dismiss", lambda: self.say(""))
         self.status = label("", "muted")
         self.status.setMinimumHeight(38)  # as its neighbours, which come and go
         self.end_visit = button("End the visit", self._end_visit)
         self._pages = column()
         self._lay_out()
-        self._keys = Keys(link)
+        self._keys = Keys(bridge)
         QShortcut("F1", self).activated.connect(partial(self.go, "intro"))
         QShortcut("Ctrl+O", self).activated.connect(self.outputs.click)
-        link.failed.connect(self.say)
-        link.changed.connect(self._follow)
-        link.arranged.connect(self._rearrange)
-        link.mapping_needed.connect(self._ask_for_mapping)
+        bridge.failed.connect(self.say)
+        bridge.changed.connect(self._follow)
+        bridge.arranged.connect(self._rearrange)
+        bridge.mapping_needed.connect(self._ask_for_mapping)
         self._timer: QTimer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(200)
@@ -138,36 +138,38 @@ class MainWindow(QWidget):
 
     def _make(self, name: str) -> Page:
         if name == "source":
-            return SourcePage(self.link)
+            return SourcePage(self.bridge)
         if name == "patients":
             from bci_online.gui.pages.patients import PatientsPage
 
-            return PatientsPage(self.link)
+            return PatientsPage(self.bridge)
         from bci_online.gui.pages import protocol, result, run, signal
 
         if name in ("protocol", "run"):
-            return (run.RunPage if name == "run" else protocol.ProtocolPage)(self.link, self.sound)
-        return (signal.SignalPage if name == "signal" else result.ResultPage)(self.link)
+            return (run.RunPage if name == "run" else protocol.ProtocolPage)(
+                self.bridge, self.sound
+            )
+        return (signal.SignalPage if name == "signal" else result.ResultPage)(self.bridge)
 
     def _rearrange(self) -> None:
-        if self.link.busy:
+        if self.bridge.busy:
             self.say("")  # the user is trying again
-        elif self.link.state is None and self.current not in ("patients", "source"):
+        elif self.bridge.state is None and self.current not in ("patients", "source"):
             self.go("source")  # connecting afresh has failed
-        if self.link.engine:
+        if self.bridge.engine:
             self.page("run")  # now, so that building it never delays a first cue
         self._refresh()
 
     def _follow(self) -> None:
         """Act at once on what must not wait for the next refresh."""
-        before, state = self._seen, self.link.state
+        before, state = self._seen, self.bridge.state
         self._seen = state
         if state is None:
             return
         began = state.run and not (before and before.run)
         ended = state.result and not (before and before.result is state.result)
         if began or ended:
-            self._result_of = self.link.visit
+            self._result_of = self.bridge.visit
             keep_awake(bool(began))
             self.go("run" if began else "result")
         if state.error and (ended or not before or state.error != before.error):
@@ -189,16 +191,16 @@ class MainWindow(QWidget):
             self.banner.setFocus()  # the next space typed would press "Run again"
 
     def _refresh(self) -> None:
-        link, state = self.link, self.link.state
-        running, connected = link.running, bool(state and not state.closed)
-        settled = not running and not link.busy
+        bridge, state = self.bridge, self.bridge.state
+        running, connected = bridge.running, bool(state and not state.closed)
+        settled = not running and not bridge.busy
         allowed = {
             "patients": settled,
             "source": not running,
             "signal": connected and all(page.can_be_left for page in self.pages.values()),
             "protocol": connected and not running,
             "run": running,
-            "result": bool(state and state.result and self._result_of is link.visit),
+            "result": bool(state and state.result and self._result_of is bridge.visit),
         }
         for name, tab in self.tabs.items():
             tab.setEnabled(allowed[name] or name == self.current)
@@ -210,20 +212,20 @@ class MainWindow(QWidget):
         self.stop.setEnabled(running or armed)
         self.marks.say(marks(state), "warning")
         self.setWindowTitle(" · ".join(filter(None, ("bci-online", marks(state)))))
-        self.end_visit.setVisible(bool(link.visit) and not running)
+        self.end_visit.setVisible(bool(bridge.visit) and not running)
         self.end_visit.setEnabled(settled)
-        self._doing.say(link.busy, "info")
+        self._doing.say(bridge.busy, "info")
         self.status.setText(self._status())
         self.status.setToolTip(self.sound.problem(spoken=False))
         if state:
             self.pages[self.current].show_state(state)
 
     def _status(self) -> str:
-        link, parts = self.link, []
-        if link.visit:
-            parts.append(f"Patient {link.visit.patient.id}")
-        if link.state:
-            info = link.state.source
+        bridge, parts = self.bridge, []
+        if bridge.visit:
+            parts.append(f"Patient {bridge.visit.patient.id}")
+        if bridge.state:
+            info = bridge.state.source
             parts.append(f"{info.name}, {len(info.channels)} channels, {info.sfreq:g} Hz")
             if self.sound.problem(spoken=False):
                 parts.append("No sound")
@@ -232,27 +234,27 @@ class MainWindow(QWidget):
     def _ask_for_mapping(self, connection: Connection, candidate: Candidate) -> None:
         from bci_online.gui.pages.mapping import MappingDialog
 
-        if connection is not self.link.connection:
+        if connection is not self.bridge.connection:
             self.say(
                 f"It is not clear which electrodes '{candidate.name}' has. Name them to go on."
             )
-        reconnect = partial(self.link.connect_to, then=partial(self.go, "signal"))
+        reconnect = partial(self.bridge.connect_to, then=partial(self.go, "signal"))
         MappingDialog(self, connection, candidate, reconnect).open()
 
     def _open_outputs(self) -> None:
         from bci_online.gui.pages.outputs import OutputsDialog
 
-        OutputsDialog(self, self.link).open()
+        OutputsDialog(self, self.bridge).open()
 
     def _introduce(self) -> None:
         from bci_online.gui.stage.introduction import Introduction
         from bci_online.gui.stage.view import other_screen
 
-        if not self.link.running:
+        if not self.bridge.running:
             Introduction(self).present(other_screen(self))
 
     def _end_visit(self) -> None:
-        self.link.end_visit(partial(self.go, "patients"))
+        self.bridge.end_visit(partial(self.go, "patients"))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         if not self._painted:
@@ -261,10 +263,10 @@ class MainWindow(QWidget):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         busy = any(page.busy() for page in self.pages.values())
-        if event and event.spontaneous() and (self.link.running or busy) and not self._confirm():
+        if event and event.spontaneous() and (self.bridge.running or busy) and not self._confirm():
             event.ignore()
             return
-        self.link.stop()
+        self.bridge.stop()
         self._timer.stop()
         self._keys.release()
         for page in self.pages.values():
@@ -272,7 +274,9 @@ class MainWindow(QWidget):
         self.closed.emit()
 
     def _confirm(self) -> bool:
-        self.link.tell(lambda engine: engine.disarm())  # nobody is watching while this is asked
-        doing = "A run is under way. It will be saved" if self.link.running else "Work is under way"
+        self.bridge.tell(lambda engine: engine.disarm())  # nobody is watching while this is asked
+        doing = (
+            "A run is under way. It will be saved" if self.bridge.running else "Work is under way"
+        )
         answer = QMessageBox.question(self, "bci-online", f"{doing}. Stop it and quit?")
         return answer == QMessageBox.StandardButton.Yes

@@ -7,9 +7,9 @@ from typing import Literal
 from bci_online.outputs.gate import Gate, OutputState
 from bci_online.outputs.interlock import Evidence, Limits
 from bci_online.records.recording.recorder import Recorder
-from bci_online.session.decoder_choice import Choice, cut_short
+from bci_online.session.decoder_choice import DecoderSetup, cut_short
 from bci_online.session.protocol.definition import Protocol
-from bci_online.session.protocol.schedule import Scene
+from bci_online.session.protocol.schedule import TrialPhase
 from calibration_free.arrays import Floats
 from calibration_free.control.commands import Accumulator, sides
 from calibration_free.model.interface import Interval
@@ -17,7 +17,7 @@ from calibration_free.model.interface import Interval
 
 class Actor:
     def __init__(
-        self, protocol: Protocol, gate: Gate, recorder: Recorder, choice: Choice | None
+        self, protocol: Protocol, gate: Gate, recorder: Recorder, choice: DecoderSetup | None
     ) -> None:
         self.accumulator = Accumulator(protocol.sensitivity)
         self.notices: dict[str, str] = {}
@@ -56,7 +56,7 @@ class Actor:
             self._effort.hear(data, times)
 
     def act(
-        self, scene: Scene, time: float, probabilities: Sequence[float], arrived: float | None
+        self, scene: TrialPhase, time: float, probabilities: Sequence[float], arrived: float | None
     ) -> None:
         """`arrived` is when the decision's samples came; None if they were already stale."""
         if scene.phase == "free":

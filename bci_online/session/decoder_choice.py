@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.protocol.definition import Protocol
 from bci_online.sources.base import SourceInfo
 from calibration_free.control.idle import Effort
@@ -25,7 +25,7 @@ OVERRUN_S = 0.25  # a decoder may look this far past the end of a task
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class DecoderSetup:
     model: str
     adapt: str
     stream: StreamDecoder
@@ -36,14 +36,14 @@ class Choice:
 
 def choose_decoder(
     protocol: Protocol,
-    decoding: Decoding,
+    decoding: DecodingOptions,
     info: SourceInfo,
     visit: "Visit | None",
-    previous: Choice | None,
-) -> Choice | None:
+    previous: DecoderSetup | None,
+) -> DecoderSetup | None:
     """Return None if no model was asked for and no shipped one decodes a cued protocol's classes.
 
-    A further run of one sitting goes on with the `previous` stream, and so with its alignment.
+    A further run of one session goes on with the `previous` stream, and so with its alignment.
     """
     classes, adapt = protocol.classes, decoding.adapt or "align"
     name = decoding.model or _shipped_for(classes, info.channels)
@@ -70,15 +70,15 @@ def choose_decoder(
     )
     effort = Effort(model, info.channels, info.sfreq, adapt) if protocol.self_paced else None
     if previous and previous.key == key:
-        return Choice(model.name, adapt, previous.stream, interval, effort, key)
+        return DecoderSetup(model.name, adapt, previous.stream, interval, effort, key)
     stream, rehearsal = (
         StreamDecoder(model, info.channels, info.sfreq, classes, adapt) for _ in range(2)
     )
     _rehearse(rehearsal, info)
-    return Choice(model.name, adapt, stream, interval, effort, key)
+    return DecoderSetup(model.name, adapt, stream, interval, effort, key)
 
 
-def warm_up(protocol: Protocol, decoding: Decoding) -> None:
+def warm_up(protocol: Protocol, decoding: DecodingOptions) -> None:
     """Do the slow part of `choose_decoder` before connecting, so that no backlog builds up."""
     info = SourceInfo("", ("C3", "Cz", "C4", "P3", "P4", "O1", "O2"), 250.0, "simulated")
     load_model(decoding.model)

@@ -7,7 +7,7 @@ from calibration_free.adaptation import Adapt
 
 
 @dataclass(frozen=True)
-class Decoding:
+class DecodingOptions:
     model: str | None = None  # a name or a path; None is the default model
     classes: tuple[str, ...] | None = None  # None: the protocol's, else the model's first
     profile: str | None = None

@@ -16,8 +16,8 @@ import numpy as np
 
 from bci_online.outputs.gate import Gate
 from bci_online.outputs.settings import OutputSettings
-from bci_online.session.decoder_choice import Choice
-from bci_online.session.monitor import Traces
+from bci_online.session.decoder_choice import DecoderSetup
+from bci_online.session.monitor import TraceBuffer
 from bci_online.session.result import Ending
 from bci_online.session.run import Run, RunSettings
 from bci_online.session.state import State
@@ -59,8 +59,8 @@ class Engine:
         self._closer: threading.Thread | None = None
         # The rest belongs to the engine's thread.
         self._run: Run | None = None
-        self._previous: Choice | None = None
-        self._traces: Traces | None = None
+        self._previous: DecoderSetup | None = None
+        self._traces: TraceBuffer | None = None
         self._arrivals = Arrivals()
         self._imagined: str | None = None  # by the keys, which overrule the cue
         self._idled = self._reported = perf_counter()
@@ -268,7 +268,7 @@ class Engine:
     def _watch_signal(self) -> None:
         info = self._source.info
         self._quality = QualityMonitor(info.channels, info.sfreq)
-        self._traces = Traces(info.channels, info.sfreq) if self._wants_traces else None
+        self._traces = TraceBuffer(info.channels, info.sfreq) if self._wants_traces else None
         self._arrivals = Arrivals()
         self._idled = perf_counter()
         self._silence = Silence(self._idled, info.speed)

@@ -15,7 +15,7 @@ MU_WINDOW_S = 2.0
 _LEFT_MOTOR = ("C3", "CP3", "C1", "C5", "FC3", "CP1", "CP5", "FC1", "FC5")
 
 
-class Traces:
+class TraceBuffer:
     """The last seconds, band-passed and thinned for drawing. One thread writes, any may read."""
 
     def __init__(self, channels: Sequence[str], sfreq: float) -> None:

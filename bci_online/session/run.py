@@ -10,10 +10,10 @@ from bci_online.outputs.gate import Gate
 from bci_online.outputs.streams import Streams
 from bci_online.records.recording.recorder import Recorder, RunHeader
 from bci_online.session.acting import Actor
-from bci_online.session.decoder_choice import Choice, choose_decoder
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoder_choice import DecoderSetup, choose_decoder
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.protocol.definition import Protocol
-from bci_online.session.protocol.schedule import OwnCues, Scene, Schedule, SourceCues
+from bci_online.session.protocol.schedule import OwnCues, Schedule, SourceCues, TrialPhase
 from bci_online.session.result import Ending, Result
 from bci_online.session.state import RunState
 from bci_online.session.timing import STALE_S, Arrival, Latencies
@@ -32,7 +32,7 @@ PATIENCE_S = 15.0  # for a replay's first cue, before the user is told that none
 @dataclass(frozen=True)
 class RunSettings:
     protocol: Protocol
-    decoding: Decoding = field(default_factory=Decoding)
+    decoding: DecodingOptions = field(default_factory=DecodingOptions)
     side: str | None = None  # the affected one; None: the patient's
     trials: int | None = None  # in all; None: as the protocol or the source's cues have it
     duration_s: float | None = None
@@ -54,7 +54,7 @@ class RunSettings:
 
 class Run:
     def __init__(
-        self, settings: RunSettings, info: SourceInfo, gate: Gate, previous: Choice | None
+        self, settings: RunSettings, info: SourceInfo, gate: Gate, previous: DecoderSetup | None
     ) -> None:
         self.protocol = p = settings.resolved()
         self.choice = choose_decoder(p, settings.decoding, info, settings.visit, previous)
@@ -302,7 +302,7 @@ class Run:
             self._schedule.offer(marker.time, label, marker.duration_s)
             self._cue(marker.time, label)
 
-    def _enter(self, scene: Scene) -> None:
+    def _enter(self, scene: TrialPhase) -> None:
         self._actor.release()
         self.recorder.event(scene.start, "scene", number=scene.number, phase=scene.phase)
         if scene.onset and scene.cue and not self._following:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from bci_online.outputs.gate import OutputState
 from bci_online.session.protocol.definition import Protocol
-from bci_online.session.protocol.schedule import Scene
+from bci_online.session.protocol.schedule import TrialPhase
 from bci_online.session.result import Result, Score
 from bci_online.sources.base import SourceInfo
 from calibration_free.control.commands import Command
@@ -22,7 +22,7 @@ class RunState:
     model: str | None  # None: no model decodes these classes, so the run only records
     classes: tuple[str, ...]  # the order of `probabilities`
     recording: Path
-    scene: Scene
+    scene: TrialPhase
     planned: int | None  # trials in all; None if self-paced or the source's cues lead
     notices: tuple[str, ...] = ()  # sentences for the operator
     time: float = 0.0  # of the newest sample, on the EEG's clock

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bci_online.sources.base import BoardSettings, Chunk, Marker, Origin, Source, now
-from bci_online.sources.layout import Column, Header, Layout, Naming
+from bci_online.sources.layout import Header, Layout, Naming, StreamColumn
 from bci_online.sources.rate import RateCheck
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
@@ -96,7 +96,7 @@ def _header(name: str, master: str) -> Header:
     n = len(rows["eeg_channels"])
     # A Cyton's names are only OpenBCI's default placement: its user puts the electrodes anywhere.
     labels = [] if "cyton" in master else rows.get("eeg_names", "").split(",")
-    columns = tuple(Column(label, "EEG", "uV") for label in (labels + [""] * n)[:n])
+    columns = tuple(StreamColumn(label, "EEG", "uV") for label in (labels + [""] * n)[:n])
     origin = _ORIGINS.get(master) or _ORIGINS.get(name, "live")
     sfreq = float(rows["sampling_rate"])
     return Header(f"brainflow:{name}", master, columns, sfreq, origin, board=master)

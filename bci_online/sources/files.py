@@ -16,7 +16,7 @@ from bci_online.sources.base import (
     Source,
     SourceInfo,
 )
-from bci_online.sources.layout import Column, Header, Naming
+from bci_online.sources.layout import Header, Naming, StreamColumn
 from bci_online.sources.pacing import Pacer
 from bci_online.sources.profiles import Profile, load_profile
 from calibration_free.arrays import Floats
@@ -51,12 +51,12 @@ def open_recording(
 def describe_file(path: str) -> Header:
     """List every column of a file, EEG or not."""
     labels, sfreq = read_columns(path)
-    columns = tuple(Column(label) for label in labels)
+    columns = tuple(StreamColumn(label) for label in labels)
     return Header(f"file:{path}", Path(path).name, columns, sfreq or 0.0, "replayed")
 
 
 def file_header(recording: Recording) -> Header:
-    columns = tuple(Column(label, "EEG", "microvolts") for label in recording.channels)
+    columns = tuple(StreamColumn(label, "EEG", "microvolts") for label in recording.channels)
     return Header("file", recording.name, columns, recording.sfreq, _origin(recording))
 
 

@@ -23,7 +23,7 @@ from calibration_free.signal.montage import require_unique, standard_name, stand
 
 
 @dataclass(frozen=True)
-class Column:
+class StreamColumn:
     label: str = ""
     kind: str = ""
     unit: str = ""
@@ -40,7 +40,7 @@ class Header:
 
     spec: str
     name: str
-    columns: tuple[Column, ...]
+    columns: tuple[StreamColumn, ...]
     sfreq: float  # 0 for a file that states none
     origin: Origin = "live"
     kind: str = ""  # an LSL stream's type
@@ -255,7 +255,7 @@ class Layout:
             )
         return named
 
-    def _microvolts(self, column: Column) -> float:
+    def _microvolts(self, column: StreamColumn) -> float:
         own = column.microvolts_per_count or microvolts_per(column.unit)
         given = self._profile.microvolts_per_unit if self._profile else None
         trusted = self._profile and self._profile.trust_stream

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from bci_online.documents import Shelf
+from bci_online.documents import DocumentStore
 from bci_online.sources.base import Candidate
 from calibration_free.errors import InputError
 from calibration_free.recordings.labels import microvolts_per
@@ -21,7 +21,7 @@ GENERIC = "generic-lsl"
 _PACKAGE = Path(__file__).parents[1]
 _IN_WHEEL = _PACKAGE / "_hardware_profiles"
 _SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parent / "hardware_profiles"
-_SHELF = Shelf("profile", 1, _SHIPPED)
+_STORE = DocumentStore("profile", 1, _SHIPPED)
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ _KINDS = {f.name: f.type for f in fields(Profile) if f.name not in ("name", "shi
 
 def list_profiles() -> list[Profile]:
     """Return the user's own profiles, newest first, then the shipped ones."""
-    paths = _SHELF.paths()
+    paths = _STORE.paths()
     found = []
     for name in paths:
         with suppress(InputError, OSError):  # a damaged one is reported when it is asked for
@@ -66,12 +66,12 @@ def list_profiles() -> list[Profile]:
 
 def profile_names() -> list[str]:
     """Name every profile file, readable or not."""
-    return list(_SHELF.paths())
+    return list(_STORE.paths())
 
 
 def load_profile(name_or_path: str | Path) -> Profile:
-    path, table = _SHELF.read(name_or_path)
-    name = path.stem if _SHELF.paths().get(path.stem) == path else str(path)
+    path, table = _STORE.read(name_or_path)
+    name = path.stem if _STORE.paths().get(path.stem) == path else str(path)
     try:
         return _build(name, {"title": path.stem} | table, shipped=path.parent == _SHIPPED)
     except InputError as error:
@@ -101,9 +101,9 @@ def save_mapping(
     if not any(map(standard_name, names)):
         raise InputError("No column has an electrode. Give at least one a name such as C3.")
     _build(title, table, shipped=False)
-    if _SHELF.path_for(title).exists() and not overwrite:
+    if _STORE.path_for(title).exists() and not overwrite:
         raise InputError(f"There is already a profile '{title}'. Choose another name.")
-    return load_profile(_SHELF.write(title, table))
+    return load_profile(_STORE.write(title, table))
 
 
 def _build(name: str, table: dict[str, Any], shipped: bool) -> Profile:

@@ -14,10 +14,10 @@ from calibration_free.errors import InputError
 from calibration_free.evaluation.folds import Fold
 from calibration_free.model.file import Model, load_model, save_model
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.offline import decode_sitting
-from calibration_free.recordings.recording import Sitting
+from calibration_free.offline import decode_session
+from calibration_free.recordings.recording import Session
 from calibration_free.stream import Step, Trial
-from calibration_free.training.checkpoints import Arrays, Journal
+from calibration_free.training.checkpoints import Arrays, Checkpoints
 from calibration_free.training.fitting import fingerprint, fit, require_fit
 
 COURSE_S = np.arange(-1, 12.01, 0.125)  # moments around the cue at which windows are scored
@@ -25,7 +25,7 @@ UNDECIDED = -1
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateMethod:
     """A method to fit in each fold, or a ready model to score as it is."""
 
     name: str
@@ -35,7 +35,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Plan:
+class EvaluationPlan:
     classes: tuple[str, ...]
     interval: Interval | None = None
     seed: int = 0
@@ -45,7 +45,7 @@ class Plan:
     dask: str | None = None  # a scheduler's address
     keep_models: bool = False  # among the checkpoints, for `fitted` to find
 
-    def options(self, candidate: Candidate) -> FitOptions:
+    def options(self, candidate: CandidateMethod) -> FitOptions:
         return FitOptions(
             self.classes, self.interval, candidate.adapt, self.seed, candidate.settings
         )
@@ -63,9 +63,9 @@ class Outcome:
 
 
 def evaluate(
-    candidates: Sequence[Candidate],
+    candidates: Sequence[CandidateMethod],
     folds: Sequence[Fold],
-    plan: Plan,
+    plan: EvaluationPlan,
     progress: Callable[[str, float], None] | None = None,
 ) -> dict[str, Outcome]:
     """Score every candidate on every fold. A fold that an earlier attempt finished is kept."""
@@ -77,13 +77,13 @@ def evaluate(
     if plan.checkpoints:  # a folder that cannot be written is found out now
         plan.checkpoints.mkdir(parents=True, exist_ok=True)
     parts: dict[str, list[Arrays]] = {candidate.name: [] for candidate in candidates}
-    journal = Journal(progress=progress)
-    journal.report("Folds", 0.0)
+    checkpoints = Checkpoints(progress=progress)
+    checkpoints.report("Folds", 0.0)
     with _workers(plan):
         results = Parallel(return_as="generator")(delayed(_run)(*task, plan) for task in tasks)
         for index, part in enumerate(results):
             parts[tasks[index][0].name].append(part)
-            journal.report("Folds", (index + 1) / len(tasks))
+            checkpoints.report("Folds", (index + 1) / len(tasks))
     return {name: _joined(own) for name, own in parts.items()}
 
 
@@ -91,10 +91,10 @@ def _joined(parts: Sequence[Arrays]) -> Outcome:
     return Outcome(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
 
-def _require_possible(candidate: Candidate, fold: Fold, plan: Plan) -> None:
+def _require_possible(candidate: CandidateMethod, fold: Fold, plan: EvaluationPlan) -> None:
     if isinstance(candidate.decoder, Model):
-        for sitting in fold.test:
-            candidate.decoder.decoder(plan.classes).picks(sitting.runs[0].channels)
+        for session in fold.test:
+            candidate.decoder.decoder(plan.classes).picks(session.runs[0].channels)
         return
     try:
         require_fit(candidate.decoder, fold.train, plan.options(candidate))
@@ -103,7 +103,7 @@ def _require_possible(candidate: Candidate, fold: Fold, plan: Plan) -> None:
 
 
 @contextmanager
-def _workers(plan: Plan) -> Iterator[None]:
+def _workers(plan: EvaluationPlan) -> Iterator[None]:
     from joblib import parallel_config
 
     if plan.dask is None:
@@ -124,17 +124,19 @@ def _workers(plan: Plan) -> Iterator[None]:
         yield
 
 
-def _run(candidate: Candidate, fold: Fold, plan: Plan) -> Arrays:
+def _run(candidate: CandidateMethod, fold: Fold, plan: EvaluationPlan) -> Arrays:
     def work() -> Arrays:
         return score(fitted(candidate, fold.train, plan), fold.test, plan, candidate.adapt)
 
     if isinstance(candidate.decoder, Model):
         return work()
     options = _options(candidate, fold.train, plan)
-    return Journal.of(options).once(fingerprint(f"{plan.course}", fold.test, options), work)
+    return Checkpoints.of(options).once(fingerprint(f"{plan.course}", fold.test, options), work)
 
 
-def _options(candidate: Candidate, train: Sequence[Sitting], plan: Plan) -> FitOptions:
+def _options(
+    candidate: CandidateMethod, train: Sequence[Session], plan: EvaluationPlan
+) -> FitOptions:
     options = plan.options(candidate)
     if not plan.checkpoints:
         return options
@@ -142,12 +144,12 @@ def _options(candidate: Candidate, train: Sequence[Sitting], plan: Plan) -> FitO
     return replace(options, checkpoints=folder)
 
 
-def fitted(candidate: Candidate, train: Sequence[Sitting], plan: Plan) -> Model:
-    """Return a candidate's model for these sittings: ready, kept from before, or fitted now."""
+def fitted(candidate: CandidateMethod, train: Sequence[Session], plan: EvaluationPlan) -> Model:
+    """Return a candidate's model for these sessions: ready, kept from before, or fitted now."""
     if isinstance(candidate.decoder, Model):
         return candidate.decoder
     options = _options(candidate, train, plan)
-    kept = Journal.of(options).path("Model") if plan.keep_models else None
+    kept = Checkpoints.of(options).path("Model") if plan.keep_models else None
     if kept and kept.exists():
         return load_model(kept)
     model = Model(candidate.name, (fit(candidate.decoder, train, options),))
@@ -157,12 +159,14 @@ def fitted(candidate: Candidate, train: Sequence[Sitting], plan: Plan) -> Model:
     return model
 
 
-def score(model: Model, sittings: Sequence[Sitting], plan: Plan, adapt: Adapt = "align") -> Arrays:
-    """Decode each sitting afresh, and return the fields of an Outcome."""
+def score(
+    model: Model, sessions: Sequence[Session], plan: EvaluationPlan, adapt: Adapt = "align"
+) -> Arrays:
+    """Decode each session afresh, and return the fields of an Outcome."""
     rows = [
-        (sitting.person, sitting.day, *trial)
-        for sitting in sittings
-        for trial in _trials(model, sitting, plan, adapt)
+        (session.person, session.day, *trial)
+        for session in sessions
+        for trial in _trials(model, session, plan, adapt)
     ]
     kinds = {"people": str, "days": str, "cues": np.int64, "decisions": np.int64, "course": np.int8}
     found: Arrays = {k: np.array([row[i] for row in rows], kinds[k]) for i, k in enumerate(kinds)}
@@ -170,13 +174,13 @@ def score(model: Model, sittings: Sequence[Sitting], plan: Plan, adapt: Adapt = 
 
 
 def _trials(
-    model: Model, sitting: Sitting, plan: Plan, adapt: Adapt
+    model: Model, session: Session, plan: EvaluationPlan, adapt: Adapt
 ) -> Iterator[tuple[int, int, Ints]]:
     classes = plan.classes
     results = list(
-        decode_sitting(model, sitting.runs, classes, adapt, plan.interval, windows=plan.course)
+        decode_session(model, session.runs, classes, adapt, plan.interval, windows=plan.course)
     )
-    for run in sitting.runs:
+    for run in session.runs:
         steps = [step for own, step in results if own is run and isinstance(step, Step)]
         times = np.array([step.time for step in steps])
         choices = np.array([_choice(step.probabilities) for step in steps], dtype=np.int8)

@@ -18,7 +18,7 @@ from calibration_free.signal.alignment.band_signal import (
     MEMORY_S,
     PRIOR_S,
     Aligner,
-    Space,
+    AlignmentSpace,
     band_passes,
 )
 from calibration_free.signal.design import Band
@@ -57,7 +57,7 @@ def zone_of_bands(bands: tuple[Band, ...], sfreq: float) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Bank:
-    space: Space
+    space: AlignmentSpace
     bands: tuple[Band, ...]
     class_means: Floats  # (n_classes, n_bands, n_channels, n_channels) in the aligned space
     pairs: int

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration_free.arrays import Bools, Floats
 from calibration_free.features.windows import Extractor, enough
-from calibration_free.signal.alignment.band_signal import Aligner, Space
+from calibration_free.signal.alignment.band_signal import Aligner, AlignmentSpace
 
 
 class AlignedSignal(Extractor):
@@ -18,7 +18,7 @@ class AlignedSignal(Extractor):
 
     def __init__(
         self,
-        space: Space,
+        space: AlignmentSpace,
         picks: Sequence[str],
         follow: bool,
         readout: Floats,

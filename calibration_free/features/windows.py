@@ -11,7 +11,7 @@ import numpy as np
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats
-from calibration_free.model.interface import Decoder, Interval, Runner
+from calibration_free.model.interface import Decoder, DecoderState, Interval
 from calibration_free.signal.steps import hop_size
 
 MEMORY_HOPS = 1100  # the longest trial
@@ -66,8 +66,8 @@ class WindowDecoder(Decoder):
     @abstractmethod
     def classify(self, summary: Floats) -> Floats: ...
 
-    def start(self, picks: Sequence[str], adapt: Adapt) -> Runner:
-        return _Runner(self, self.extractor(picks, adapt))
+    def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState:
+        return _State(self, self.extractor(picks, adapt))
 
     def header(self, channels: Sequence[str], settings: Any) -> dict[str, Any]:
         """The part of `to_data` that every method has. `settings` is a dataclass."""
@@ -81,7 +81,7 @@ class WindowDecoder(Decoder):
             raise ValueError("the weights do not fit the settings")
 
 
-class _Runner(Runner):
+class _State(DecoderState):
     def __init__(self, decoder: WindowDecoder, extractor: Extractor) -> None:
         self._decoder, self._extractor = decoder, extractor
 

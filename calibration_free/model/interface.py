@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 
 Interval = tuple[float, float]  # seconds after the cue
 
@@ -26,8 +26,8 @@ class FitOptions:
     progress: Callable[[str, float], None] | None = None  # (stage, share done)
 
 
-class Runner(ABC):
-    """A decoder's running state for one sitting. Probabilities follow Decoder.classes."""
+class DecoderState(ABC):
+    """A decoder's running state for one session. Probabilities follow Decoder.classes."""
 
     @abstractmethod
     def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
@@ -60,24 +60,24 @@ class Runner(ABC):
 
 
 class Decoder(ABC):
-    """A fitted method for one set of classes. Immutable: all that changes is in its Runner."""
+    """A fitted method for one set of classes. Immutable: all that changes is in its DecoderState."""
 
     method: ClassVar[str]  # its key in decoders.registry
     learns_from_cues: ClassVar[bool] = False
     classes: tuple[str, ...]
-    sfreq: float  # the rate that its Runner is fed
+    sfreq: float  # the rate that its DecoderState is fed
     interval: Interval  # the part of a trial that it decides on, unless told otherwise
 
     @classmethod
     @abstractmethod
-    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self: ...
+    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self: ...
 
     @abstractmethod
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
         """Choose among standard names, or raise InputError naming what the montage lacks."""
 
     @abstractmethod
-    def start(self, picks: Sequence[str], adapt: Adapt) -> Runner: ...
+    def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState: ...
 
     @abstractmethod
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from calibration_free.errors import InputError
 from calibration_free.recordings.exports import KEIRN_CHANNELS, KEIRN_SFREQ
-from calibration_free.recordings.folders import files_in, sittings_of, with_classes
+from calibration_free.recordings.folders import files_in, sessions_of, with_classes
 from calibration_free.recordings.matlab import load_mat
 from calibration_free.recordings.read import read_recording, reading
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.recordings.table import to_recording
 
 _Runs = Iterator[tuple[str, str, Recording]]  # person, day, run
@@ -53,7 +53,7 @@ def load_dataset(
     folder: str | Path | None = None,
     people: Collection[str] | None = None,
     classes: Collection[str] | None = None,
-) -> list[Sitting]:
+) -> list[Session]:
     """Load one of DATASETS, or `moabb:NAME`. `classes` spares the runs that cue none of them."""
     request = _Request(None if folder is None else Path(folder).expanduser(), people, classes)
     key = re.sub(r"[\s_-]", "", name.casefold())
@@ -63,9 +63,9 @@ def load_dataset(
         runs = loader(request)
     else:
         raise InputError(f"There is no data set {name!r}. Use {', '.join(DATASETS)} or moabb:NAME.")
-    if not (sittings := sittings_of(runs)):
+    if not (sessions := sessions_of(runs)):
         raise InputError(f"{name} has no runs of those people and classes. Choose others.")
-    return sittings
+    return sessions
 
 
 def _bare(person: str) -> str:

@@ -26,7 +26,7 @@ _BOOKKEEPING = re.compile(r"(time\w*|t|sec(ond)?s?|sample\w*|index|epoch|unnamed
 
 
 @dataclass(frozen=True)
-class Board:
+class BoardLayout:
     """A BrainFlow layout. Its last two columns are the time stamp and the marker."""
 
     name: str
@@ -36,11 +36,11 @@ class Board:
 
 
 BOARDS = (
-    Board("GANGLION_BOARD", 15, range(1, 5), 200),
-    Board("UNICORN_BOARD", 19, range(8), 250),
-    Board("CYTON_BOARD", 24, range(1, 9), 250),
-    Board("CYTON_DAISY_BOARD", 32, range(1, 17), 125),
-    Board("SYNTHETIC_BOARD", 32, range(1, 17), 250),
+    BoardLayout("GANGLION_BOARD", 15, range(1, 5), 200),
+    BoardLayout("UNICORN_BOARD", 19, range(8), 250),
+    BoardLayout("CYTON_BOARD", 24, range(1, 9), 250),
+    BoardLayout("CYTON_DAISY_BOARD", 32, range(1, 17), 125),
+    BoardLayout("SYNTHETIC_BOARD", 32, range(1, 17), 250),
 )
 
 

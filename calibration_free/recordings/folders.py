@@ -10,7 +10,7 @@ from pathlib import Path
 from calibration_free.classes import class_of
 from calibration_free.errors import InputError
 from calibration_free.recordings.read import FILE_SUFFIXES, read_recording
-from calibration_free.recordings.recording import Recording, Sitting
+from calibration_free.recordings.recording import Recording, Session
 
 _UNNAMED = "unnamed"
 _DATE = r"\d{4}-\d\d-\d\d"
@@ -26,7 +26,7 @@ def load_folder(
     folder: str | Path,
     read: Callable[[Path], Recording] = read_recording,
     events: Mapping[str, str] | None = None,
-) -> list[Sitting]:
+) -> list[Session]:
     """Read PERSON/DAY/RUN.edf, PERSON/RUN.edf, PERSON_dayN_RUN.edf or a BIDS folder."""
     folder = Path(folder)
     paths = [path for path in files_in(folder) if _is_recording(path)]
@@ -37,19 +37,19 @@ def load_folder(
         if person == _UNNAMED:
             raise InputError(f"{path.name} does not say whose it is. Move it to PERSON/DAY/.")
     runs = (with_classes(read(path), events) for path in paths)
-    return sittings_of((*owner, run) for owner, run in zip(owners, runs, strict=True))
+    return sessions_of((*owner, run) for owner, run in zip(owners, runs, strict=True))
 
 
 def load_files(
     paths: Sequence[str | Path],
     read: Callable[[Path], Recording] = read_recording,
     events: Mapping[str, str] | None = None,
-) -> list[Sitting]:
+) -> list[Session]:
     """Sort files as in a folder, keeping their order. Those that name nobody are one person's."""
     whole = [Path(path).resolve() for path in paths]
     levels = zip(*(path.parent.parts for path in whole), strict=False)
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-    return sittings_of(
+    return sessions_of(
         (*_person_and_day(Path(*full.parts[shared:])), with_classes(read(Path(path)), events))
         for path, full in zip(paths, whole, strict=True)
     )
@@ -67,13 +67,13 @@ def files_in(folder: Path) -> list[Path]:
     return sorted(filter(wanted, folder.rglob("*")), key=lambda path: _natural(path.as_posix()))
 
 
-def sittings_of(runs: Iterable[tuple[str, str, Recording]]) -> list[Sitting]:
+def sessions_of(runs: Iterable[tuple[str, str, Recording]]) -> list[Session]:
     """Group (person, day, run), keeping the runs' order."""
     groups = defaultdict(list)
     for person, day, run in runs:
         groups[person, day].append(run)
     order = sorted(groups, key=lambda key: [_natural(part) for part in key])
-    return [Sitting(*key, tuple(groups[key])) for key in order]
+    return [Session(*key, tuple(groups[key])) for key in order]
 
 
 def with_classes(recording: Recording, events: Mapping[str, str] | None = None) -> Recording:

@@ -63,7 +63,7 @@ class Recording:
 
 
 @dataclass(frozen=True, eq=False)
-class Sitting:
+class Session:
     """Consecutive runs of one person with the cap left on. Events bear class names."""
 
     person: str

@@ -7,10 +7,10 @@ from calibration_free.errors import InputError
 from calibration_free.signal.montage import sees_eyes, standard_name, standard_names
 from calibration_free.signal.motor import covers_hands, require_motor_coverage
 
-Choice = Literal["all", "no_eyes"] | tuple[str, ...]
+ElectrodeChoice = Literal["all", "no_eyes"] | tuple[str, ...]
 
 
-def choose(available: Sequence[str], choice: Choice) -> tuple[str, ...]:
+def choose(available: Sequence[str], choice: ElectrodeChoice) -> tuple[str, ...]:
     """Pick the training electrodes: all, those that do not see the eyes, or the named ones."""
     if isinstance(choice, str):
         chosen = tuple(

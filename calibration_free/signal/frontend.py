@@ -15,7 +15,7 @@ GAP_S = 0.5  # a longer jump in time starts a new segment; a shorter one is a fe
 BACKWARD_S = 0.25
 
 
-class Hop(NamedTuple):
+class Block(NamedTuple):
     block: Floats  # (hop, n_picks)
     time: float  # of the newest raw sample in it
     good: Bools  # (n_picks,)
@@ -53,7 +53,7 @@ class FrontEnd:
         """How many more samples complete the next hop."""
         return self._resampler.needs(self._hop) - len(self._pending)
 
-    def push(self, data: Floats, times: Floats) -> Iterator[Hop]:
+    def push(self, data: Floats, times: Floats) -> Iterator[Block]:
         """Take (n_samples, n_channels) and their times; yield the hops that they complete."""
         if not len(data):
             return
@@ -73,7 +73,7 @@ class FrontEnd:
         self.monitor.restart()
         self._last_time, self._first = None, True
 
-    def _hops(self, data: Floats, times: Floats) -> Iterator[Hop]:
+    def _hops(self, data: Floats, times: Floats) -> Iterator[Block]:
         carried, start = len(self._pending), 0
         samples = np.ascontiguousarray(np.concatenate((self._pending, data)))
         while (stop := start + self._resampler.needs(self._hop)) <= len(samples):
@@ -81,5 +81,5 @@ class FrontEnd:
             block = self._resampler.process(repaired.take(self._columns, axis=1), self._hop)
             first, self._first, start = self._first, False, stop
             time = float(times[stop - 1 - carried])
-            yield Hop(block, time, self.monitor.good[self._columns], self.monitor.clean, first)
+            yield Block(block, time, self.monitor.good[self._columns], self.monitor.clean, first)
         self._pending = samples[start:]

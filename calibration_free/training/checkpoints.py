@@ -15,7 +15,7 @@ Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Journal:
+class Checkpoints:
     """Stages are named, and a stage's name is also that of its checkpoint."""
 
     folder: Path | None = None
@@ -25,7 +25,7 @@ class Journal:
     def of(cls, options: FitOptions) -> Self:
         return cls(options.checkpoints, options.progress)
 
-    def silent(self) -> "Journal":
+    def silent(self) -> "Checkpoints":
         """For the inside of a stage that reports and saves as a whole."""
         return replace(self, folder=None, progress=None)
 

@@ -9,19 +9,19 @@ import numpy as np
 from calibration_free.classes import class_of
 from calibration_free.errors import InputError
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 
 MIN_TRIALS = 5  # of each class
 
 
-def cued(sittings: Iterable[Sitting]) -> Counter[str]:
+def cued(sessions: Iterable[Session]) -> Counter[str]:
     """Count the cues of each class."""
-    labels = (event.label for sitting in sittings for run in sitting.runs for event in run.events)
+    labels = (event.label for session in sessions for run in session.runs for event in run.events)
     return Counter(name for label in labels if (name := class_of(label)))
 
 
-def require_cued(sittings: Sequence[Sitting], classes: Sequence[str]) -> None:
-    counts = cued(sittings)
+def require_cued(sessions: Sequence[Session], classes: Sequence[str]) -> None:
+    counts = cued(sessions)
     if not counts:
         raise InputError(
             "No event in the recordings cues a class. See their events with 'bci-online inspect', "
@@ -40,10 +40,10 @@ def require_cued(sittings: Sequence[Sitting], classes: Sequence[str]) -> None:
             )
 
 
-def require_trainable(sittings: Sequence[Sitting], options: FitOptions) -> None:
-    require_cued(sittings, options.classes)
-    require_trials(cued(sittings), options.classes)
-    require_one_montage(sittings)
+def require_trainable(sessions: Sequence[Session], options: FitOptions) -> None:
+    require_cued(sessions, options.classes)
+    require_trials(cued(sessions), options.classes)
+    require_one_montage(sessions)
     start, stop = options.interval or (0, 1)
     if not 0 <= start <= stop - 0.25 <= 59.75:
         raise InputError("The interval must last 0.25 s or more, within 60 s after the cue.")
@@ -57,8 +57,8 @@ def require_trials(counts: Counter[str], classes: Sequence[str], kind: str = "")
         )
 
 
-def require_one_montage(sittings: Sequence[Sitting]) -> None:
-    first, *others = (run for sitting in sittings for run in sitting.runs)
+def require_one_montage(sessions: Sequence[Session]) -> None:
+    first, *others = (run for session in sessions for run in session.runs)
     for run in others:
         if odd := sorted(set(run.channels) ^ set(first.channels)):
             shown = ", ".join(odd[:8]) + (", ..." if len(odd) > 8 else "")
@@ -68,14 +68,14 @@ def require_one_montage(sittings: Sequence[Sitting]) -> None:
             )
 
 
-def interval_for(sittings: Sequence[Sitting], options: FitOptions, own: Interval) -> Interval:
+def interval_for(sessions: Sequence[Session], options: FitOptions, own: Interval) -> Interval:
     """Return the interval asked for, else the method's own, cut short of the next cue."""
     if options.interval:
         return float(options.interval[0]), float(options.interval[1])
     gaps = [
         second - first
-        for sitting in sittings
-        for run in sitting.runs
+        for session in sessions
+        for run in session.runs
         for first, second in pairwise(e.onset_s for e in run.events if class_of(e.label))
     ]
     room = round(float(np.percentile(gaps, 10)), 2) if gaps else own[1]

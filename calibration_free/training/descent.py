@@ -13,7 +13,7 @@ import torch
 
 from calibration_free.arrays import Ints
 from calibration_free.errors import InputError
-from calibration_free.training.checkpoints import Arrays, Journal
+from calibration_free.training.checkpoints import Arrays, Checkpoints
 
 SAVE_EVERY_S = 5.0
 _GENERATOR = threading.RLock()  # torch has one for all threads, such as a Dask worker's
@@ -28,7 +28,7 @@ def seeded(*seeds: int) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class LearningSchedule:
     stage: str
     epochs: int
     batch: int
@@ -40,35 +40,35 @@ def descend(
     optimiser: torch.optim.Optimizer,
     loss: Callable[[torch.Tensor], torch.Tensor],
     draw: Callable[[], torch.Tensor],
-    schedule: Schedule,
-    journal: Journal,
+    schedule: LearningSchedule,
+    checkpoints: Checkpoints,
 ) -> None:
     """Minimise `loss(indices)`; `draw()` gives one epoch's indices in random order."""
     network.train()
     saved = time.monotonic()
-    for epoch in range(_resume(network, optimiser, schedule.stage, journal), schedule.epochs):
+    for epoch in range(_resume(network, optimiser, schedule.stage, checkpoints), schedule.epochs):
         with seeded(schedule.seed, epoch):
             order = draw()
             for indices in order.tensor_split(max(1, round(len(order) / schedule.batch))):
                 optimiser.zero_grad()
                 loss(indices).backward()
                 optimiser.step()
-        if journal.folder and (
+        if checkpoints.folder and (
             epoch + 1 == schedule.epochs or time.monotonic() > saved + SAVE_EVERY_S
         ):
             state = (epoch + 1, network.state_dict(), optimiser.state_dict())
-            journal.save(schedule.stage, partial(torch.save, state))
+            checkpoints.save(schedule.stage, partial(torch.save, state))
             saved = time.monotonic()
-        journal.report(schedule.stage, (epoch + 1) / schedule.epochs)
+        checkpoints.report(schedule.stage, (epoch + 1) / schedule.epochs)
     network.eval()
     if not all(weights.isfinite().all() for weights in network.parameters()):
         raise InputError("Training diverged. Lower the learning_rate setting.")
 
 
 def _resume(
-    network: torch.nn.Module, optimiser: torch.optim.Optimizer, stage: str, journal: Journal
+    network: torch.nn.Module, optimiser: torch.optim.Optimizer, stage: str, checkpoints: Checkpoints
 ) -> int:
-    path = journal.path(stage)
+    path = checkpoints.path(stage)
     if not (path and path.exists()):
         return 0
     try:

@@ -15,37 +15,37 @@ from calibration_free.errors import InputError
 from calibration_free.features.windows import Extractor
 from calibration_free.model.interface import Interval
 from calibration_free.model.settings import require
-from calibration_free.offline import Prepared, prepare
-from calibration_free.recordings.recording import Sitting
+from calibration_free.offline import PreprocessedRun, prepare
+from calibration_free.recordings.recording import Session
 from calibration_free.signal import electrodes
 from calibration_free.signal.alignment.band_signal import BLOCK_HOPS, band_passes, shapes_and_levels
 from calibration_free.signal.design import Band
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored, standard_names
-from calibration_free.training.checkpoints import Journal
+from calibration_free.training.checkpoints import Checkpoints
 from calibration_free.training.checks import require_trials
 
-# Folds share their sittings, so each goes through the front end once.
-_PREPARED: WeakKeyDictionary[Sitting, tuple[Any, list[Prepared]]] = WeakKeyDictionary()
+# Folds share their sessions, so each goes through the front end once.
+_PREPARED: WeakKeyDictionary[Session, tuple[Any, list[PreprocessedRun]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class View:
-    """A sitting as a decoder would be fed it: perhaps mirrored, or through a smaller cap."""
+class AugmentedSession:
+    """A session as a decoder would be fed it: perhaps mirrored, or through a smaller cap."""
 
     person: str
     day: str
     picks: tuple[str, ...]
-    runs: list[Prepared]
+    runs: list[PreprocessedRun]
     columns: Ints  # of the runs' blocks, one for each pick
     flipped: bool = False
 
-    def through(self, montage: Sequence[str]) -> "View":
+    def through(self, montage: Sequence[str]) -> "AugmentedSession":
         names = standard_names(montage)
         kept = [index for index, name in enumerate(self.picks) if name in names]
         return replace(self, picks=tuple(self.picks[i] for i in kept), columns=self.columns[kept])
 
-    def mirror(self) -> "View":
+    def mirror(self) -> "AugmentedSession":
         opposite = [mirrored(name) for name in self.picks]
         require(set(opposite) == set(self.picks), "mirror needs a symmetric montage")
         columns = self.columns[[self.picks.index(name) for name in opposite]]
@@ -53,18 +53,23 @@ class View:
 
 
 def read_views(
-    sittings: Sequence[Sitting], choice: electrodes.Choice, sfreq: float, journal: Journal
-) -> list[View]:
-    """Prepare each sitting. A channel that is bad most of the time is left out of the model."""
-    picks = electrodes.choose(sittings[0].runs[0].channels, choice)
+    sessions: Sequence[Session],
+    choice: electrodes.ElectrodeChoice,
+    sfreq: float,
+    checkpoints: Checkpoints,
+) -> list[AugmentedSession]:
+    """Prepare each session. A channel that is bad most of the time is left out of the model."""
+    picks = electrodes.choose(sessions[0].runs[0].channels, choice)
     views = []
-    for index, sitting in enumerate(sittings):
-        key, runs = _PREPARED.get(sitting, (None, []))
+    for index, session in enumerate(sessions):
+        key, runs = _PREPARED.get(session, (None, []))
         if key != (picks, sfreq):
-            runs = prepare(sitting, picks, sfreq)
-            _PREPARED[sitting] = (picks, sfreq), runs
-        views.append(View(sitting.person, sitting.day, picks, runs, np.arange(len(picks))))
-        journal.report("Reading", (index + 1) / len(sittings))
+            runs = prepare(session, picks, sfreq)
+            _PREPARED[session] = (picks, sfreq), runs
+        views.append(
+            AugmentedSession(session.person, session.day, picks, runs, np.arange(len(picks)))
+        )
+        checkpoints.report("Reading", (index + 1) / len(sessions))
     flags = [run.good for view in views for run in view.runs] or [np.zeros((1, len(picks)), bool)]
     working = np.flatnonzero(np.concatenate(flags).mean(axis=0) > 0.5)
     if len(working) < 2:
@@ -75,16 +80,21 @@ def read_views(
     return [replace(v, picks=tuple(picks[i] for i in working), columns=working) for v in views]
 
 
-def with_mirrors(views: list[View], mirror: bool) -> list[View]:
+def with_mirrors(views: list[AugmentedSession], mirror: bool) -> list[AugmentedSession]:
     return [*views, *(view.mirror() for view in views)] if mirror else views
 
 
-def with_montages(views: list[View], montages: Sequence[Sequence[str]]) -> list[View]:
+def with_montages(
+    views: list[AugmentedSession], montages: Sequence[Sequence[str]]
+) -> list[AugmentedSession]:
     return [*views, *(view.through(montage) for montage in montages for view in views)]
 
 
 def cut(
-    view: View, extractor: Extractor, classes: Sequence[str], intervals: Sequence[Interval]
+    view: AugmentedSession,
+    extractor: Extractor,
+    classes: Sequence[str],
+    intervals: Sequence[Interval],
 ) -> Iterator[tuple[Floats, int]]:
     """Yield (summary, class index) for each interval of each usable trial, in order of time."""
     for run in view.runs:
@@ -115,11 +125,11 @@ class Examples:
 
 
 def collect(
-    views: Sequence[View],
+    views: Sequence[AugmentedSession],
     extractor: Callable[[tuple[str, ...]], Extractor],
     classes: Sequence[str],
     intervals: Sequence[Interval],
-    journal: Journal,
+    checkpoints: Checkpoints,
 ) -> Examples:
     """Cut every view with a fresh extractor, as each would be decoded by itself."""
     summaries, labels, origins = [], [], []
@@ -128,7 +138,7 @@ def collect(
             summaries.append(summary.astype(np.float32))
             labels.append(label)
             origins.append(index)
-        journal.report("Features", (index + 1) / len(views))
+        checkpoints.report("Features", (index + 1) / len(views))
     return Examples(summaries, np.array(labels, dtype=np.int64), np.array(origins, dtype=np.int64))
 
 
@@ -137,7 +147,7 @@ def require_usable(labels: Ints, classes: Sequence[str]) -> None:
 
 
 def mean_covariance(
-    views: Sequence[View], prefilter: Floats, zones: tuple[Band, ...], average: bool
+    views: Sequence[AugmentedSession], prefilter: Floats, zones: tuple[Band, ...], average: bool
 ) -> Floats:
     """Return the typical covariance of each zone over all clean seconds, whatever their cue."""
     n, n_blocks = len(views[0].picks), 0

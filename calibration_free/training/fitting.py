@@ -8,12 +8,12 @@ from calibration_free.errors import InputError
 from calibration_free.model.interface import Decoder, FitOptions
 from calibration_free.model.registry import decoder_type
 from calibration_free.model.settings import overridden
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.training.checks import cued, require_trainable
 
 
-def classes_in(sittings: Iterable[Sitting]) -> tuple[str, ...]:
-    counts = cued(sittings)
+def classes_in(sessions: Iterable[Session]) -> tuple[str, ...]:
+    counts = cued(sessions)
     return tuple(name for name in CLASSES if counts[name])
 
 
@@ -22,7 +22,7 @@ def require_classes(names: Iterable[str]) -> None:
         raise InputError(f"There is no class '{unknown[0]}'. Choose from {', '.join(CLASSES)}.")
 
 
-def require_fit(method: str, sittings: Sequence[Sitting], options: FitOptions) -> None:
+def require_fit(method: str, sessions: Sequence[Session], options: FitOptions) -> None:
     """Refuse whatever can be told without reading a sample."""
     kind = decoder_type(method)
     if defaults := getattr(kind, "defaults", None):
@@ -30,22 +30,22 @@ def require_fit(method: str, sittings: Sequence[Sitting], options: FitOptions) -
     require_classes(options.classes)
     if options.adapt == "cues" and not kind.learns_from_cues:
         raise InputError(f"The decoder {method} cannot learn from cues. Use --adapt align.")
-    require_trainable(sittings, options)
+    require_trainable(sessions, options)
 
 
-def fit(method: str, sittings: Sequence[Sitting], options: FitOptions) -> Decoder:
-    require_fit(method, sittings, options)
-    return decoder_type(method).fit(sittings, options)
+def fit(method: str, sessions: Sequence[Session], options: FitOptions) -> Decoder:
+    require_fit(method, sessions, options)
+    return decoder_type(method).fit(sessions, options)
 
 
-def fingerprint(method: str, sittings: Sequence[Sitting], options: FitOptions) -> str:
+def fingerprint(method: str, sessions: Sequence[Session], options: FitOptions) -> str:
     """Name a piece of work, so that it never resumes from the checkpoints of another."""
     asked = (method, options.classes, options.interval, options.adapt, options.seed)
     digest = hashlib.sha256(repr((asked, sorted(options.settings.items()))).encode())
-    for sitting in sittings:
-        for run in sitting.runs:
+    for session in sessions:
+        for run in session.runs:
             layout = (run.channels, run.sfreq, run.n_samples, run.events, run.excluded)
-            digest.update(repr((sitting.person, sitting.day, layout)).encode())
+            digest.update(repr((session.person, session.day, layout)).encode())
             middle = run.n_samples // 2
             digest.update(run.read(middle, min(middle + 256, run.n_samples)).tobytes())
     return digest.hexdigest()[:16]

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 from calibration_free.errors import InputError
 from calibration_free.estimators import DecoderClassifier, PretrainedClassifier
-from tests.support.methods import CHANNELS, QUICK, sitting
+from tests.support.methods import CHANNELS, QUICK, session
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +18,7 @@ def epochs():
     trials = [
         (run.read(round(e.onset_s * 128), round(e.onset_s * 128) + 256).T, e.label, person)
         for person in (1, 2)
-        for run in sitting(person).runs
+        for run in session(person).runs
         for e in run.events
     ]
     return tuple(np.array(column) for column in zip(*trials, strict=True))

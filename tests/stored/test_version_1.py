@@ -15,7 +15,7 @@ from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.self_paced.board import load_menu
 from bci_online.sources.profiles import load_profile
 from calibration_free import load_model, read_recording
-from calibration_free.offline import decode_sitting
+from calibration_free.offline import decode_session
 
 FILES = Path(__file__).parent / "v1"
 DECIDED = json.loads((FILES / "p_left_hand.json").read_text())
@@ -51,5 +51,5 @@ def test_the_profile_protocol_and_menu_open_whole(patient):
 def test_a_stored_model_decides_as_it_did(patient, name):
     path = model_history(patient)[0].path(patient) if name == "own" else FILES / f"{name}.npz"
     recording = read_recording(visits_of(patient)[0].runs[0].path)
-    trials = [trial for _, trial in decode_sitting(load_model(path), [recording])]
+    trials = [trial for _, trial in decode_session(load_model(path), [recording])]
     assert [t.probabilities[0] for t in trials] == pytest.approx(DECIDED[name], abs=0.02)

@@ -10,10 +10,10 @@ import bci_online.session.patient.visits  # noqa: F401
 from bci_online.cli import main
 from bci_online.records.recording.recorder import Recorder
 from bci_online.session.decoder_choice import warm_up
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.protocol.definition import load_protocol
 
-warm_up(load_protocol(), Decoding())
+warm_up(load_protocol(), DecodingOptions())
 
 
 def run_visit(home, arguments, samples):

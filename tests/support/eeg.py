@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.stream import Step, Trial
 
 CAP = tuple("Fp1 Fp2 FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4 Pz".split())  # noqa: SIM905
@@ -11,7 +11,7 @@ HANDS = ("left_hand", "right_hand")
 
 def simulated(labels, channels=CAP, sfreq=250.0, seed=0, imagine=True):
     """Return samples and (onset, label) cues: 2 s of rest, then 4.2 s of imagery, for each."""
-    person, parts, cues = Person(channels, sfreq, seed), [], []
+    person, parts, cues = SimulatedSubject(channels, sfreq, seed), [], []
     for label in labels:
         person.imagine(None)
         parts.append(person.samples(round(2 * sfreq)))

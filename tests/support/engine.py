@@ -10,7 +10,7 @@ from pythonosc.osc_message import OscMessage
 
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.sources.base import Chunk, Marker, Source, SourceInfo, now
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.recordings.xdf_streams import read_streams
 
 PATIENCE = 120
@@ -31,7 +31,7 @@ class HandSource(Source):
         self.info = SourceInfo("by hand", channels, SFREQ, origin, has_cues, speed=speed)
         self.time, self.sent, self.markers = now(), [], []
         self.error, self.ended, self.closed, self.spoil, self.size = None, False, False, None, SIZE
-        self._person, self._due = Person(channels, SFREQ), 0
+        self._person, self._due = SimulatedSubject(channels, SFREQ), 0
         self._turn = threading.Condition()
         self._drained = True
 

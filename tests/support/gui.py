@@ -22,15 +22,15 @@ class Given(Connection):
 class Operator:
     def __init__(self, qtbot):
         self.qtbot, self.window = qtbot, MainWindow()
-        self.link, self.page = self.window.link, self.window.page
+        self.bridge, self.page = self.window.bridge, self.window.page
         self.window.resize(1366, 700)
         self.window.show()
-        self.link.prepare()
-        self.until(lambda: self.link.plan and self.window.isActiveWindow())
+        self.bridge.prepare()
+        self.until(lambda: self.bridge.plan and self.window.isActiveWindow())
 
     @property
     def run(self):
-        return self.link.state.run
+        return self.bridge.state.run
 
     @property
     def dialog(self):
@@ -45,7 +45,7 @@ class Operator:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=1000 * PATIENCE)
 
     def reaches(self, page):
-        self.until(lambda: self.window.current == page and not self.link.busy)
+        self.until(lambda: self.window.current == page and not self.bridge.busy)
         return self.page(page)
 
     def error(self):
@@ -83,21 +83,21 @@ class Operator:
     def plug_in(self, spec="lsl:by hand", **options):
         """Connect a source that the test plays by hand."""
         self.source = HandSource(**options)
-        self.link.connect_to(Given(spec, source=self.source), lambda: self.window.go("signal"))
+        self.bridge.connect_to(Given(spec, source=self.source), lambda: self.window.go("signal"))
         self.reaches("signal")
         return self.source
 
     def start(self, protocol, **plan):
-        self.link.choose(protocol=protocol, **plan)
-        self.link.start()
+        self.bridge.choose(protocol=protocol, **plan)
+        self.bridge.start()
         page = self.reaches("run")
         self.play(0.1)
         return page
 
     def play(self, seconds):
-        obeyed(self.link.engine)
+        obeyed(self.bridge.engine)
         self.source.play(seconds)
-        self.until(lambda: self.link.state is self.link.engine.state)
+        self.until(lambda: self.bridge.state is self.bridge.engine.state)
 
     def play_until(self, condition):
         for _ in range(1000):
@@ -114,5 +114,5 @@ class Operator:
         for dialog in self.dialogs:
             dialog.reject()
         self.window.close()
-        self.link.close()
+        self.bridge.close()
         self.window.deleteLater()

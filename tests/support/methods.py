@@ -1,13 +1,13 @@
-"""Simulated sittings whose classes are easy to learn, and settings that train in a moment."""
+"""Simulated sessions whose classes are easy to learn, and settings that train in a moment."""
 
 from functools import cache
 
 import numpy as np
 
-from calibration_free.evaluation.cross_validation import Plan, score
+from calibration_free.evaluation.cross_validation import EvaluationPlan, score
 from calibration_free.model.file import Model
 from calibration_free.model.interface import FitOptions
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.training.fitting import fit
 
 CHANNELS = ("C3", "Cz", "C4", "Pz", "Fz")
@@ -24,7 +24,7 @@ QUICK = {
 _ACTIVE = {"left_hand": "C4", "right_hand": "C3", "feet": "Cz"}
 
 
-def sitting(person, day=1, trials=12, classes=HANDS, channels=CHANNELS, sfreq=128):
+def session(person, day=1, trials=12, classes=HANDS, channels=CHANNELS, sfreq=128):
     """Noise and a 10 Hz rhythm, which drops on one channel for each class."""
     rng = np.random.default_rng((person, day))
     cues = rng.permutation(np.repeat(classes, trials))
@@ -36,15 +36,15 @@ def sitting(person, day=1, trials=12, classes=HANDS, channels=CHANNELS, sfreq=12
         rhythm[start : start + 2 * sfreq, channels.index(_ACTIVE[event.label])] *= 0.15
     data = rhythm + rng.normal(0, 4, shape) + rng.normal(0, 4, (shape[0], 1))
     run = Recording.from_array(data, channels, sfreq, events, f"P{person}_day{day}")
-    return Sitting(f"P{person}", str(day), (run,))
+    return Session(f"P{person}", str(day), (run,))
 
 
 def changed(original, change, channels=None):
-    """Return the sitting with `change` applied to its samples."""
+    """Return the session with `change` applied to its samples."""
     run = original.runs[0]
     data = change(run.read(0, run.n_samples).copy())
     run = Recording.from_array(data, channels or run.channels, run.sfreq, run.events)
-    return Sitting(original.person, original.day, (run,))
+    return Session(original.person, original.day, (run,))
 
 
 def options(method, classes=HANDS, settings=None, **others):
@@ -53,10 +53,10 @@ def options(method, classes=HANDS, settings=None, **others):
 
 @cache
 def trained(method):
-    return Model(method, (fit(method, [sitting(1), sitting(2)], options(method)),))
+    return Model(method, (fit(method, [session(1), session(2)], options(method)),))
 
 
 def accuracy(model, test, adapt="align"):
     """The share of all trials that are right; an undecided one is wrong."""
-    found = score(model, [test], Plan(model.decoder().classes), adapt)
+    found = score(model, [test], EvaluationPlan(model.decoder().classes), adapt)
     return np.mean(found["cues"] == found["decisions"])

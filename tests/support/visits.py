@@ -11,7 +11,7 @@ from bci_online.records.store.patients import get_patient
 from bci_online.records.store.visit_store import get_visit
 from bci_online.session.patient.visits import Visit
 from bci_online.sources.base import SourceInfo
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.stream import StreamDecoder, Trial
 
 HANDS = ("left_hand", "right_hand")
@@ -40,7 +40,7 @@ def record_run(
     stream = StreamDecoder(chosen, channels, SFREQ, classes, adapt, (0.5, 4.0), windows=False)
     ran = {"protocol": "graz", "model": chosen.name, "adapt": adapt, "interval": (0.5, 4.0)}
     recorder = visit.start_run(RunHeader(channels, SFREQ, classes, origin, **ran))
-    person = Person(channels[::-1] if crossed else channels, SFREQ, 1)
+    person = SimulatedSubject(channels[::-1] if crossed else channels, SFREQ, 1)
     person.samples(1 + seed * 1000)
     cues = np.random.default_rng(seed).permutation([classes[i % 2] for i in range(trials)])
     for index, cue in enumerate(cues.tolist()):

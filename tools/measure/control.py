@@ -1,7 +1,9 @@
 """Hit rate against false commands a minute of rest, on EEGMMIDB people left out of training.
 
-python -m tools.measure.control DATA           the table in docs/control.md
-python -m tools.measure.control DATA --tune    the search behind the default, on odd-numbered people only
+python -m tools.measure.control DATA
+    the table in docs/control.md
+python -m tools.measure.control DATA --tune
+    the search behind the default, on odd-numbered people only
 """
 
 import argparse
@@ -16,7 +18,7 @@ from calibration_free.control.commands import TUNING, Accumulator, Command, Tuni
 from calibration_free.control.idle import Effort
 from calibration_free.evaluation.folds import through
 from calibration_free.model.file import Model, load_model
-from calibration_free.recordings.recording import Event, Sitting
+from calibration_free.recordings.recording import Event, Session
 from calibration_free.signal.steps import STEPS_PER_SECOND
 from calibration_free.stream import Step, StreamDecoder
 from tools.measure.papers.common import eegmat
@@ -59,11 +61,11 @@ class Tally:
         return -math.expm1(-self.false / self.rest_s * self.effort_s / self.efforts) / 2
 
 
-def decode(model: Model, sitting: Sitting) -> list[Decoded]:
+def decode(model: Model, session: Session) -> list[Decoded]:
     """As consecutive self-paced runs on one connection. Nothing here sees an event."""
-    channels, sfreq = sitting.runs[0].channels, sitting.runs[0].sfreq
+    channels, sfreq = session.runs[0].channels, session.runs[0].sfreq
     stream, decoded = StreamDecoder(model, channels, sfreq, HANDS), []
-    for run in sitting.runs:
+    for run in session.runs:
         effort = Effort(model, channels, sfreq, "align")
         steps: list[Inputs | None] = []
         for data, times in run.chunks():
@@ -159,10 +161,10 @@ def main(arguments: list[str]) -> None:
     models = left_out_models(args.data)
     odd: dict[str, list[Decoded]] = {}
     even: dict[str, list[Decoded]] = {}
-    for sitting in eegmmidb(args.data):
-        if (is_odd := int(sitting.person[1:]) % 2) or not args.tune:
-            worn = through(sitting, CAPS[args.cap])
-            (odd if is_odd else even)[sitting.person] = decode(models[sitting.person], worn)
+    for session in eegmmidb(args.data):
+        if (is_odd := int(session.person[1:]) % 2) or not args.tune:
+            worn = through(session, CAPS[args.cap])
+            (odd if is_odd else even)[session.person] = decode(models[session.person], worn)
     if args.tune:
         print("Best:", tune([run for runs in odd.values() for run in runs]))
         return

@@ -49,7 +49,7 @@ def main() -> None:
             took, used = perf_counter() - start, thread_time() - used
             print(f"List painted, {name}: {took:.2f} s, of which {used:.2f} s on the CPU")
         window.close()
-        window.link.close()
+        window.bridge.close()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Stream EEG to bci-online for hours, with drop-outs and reconnections, and see what it loses.
 
-python -m tools.measure.soak              8 hours at high speed, then 20 minutes in real time with the GUI
+python -m tools.measure.soak
+    8 hours at high speed, then 20 minutes in real time with the GUI
 python -m tools.measure.soak --hours 0.5 --minutes 0
 """
 
@@ -29,7 +30,7 @@ class Soak:
     memory_mb: list[list[float]] = field(default_factory=list)  # through each part
 
 
-def stream(headset: rig.Headset, child: rig.Child, seconds: float) -> Soak:
+def stream(headset: rig.BenchmarkHeadset, child: rig.Child, seconds: float) -> Soak:
     soak = Soak()
     headset.connect(child)
     for part in range(PARTS):
@@ -57,7 +58,7 @@ def _memory_mb(child: rig.Child) -> float:
     return sum(process.memory_info().rss for process in child.family()) / 1e6
 
 
-def count_faults(recording: Path, headset: rig.Headset) -> tuple[int, int]:
+def count_faults(recording: Path, headset: rig.BenchmarkHeadset) -> tuple[int, int]:
     """Return how many samples the recording lacks, and how many differ from those sent."""
     eeg = next(found for found in read_streams(recording) if found.kind == "EEG")
     total, size, wrong = len(eeg.stamps), len(headset.loop), 0
@@ -95,7 +96,7 @@ def soak_once(home: Path, seconds: float, speed: float, gui: bool) -> bool:
     print(f"{seconds / 60:g} minutes of simulated EEG at {speed:g} times real time, GUI: {gui}")
     window = ("bci_online.benchmark.window", f"lsl:{rig.STREAM}", "graz", str(seconds + OUTAGES_S))
     command = window if gui else (*rig.RUN, "--trials", "100000")
-    with rig.Headset(speed=speed) as headset, rig.Child(*command) as child:
+    with rig.BenchmarkHeadset(speed=speed) as headset, rig.Child(*command) as child:
         soak = stream(headset, child, seconds)
         if gui:
             median, worst = rig.median_and_p99_ms(paint_latencies(child))

@@ -9,7 +9,7 @@ from tools.measure.papers import shipped
 from tools.pretrain import default_model
 
 RECIPES: dict[str, Callable[[Path], Model]] = {
-    "riemann": lambda data: default_model.fit(default_model.training_sittings(data)),
+    "riemann": lambda data: default_model.fit(default_model.training_sessions(data)),
     "sisae": shipped.train_sisae,
     "ae-fbcsp": shipped.train_ae_fbcsp,
     "ga-som": shipped.train_ga_som,

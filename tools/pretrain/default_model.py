@@ -9,7 +9,7 @@ from calibration_free.decoders.riemann.decoder import Riemann
 from calibration_free.decoders.riemann.electrodes import NEARBY
 from calibration_free.model.file import Model, load_model, save_model
 from calibration_free.model.interface import FitOptions
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.signal.motor import STRIP
 from tools.testdata.local_data import EXECUTED, HANDS, eegmmidb
 
@@ -34,26 +34,26 @@ REST = ("rest", "right_hand")
 PAIRS = (HANDS, REST, ("rest", "left_hand"))
 
 
-def training_sittings(data: Path) -> list[Sitting]:
+def training_sessions(data: Path) -> list[Session]:
     return eegmmidb(data) + eegmmidb(data, EXECUTED, "executed")
 
 
-def fit(sittings: Sequence[Sitting]) -> Model:
+def fit(sessions: Sequence[Session]) -> Model:
     settings = {"montages": _MONTAGES, "uncalibrated_days": ("executed",)}
-    decoders = tuple(Riemann.fit(sittings, FitOptions(pair, settings=settings)) for pair in PAIRS)
-    people = sorted({sitting.person for sitting in sittings})
+    decoders = tuple(Riemann.fit(sessions, FitOptions(pair, settings=settings)) for pair in PAIRS)
+    people = sorted({session.person for session in sessions})
     return Model("riemann", decoders, {"data": "EEGMMIDB 1.0.0 (ODC-By 1.0)", "people": people})
 
 
 def left_out_models(data: Path, cache: Path = Path("build/folds")) -> dict[str, Model]:
     """For each person, the model trained on everybody else."""
-    sittings = training_sittings(data)
-    people = sorted({sitting.person for sitting in sittings})
+    sessions = training_sessions(data)
+    people = sorted({session.person for session in sessions})
     folder = cache / _fingerprint(people)
     folder.mkdir(parents=True, exist_ok=True)
     for person in people:
         if not (folder / f"{person}.npz").exists():
-            others = [sitting for sitting in sittings if sitting.person != person]
+            others = [session for session in sessions if session.person != person]
             save_model(fit(others), folder / f"{person}.npz")
     return {person: load_model(folder / f"{person}.npz") for person in people}
 

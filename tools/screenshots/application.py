@@ -37,7 +37,7 @@ class PoorCap(Connection):
 
 class Tour:
     def __init__(self, clinician: Clinician, camera: Camera) -> None:
-        self.camera, self.link, self.window = camera, clinician.link, clinician.window
+        self.camera, self.bridge, self.window = camera, clinician.bridge, clinician.window
         self.page, self.until = clinician.page, clinician.until
 
     def set_up(self) -> None:
@@ -47,16 +47,16 @@ class Tour:
         self._connect(1, PoorCap)
         self.window.go("signal")
         self.camera.shoot("signal", settle=6)
-        self.link.mapping_needed.emit(self.link.connection, describe_source("simulator"))
+        self.bridge.mapping_needed.emit(self.bridge.connection, describe_source("simulator"))
         self.camera.dialog("mapping")
-        self.link.choose(protocol=load_protocol("stroke"))
+        self.bridge.choose(protocol=load_protocol("stroke"))
         self.window.go("protocol")
         self.camera.shoot("protocol", settle=1)
         self.camera.dialog("editor", "Edit timing")
-        self.link.arm(OutputSettings(udp="127.0.0.1:9000", test_mode=True))
+        self.bridge.arm(OutputSettings(udp="127.0.0.1:9000", test_mode=True))
         self.camera.dialog("outputs", "Outputs armed")
         self.camera.shoot("armed")
-        self.link.stop()
+        self.bridge.stop()
         self.camera.dialog("introduction", "First time")
 
     def cued_runs(self) -> None:
@@ -94,9 +94,9 @@ class Tour:
         self._connect(6)
         self._start("free")
         controls = self.page("run").controls
-        self.link.tell(lambda engine: engine.imagine("left_hand"))
+        self.bridge.tell(lambda engine: engine.imagine("left_hand"))
         self._during(lambda run: run.command)
-        self.link.tell(lambda engine: engine.imagine(None))
+        self.bridge.tell(lambda engine: engine.imagine(None))
         self.camera.shoot("game")
         controls.activity.setCurrentText("Choice board")
         controls.menus.setCurrentText("needs")
@@ -105,20 +105,24 @@ class Tour:
         self._stop()
 
     def _connect(self, speed: float, kind: type[Connection] = Connection) -> None:
-        self.link.connect_to(kind("simulator", channels=CAP, options={"speed": speed}))
-        self.until(lambda: self.link.state and self.link.state.quality)
+        self.bridge.connect_to(kind("simulator", channels=CAP, options={"speed": speed}))
+        self.until(lambda: self.bridge.state and self.bridge.state.quality)
 
     def _start(self, name: str, **edits: Any) -> None:
-        self.link.choose(protocol=replace(load_protocol(name), baseline_s=3, **edits), side="right")
-        self.link.start()
-        self.until(lambda: self.link.running)
+        self.bridge.choose(
+            protocol=replace(load_protocol(name), baseline_s=3, **edits), side="right"
+        )
+        self.bridge.start()
+        self.until(lambda: self.bridge.running)
 
     def _during(self, moment: Callable[[Any], object]) -> None:
-        self.until(lambda: self.link.state and self.link.state.run and moment(self.link.state.run))
+        self.until(
+            lambda: self.bridge.state and self.bridge.state.run and moment(self.bridge.state.run)
+        )
 
     def _stop(self) -> None:
-        self.link.stop()
-        self.until(lambda: not self.link.running)
+        self.bridge.stop()
+        self.until(lambda: not self.bridge.running)
 
     def _stage(self, name: str) -> None:
         window = self.page("run").participant
@@ -126,7 +130,7 @@ class Tour:
         self.camera.shoot(f"stage-{name}", window, settle=0)
 
     def _result(self, name: str) -> None:
-        self.until(lambda: not self.link.running)
+        self.until(lambda: not self.bridge.running)
         self.camera.shoot(name)
 
 

@@ -30,7 +30,7 @@ def _visits(clinician: Clinician, camera: Camera) -> None:
         for number in range(1, count + 1):
             clinician.start_visit(name)
             clinician.connect(None, 30)
-            clinician.until(lambda: clinician.link.state and clinician.link.state.quality)
+            clinician.until(lambda: clinician.bridge.state and clinician.bridge.state.quality)
             camera.shoot("clinic-signal")
             clinician.run()
             if number == 3:

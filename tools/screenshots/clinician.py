@@ -27,14 +27,14 @@ class Clinician:
         self.window = MainWindow()
         self.window.resize(1366, 700)  # what a title bar and a task bar leave of 1366 x 768
         self.window.show()
-        self.link = self.window.link
+        self.bridge = self.window.bridge
         self.clicks = 0
-        self.link.prepare()
-        self.until(lambda: self.link.plan)
+        self.bridge.prepare()
+        self.until(lambda: self.bridge.plan)
 
     def quit(self) -> None:
         self.window.close()
-        self.link.close()
+        self.bridge.close()
 
     def page(self, name: str) -> Any:
         return self.window.page(name)
@@ -51,7 +51,7 @@ class Clinician:
             QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
             if line := self.window.banner.text():
                 raise RuntimeError(line)
-            if done() and not self.link.busy:
+            if done() and not self.bridge.busy:
                 return
             if time.monotonic() > deadline:
                 raise TimeoutError(f"Still waiting on the page '{self.window.current}'.")

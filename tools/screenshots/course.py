@@ -18,7 +18,7 @@ from tools.testdata.local_data import bciiv2b
 
 def write_days(data: Path, person: str, folder: Path, trials: int | None = None) -> list[Path]:
     """Write each day, or its first trials, as a file that the application can replay."""
-    days = [sitting for sitting in bciiv2b(data) if sitting.person == person]
+    days = [session for session in bciiv2b(data) if session.person == person]
     return [_write(day.runs[0], folder / f"day{day.day}_raw.fif", trials) for day in days]
 
 

@@ -31,7 +31,7 @@ from calibration_free.model.file import load_model, shipped_models
 from calibration_free.recordings.read import read_recording
 from calibration_free.stream import StreamDecoder
 from tools.testdata.generated_data import HALT_CHANNELS, write_edf
-from tools.testdata.generated_xdf import Stream, markers, xdf_bytes
+from tools.testdata.generated_xdf import GeneratedStream, markers, xdf_bytes
 
 MAX_CPU_S = 30.0
 MAX_MEMORY_BYTES = 500_000_000
@@ -130,13 +130,19 @@ def _xdfs() -> list[bytes]:
     data = np.random.default_rng(0).normal(0, 20, (60, 2))
     sparse, offsets = np.where(np.arange(60) % 3, np.nan, times), [(9, 9, 0.1), (10, 10, 0.1)]
     ours = "<bci_online><format_version>1</format_version></bci_online>"
-    log = Stream("log", "Log", ['{"kind": "stimulation", "on": true}'], [9.5], form="string")
+    log = GeneratedStream(
+        "log", "Log", ['{"kind": "stimulation", "on": true}'], [9.5], form="string"
+    )
     return [
-        xdf_bytes(Stream("a", "EEG", data, times, 20, desc=ours), markers(["rest"], [9]), log),
+        xdf_bytes(
+            GeneratedStream("a", "EEG", data, times, 20, desc=ours), markers(["rest"], [9]), log
+        ),
         xdf_bytes(
             markers(["769", "770"], [9, 10], offsets=offsets),
-            Stream("a", "EEG", data, sparse, 20, "int16", ("C3", "C4"), "uV", "", times, offsets),
-            Stream("codes", "Markers", [[1], [2]], [9, 10], form="int32"),
+            GeneratedStream(
+                "a", "EEG", data, sparse, 20, "int16", ("C3", "C4"), "uV", "", times, offsets
+            ),
+            GeneratedStream("codes", "Markers", [[1], [2]], [9, 10], form="int32"),
         ),
     ]
 
@@ -181,7 +187,7 @@ def _models() -> list[bytes]:
 
 
 @dataclass(frozen=True)
-class Target:
+class FuzzTarget:
     suffix: str
     seeds: Callable[[], list[bytes]]
     use: Callable[[Path], object]
@@ -189,17 +195,21 @@ class Target:
 
 
 TARGETS = {
-    "text": Target(".csv", _exports, _use_recording),
-    "xdf": Target(".xdf", _xdfs, _use_recording),
-    "edf": Target(".edf", _edfs, _use_recording),
-    "model": Target(".npz", _models, _use_model, _damaged_member),
-    "profile": Target(".toml", _files("hardware_profiles/*.toml"), profiles.load_profile),
-    "protocol": Target(".toml", _files("bci_online/session/protocols/*.toml"), _use_protocol),
-    "menu": Target(".toml", _files("bci_online/session/menus/*.toml"), board.load_menu),
+    "text": FuzzTarget(".csv", _exports, _use_recording),
+    "xdf": FuzzTarget(".xdf", _xdfs, _use_recording),
+    "edf": FuzzTarget(".edf", _edfs, _use_recording),
+    "model": FuzzTarget(".npz", _models, _use_model, _damaged_member),
+    "profile": FuzzTarget(".toml", _files("hardware_profiles/*.toml"), profiles.load_profile),
+    "protocol": FuzzTarget(
+        ".toml", _files("bci_online/session/protocol/protocols/*.toml"), _use_protocol
+    ),
+    "menu": FuzzTarget(
+        ".toml", _files("bci_online/session/self_paced/menus/*.toml"), board.load_menu
+    ),
 }
 
 
-def _outcome(target: Target, path: Path) -> str:
+def _outcome(target: FuzzTarget, path: Path) -> str:
     began = time.process_time()
     tracemalloc.start()
     try:

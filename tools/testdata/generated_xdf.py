@@ -12,7 +12,7 @@ _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 
 
 @dataclass(frozen=True)
-class Stream:
+class GeneratedStream:
     name: str
     kind: str
     values: Any  # (n_samples, n_channels) numbers, or one string a sample
@@ -26,11 +26,11 @@ class Stream:
     offsets: Sequence[tuple[float, float, float]] = ()  # when written, the stream's time, offset
 
 
-def markers(labels: Sequence[str], stamps: Any, **more: Any) -> Stream:
-    return Stream("cues", "Markers", labels, stamps, form="string", **more)
+def markers(labels: Sequence[str], stamps: Any, **more: Any) -> GeneratedStream:
+    return GeneratedStream("cues", "Markers", labels, stamps, form="string", **more)
 
 
-def xdf_bytes(*streams: Stream) -> bytes:
+def xdf_bytes(*streams: GeneratedStream) -> bytes:
     """Interleave the streams in chunks of a second, with a boundary every ten."""
     parts = [b"XDF:", _chunk(1, b'<?xml version="1.0"?><info><version>1.0</version></info>')]
     timed: list[tuple[float, bytes]] = []
@@ -50,7 +50,7 @@ def _chunk(tag: int, *parts: bytes) -> bytes:
     return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
 
-def _header(stream: Stream) -> bytes:
+def _header(stream: GeneratedStream) -> bytes:
     count = 1 if stream.form == "string" else np.shape(stream.values)[1]
     channels = "".join(
         f"<channel><label>{label}</label><unit>{stream.unit}</unit></channel>"
@@ -64,7 +64,7 @@ def _header(stream: Stream) -> bytes:
     ).encode()
 
 
-def _sample(stream: Stream, index: int) -> bytes:
+def _sample(stream: GeneratedStream, index: int) -> bytes:
     stamp, value = stream.stamps[index], stream.values[index]
     head = b"\x00" if np.isnan(stamp) else struct.pack("<Bd", 8, stamp)
     if stream.form == "string":

@@ -1,4 +1,4 @@
-"""The maintainers' data folder (docs/development.md gives its layout) as sittings."""
+"""The maintainers' data folder (docs/development.md gives its layout) as sessions."""
 
 import bz2
 import tempfile
@@ -8,22 +8,22 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.signal.montage import standard_names
 
 IMAGINED, EXECUTED, HANDS_FEET = (4, 8, 12), (3, 7), (6,)
 HANDS = ("left_hand", "right_hand")
 
 
-def eegmmidb(data: Path, runs: Sequence[int] = IMAGINED, day: str = "1") -> list[Sitting]:
-    """One sitting a person, of those of the runs that are there."""
+def eegmmidb(data: Path, runs: Sequence[int] = IMAGINED, day: str = "1") -> list[Session]:
+    """One session a person, of those of the runs that are there."""
     files = {path.name[:7]: path for path in (data / "eegmmidb").rglob("S???R??.edf*")}
-    sittings = []
+    sessions = []
     for person in sorted({key[:4] for key in files}):
         found = [(files[key], run) for run in runs if (key := f"{person}R{run:02}") in files]
         if found:
-            sittings.append(Sitting(person, day, tuple(_eegmmidb_run(*item) for item in found)))
-    return sittings
+            sessions.append(Session(person, day, tuple(_eegmmidb_run(*item) for item in found)))
+    return sessions
 
 
 def _eegmmidb_run(path: Path, run: int) -> Recording:
@@ -40,9 +40,9 @@ def _eegmmidb_run(path: Path, run: int) -> Recording:
     return Recording.from_array(samples, channels, raw.info["sfreq"], events, path.name)
 
 
-def bciiv2b(data: Path) -> list[Sitting]:
-    """One sitting a day, its trials laid end to end as one run."""
-    sittings = []
+def bciiv2b(data: Path) -> list[Session]:
+    """One session a day, its trials laid end to end as one run."""
+    sessions = []
     for path in sorted((data / "bciiv2b").glob("B*.npz")):
         with np.load(path) as file:
             trials = (file["counts"] * file["microvolts_per_count"]).astype(np.float32)
@@ -52,5 +52,5 @@ def bciiv2b(data: Path) -> list[Sitting]:
             length = trials.shape[2] / 250
             events = [Event(i * length, HANDS[y], 4.0) for i, y in enumerate(labels[days == day])]
             run = Recording.from_array(samples, ("C3", "Cz", "C4"), 250, events, path.stem)
-            sittings.append(Sitting(path.stem, str(day), (run,)))
-    return sittings
+            sessions.append(Session(path.stem, str(day), (run,)))
+    return sessions

@@ -8,7 +8,7 @@ from bci_online.gui import theme
 from bci_online.gui.canvas import block, pen
 from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import PatientDialog
-from bci_online.gui.clinic.table import Table
+from bci_online.gui.clinic.table import TableView
 from bci_online.gui.widgets import Notice, button, column, label, row
 from bci_online.records.store.overview import OVERVIEW_COLUMNS, Overview, overviews
 from bci_online.records.store.patients import Patient, folded
@@ -64,7 +64,7 @@ class PatientList(QWidget):
         self.search.setClearButtonEnabled(True)
         self.search.setFixedWidth(260)
         self.search.textChanged.connect(lambda: self._filter())
-        self.table = Table("Patients", (*OVERVIEW_COLUMNS, "", ""), START - 1, 44)
+        self.table = TableView("Patients", (*OVERVIEW_COLUMNS, "", ""), START - 1, 44)
         for drawn in (_CURVE, START):
             self.table.setItemDelegateForColumn(drawn, _Drawn(self))
         self.table.clicked.connect(lambda at: self._start() if at.column() == START else None)

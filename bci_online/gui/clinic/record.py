@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 from bci_online.gui import theme
 from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import DeleteDialog, PatientDialog, Question, ScoreDialog
-from bci_online.gui.clinic.table import Table
+from bci_online.gui.clinic.table import TableView
 from bci_online.gui.widgets import Part, button, card, column, label, row
 from bci_online.records.score import task_name
 from bci_online.records.store.model_store import ACTIVE, CUES, ModelEntry, model_history, roll_back
@@ -91,7 +91,7 @@ class Record(QWidget):
         return made
 
     def _visits_tab(self) -> tuple[Part, ...]:
-        self.visits = Table("Visits", VISIT_COLUMNS, VISIT_COLUMNS.index("Model"))
+        self.visits = TableView("Visits", VISIT_COLUMNS, VISIT_COLUMNS.index("Model"))
         self.visits.activated.connect(lambda: self._actions.report(self.patient, self._visit))
         self._with_visits = (
             button("Visit &report…", lambda: self._actions.report(self.patient, self._visit)),
@@ -102,7 +102,7 @@ class Record(QWidget):
 
     def _model_tab(self) -> tuple[Part, ...]:
         self.current_model, self._verdict = label("", "heading"), label()
-        self.models = Table("Own models", ("Date", "Model", "Task", "Learnt from", "State"), 1)
+        self.models = TableView("Own models", ("Date", "Model", "Task", "Learnt from", "State"), 1)
         if selection := self.models.selectionModel():
             selection.currentChanged.connect(lambda: self._explain_model())
         self._roll_back = button("Roll &back…", self._ask_roll_back)
@@ -117,7 +117,7 @@ class Record(QWidget):
         )
 
     def _scores_tab(self) -> tuple[Part, ...]:
-        self.scores = Table("Fugl-Meyer scores", ("Assessed on", "Upper extremity, motor"), 1)
+        self.scores = TableView("Fugl-Meyer scores", ("Assessed on", "Upper extremity, motor"), 1)
         self._remove = button("Remove…", self._ask_remove_score)
         return self.scores, row(button("Add a &score…", self._add_score), self._remove, None)
 

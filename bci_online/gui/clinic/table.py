@@ -32,7 +32,7 @@ class _Rows(QAbstractTableModel):
         return self.header[section] if shown else None
 
 
-class Table(QTableView):
+class TableView(QTableView):
     def __init__(
         self, name: str, header: Sequence[str], stretch: int, row_height: int = 34
     ) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QDialog, QWidget
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, Part, button, column, label, row
 from calibration_free.errors import InputError, describe
@@ -31,9 +31,9 @@ _CONTROLS = {
 class Page(QWidget):
     leads_to = pyqtSignal(str, arguments=["page"])
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, bridge: EngineBridge) -> None:
         super().__init__()
-        self.link = link
+        self.bridge = bridge
 
     @property
     def can_be_left(self) -> bool:

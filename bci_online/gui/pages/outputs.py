@@ -4,7 +4,7 @@ from functools import partial
 
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.pages.base import Dialog, plain, reworded
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, Tone, button, choice, column, form, label, row, select
@@ -25,10 +25,10 @@ def output_summary(outputs: OutputState) -> tuple[str, Tone]:
 
 
 class OutputsDialog(Dialog):
-    def __init__(self, parent: QWidget, link: Link) -> None:
+    def __init__(self, parent: QWidget, bridge: EngineBridge) -> None:
         super().__init__(parent, "Outputs")
         self.resize(780, 460)
-        self._link, self._filled = link, False
+        self._bridge, self._filled = bridge, False
         self.lsl, self.udp = QCheckBox("&LSL markers"), QCheckBox("&UDP / OSC")
         self.serial = QCheckBox("&Serial")
         self.address = QLineEdit(DEFAULT_UDP)
@@ -41,13 +41,13 @@ class OutputsDialog(Dialog):
         self.test_mode = QCheckBox("&Test mode: allow test pulses, and replayed or simulated EEG")
         self.status = Notice()
         self.arm = button("&Arm", lambda: self.attempt(self._arm), "primary")
-        self.disarm = button("&Disarm", lambda: link.tell(lambda engine: engine.disarm()))
+        self.disarm = button("&Disarm", lambda: bridge.tell(lambda engine: engine.disarm()))
         self.pulses = [
             button(f"Test pulse: {side}", partial(self._pulse, side)) for side in ("left", "right")
         ]
         self._lay_out()
-        link.changed.connect(self._show_state)
-        link.failed.connect(self._complain)
+        bridge.changed.connect(self._show_state)
+        bridge.failed.connect(self._complain)
         self._show_state()
         background(self, lambda: (load_outputs(), serial_ports()), self._fill, self._fill_afresh)
 
@@ -67,7 +67,7 @@ class OutputsDialog(Dialog):
 
     def _fill(self, read: tuple[OutputSettings, list[tuple[str, str]]]) -> None:
         settings, ports = read
-        settings = self._link.wiring or settings
+        settings = self._bridge.wiring or settings
         self.port.addItems(device for device, _ in ports)
         self.port.setCurrentText(settings.serial or "")
         self.address.setText(settings.udp or DEFAULT_UDP)
@@ -86,7 +86,7 @@ class OutputsDialog(Dialog):
         self.notice.say(reworded(line))
 
     def _show_state(self) -> None:
-        outputs = self._link.state.outputs if self._link.state else OutputState()
+        outputs = self._bridge.state.outputs if self._bridge.state else OutputState()
         self.status.say(*output_summary(outputs))
         self._wiring.setEnabled(self._filled and not outputs.armed)
         self.arm.setEnabled(self._filled and not outputs.armed)
@@ -94,7 +94,7 @@ class OutputsDialog(Dialog):
         if outputs.armed:
             self.test_mode.setChecked(outputs.test_mode)
         for pulse in self.pulses:
-            pulse.setEnabled(outputs.test_mode and not self._link.running)
+            pulse.setEnabled(outputs.test_mode and not self._bridge.running)
 
     def _arm(self) -> None:
         address, port = self.address.text().strip(), self.port.currentText().strip()
@@ -107,7 +107,7 @@ class OutputsDialog(Dialog):
             self.baud.currentData(),
             self.test_mode.isChecked(),
         )
-        self._link.arm(settings, lambda: save_outputs(settings))
+        self._bridge.arm(settings, lambda: save_outputs(settings))
 
     def _pulse(self, side: str) -> None:
-        self._link.tell(lambda engine: engine.test_pulse(f"{side}_hand"))
+        self._bridge.tell(lambda engine: engine.test_pulse(f"{side}_hand"))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFileDialog, QListWidget
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols, recall, remember
 from bci_online.gui.pages.base import Page, plain
 from bci_online.gui.pages.protocol_editor import ProtocolEditor
@@ -33,8 +33,8 @@ def _facts(protocol: Protocol) -> str:
 
 
 class ProtocolPage(Page):
-    def __init__(self, link: Link, sound: Sound) -> None:
-        super().__init__(link)
+    def __init__(self, bridge: EngineBridge, sound: Sound) -> None:
+        super().__init__(bridge)
         self._sound = sound
         self._protocols: list[Protocol] = []
         self.list = QListWidget()
@@ -47,9 +47,9 @@ class ProtocolPage(Page):
         self.model = choice([("Automatic", None), *((name, name) for name in shipped_models())])
         self.adapt = choice(_ADAPTATION)
         self.voice = choice()
-        self.side.activated.connect(lambda: link.choose(side=self.side.currentData()))
-        self.model.activated.connect(lambda: link.choose(model=self.model.currentData()))
-        self.adapt.activated.connect(lambda: link.choose(adapt=self.adapt.currentData()))
+        self.side.activated.connect(lambda: bridge.choose(side=self.side.currentData()))
+        self.model.activated.connect(lambda: bridge.choose(model=self.model.currentData()))
+        self.adapt.activated.connect(lambda: bridge.choose(adapt=self.adapt.currentData()))
         self.voice.activated.connect(self._set_voice)
         self._form = form(
             ("&Affected side", self.side),
@@ -60,10 +60,10 @@ class ProtocolPage(Page):
         self.model.setAccessibleName("Model")
         self.notice = Notice()
         self.edit = button("&Edit timing and wording…", self._edit)
-        self.start = button("&Start", link.start, "primary")
+        self.start = button("&Start", bridge.start, "primary")
         self.list.itemActivated.connect(self.start.click)
         self._lay_out()
-        link.arranged.connect(self._show_plan)
+        bridge.arranged.connect(self._show_plan)
 
     def _lay_out(self) -> None:
         tools = row(
@@ -81,11 +81,11 @@ class ProtocolPage(Page):
     def enter(self) -> None:
         self.list.setFocus()
         self._show_plan()
-        background(self, read_protocols, self._offer, self.link.failed.emit)
+        background(self, read_protocols, self._offer, self.bridge.failed.emit)
 
     def show_state(self, state: State) -> None:
-        plan = self.link.plan
-        self.start.setEnabled(not state.run and not self.link.busy)
+        plan = self.bridge.plan
+        self.start.setEnabled(not state.run and not self.bridge.busy)
         self.notice.say(self._sound.problem(bool(plan and plan.protocol.spoken)), "warning")
         if self.voice.count() != len(self._sound.languages) + 1:
             self.voice.clear()
@@ -98,8 +98,8 @@ class ProtocolPage(Page):
     def _offer(self, read: tuple[list[Protocol], list[str]]) -> None:
         found, problems = read
         if problems:
-            self.link.failed.emit(problems[0])
-        present = self.link.plan.protocol if self.link.plan else found[0]
+            self.bridge.failed.emit(problems[0])
+        present = self.bridge.plan.protocol if self.bridge.plan else found[0]
         self._protocols = found if present in found else [present, *found]
         self.list.blockSignals(True)
         self.list.clear()
@@ -109,12 +109,12 @@ class ProtocolPage(Page):
 
     def _pick(self, index: int) -> None:
         if index >= 0:
-            self.link.use(self._protocols[index])
+            self.bridge.use(self._protocols[index])
 
     def _show_plan(self) -> None:
-        if (plan := self.link.plan) is None:
+        if (plan := self.bridge.plan) is None:
             return
-        protocol, visit = plan.protocol, self.link.visit
+        protocol, visit = plan.protocol, self.bridge.visit
         self.heading.setText(protocol.title)
         self._description.setText(protocol.description)
         limit = f" This run stops after {plan.trials} trials in all." if plan.trials else ""
@@ -125,11 +125,11 @@ class ProtocolPage(Page):
         select(self.adapt, plan.adapt)
 
     def _edit(self) -> None:
-        if self.link.plan:
-            ProtocolEditor(self, self.link.plan.protocol, self._edited).open()
+        if self.bridge.plan:
+            ProtocolEditor(self, self.bridge.plan.protocol, self._edited).open()
 
     def _edited(self, protocol: Protocol) -> None:
-        self.link.use(protocol)
+        self.bridge.use(protocol)
         self.enter()
 
     def _browse(self) -> None:
@@ -140,9 +140,9 @@ class ProtocolPage(Page):
 
     def use_model(self, path: str) -> None:
         """Take a model file, once it has been seen to load."""
-        link = self.link
+        bridge = self.bridge
         background(
-            self, lambda: load_model(path), lambda _: link.choose(model=path), link.failed.emit
+            self, lambda: load_model(path), lambda _: bridge.choose(model=path), bridge.failed.emit
         )
 
     def _set_voice(self) -> None:
@@ -150,7 +150,7 @@ class ProtocolPage(Page):
         remember("voice", self._sound.language)
 
     def _test_sound(self) -> None:
-        protocol = self.link.plan.protocol if self.link.plan else None
+        protocol = self.bridge.plan.protocol if self.bridge.plan else None
         if protocol and protocol.spoken:
             self._sound.speak(". ".join(map(protocol.words, protocol.classes)), instead="task")
         else:

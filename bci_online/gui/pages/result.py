@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QWidget
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import ChanceChart
 from bci_online.gui.pages.base import Page, clock, plain, reworded
 from bci_online.gui.widgets import Notice, button, card, column, label, row
@@ -50,8 +50,8 @@ def _details(result: Result) -> str:
 
 
 class ResultPage(Page):
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)
+    def __init__(self, bridge: EngineBridge) -> None:
+        super().__init__(bridge)
         self.result: Result | None = None
         self._title, self.headline = label("", "title"), label("", "figure")
         self.verdict, self.chart = Notice(), ChanceChart()
@@ -59,7 +59,7 @@ class ResultPage(Page):
         self.details, self._notices, self._where = label(), label("", "muted"), label("", "muted")
         self._where.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._trials = label("", "muted")
-        self.again = button("Run &again", link.start, "primary")
+        self.again = button("Run &again", bridge.start, "primary")
         self.after_visit: QWidget | None = None
         self._clinic = row(None)
         main = card(
@@ -81,7 +81,7 @@ class ResultPage(Page):
         self.again.setFocus()
 
     def show_state(self, state: State) -> None:
-        self.again.setEnabled(not state.run and not self.link.busy)
+        self.again.setEnabled(not state.run and not self.bridge.busy)
         if state.result and state.result is not self.result:
             self.result = state.result
             self._show(state.result)
@@ -109,15 +109,15 @@ class ResultPage(Page):
             self.after_visit.hide()
             self.after_visit.deleteLater()
             self.after_visit = None
-        if visit := self.link.visit:
+        if visit := self.bridge.visit:
             from bci_online.gui.clinic.after_visit import AfterVisit
 
             self.after_visit = panel = AfterVisit(visit)
-            panel.failed.connect(self.link.failed)
+            panel.failed.connect(self.bridge.failed)
             self._clinic.insertWidget(0, panel, 100)
             panel.show()
 
     def _open_folder(self) -> None:
         folder = self.result.recording.parent if self.result else None
         if folder and not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
-            self.link.failed.emit(f"No file manager opened. The recording is in {folder}.")
+            self.bridge.failed.emit(f"No file manager opened. The recording is in {folder}.")

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QWidget
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import MU_SECONDS, MuChart
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.head_map import HeadMap
@@ -14,7 +14,7 @@ from bci_online.gui.pages.base import Page, clock, plain, reworded
 from bci_online.gui.pages.outputs import output_summary
 from bci_online.gui.pages.self_paced import SelfPacedControls
 from bci_online.gui.pages.signal import signal_summary
-from bci_online.gui.stage.presenter import Show
+from bci_online.gui.stage.presenter import StimulusPresenter
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
 from bci_online.gui.traces import Traces
@@ -51,10 +51,10 @@ def _score(run: RunState) -> tuple[str, str]:
 
 
 class RunPage(Page):
-    def __init__(self, link: Link, sound: Sound) -> None:
-        super().__init__(link)
+    def __init__(self, bridge: EngineBridge, sound: Sound) -> None:
+        super().__init__(bridge)
         self._sound = sound
-        self.staged = Show(link, sound)
+        self.staged = StimulusPresenter(bridge, sound)
         self.participant = ParticipantWindow(self.staged)
         self.stage = Stage(self.staged, watched=lambda: not self.participant.isVisible())
         self.stage.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -73,15 +73,15 @@ class RunPage(Page):
         self.figure, self.tally = label("", "figure", wrap=False), label("", "muted", wrap=False)
         self.outputs, self.signal, self.notices = Notice(), Notice(), Notice()
         self.mu, self.head = MuChart(), HeadMap()
-        self.traces = Traces(link.traces, rows=8)
+        self.traces = Traces(bridge.traces, rows=8)
         self._decoder = label("", "muted")
         self._recording: object = None
         self._lay_out()
         for window in (self, self.participant):
             self._bind_keys(window)
         QShortcut("N", self).activated.connect(self.note.setFocus)
-        link.changed.connect(self._follow)
-        link.stopping.connect(self._send_note)
+        bridge.changed.connect(self._follow)
+        bridge.stopping.connect(self._send_note)
         self._follow()
 
     def _lay_out(self) -> None:
@@ -146,7 +146,7 @@ class RunPage(Page):
         self.notices.say(reworded(" ".join((*run.notices, sound)).strip()), "warning")
 
     def _follow(self) -> None:
-        state = self.link.state
+        state = self.bridge.state
         if state:
             self.mu.add(state.mu)  # from the signal check on, so that a run begins with a baseline
         else:
@@ -185,10 +185,10 @@ class RunPage(Page):
 
     def _toggle_pause(self) -> None:
         if run := self.staged.run:
-            self.link.tell(lambda engine: engine.resume() if run.paused else engine.pause())
+            self.bridge.tell(lambda engine: engine.resume() if run.paused else engine.pause())
 
     def _skip(self) -> None:
-        self.link.tell(lambda engine: engine.skip())
+        self.bridge.tell(lambda engine: engine.skip())
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.participant.close()
@@ -204,7 +204,7 @@ class RunPage(Page):
         self.stage.setFocus()
 
     def _send_note(self) -> None:
-        if (text := self.note.text().strip()) and self.link.running:
-            self.link.tell(lambda engine: engine.note(text))
+        if (text := self.note.text().strip()) and self.bridge.running:
+            self.bridge.tell(lambda engine: engine.note(text))
             self.note.clear()
             self.note.setPlaceholderText(f"Noted at {self._clock.text()}. Add another (N)")

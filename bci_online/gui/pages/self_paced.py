@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSlider, QWidget
 
 from bci_online.gui.pages.menu_editor import MenuEditor
-from bci_online.gui.stage.presenter import Show
+from bci_online.gui.stage.presenter import StimulusPresenter
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, row, select
 from bci_online.session.self_paced.board import Menu, load_menu, menu_names
@@ -15,9 +15,9 @@ _FOR_THE_KEYS = 0.8
 
 
 class SelfPacedControls(QWidget):
-    def __init__(self, show: Show) -> None:
+    def __init__(self, show: StimulusPresenter) -> None:
         super().__init__()
-        self._show, link = show, show.link
+        self._show, bridge = show, show.bridge
         self.activity = choice(_ACTIVITIES)
         self.activity.setAccessibleName("Activity")
         self.activity.currentIndexChanged.connect(self._switch)
@@ -31,7 +31,7 @@ class SelfPacedControls(QWidget):
         self.sensitivity.setPageStep(2)
         self.sensitivity.setToolTip("Higher: commands come sooner, and more often by mistake")
         self.sensitivity.valueChanged.connect(
-            lambda notch: link.tell(lambda engine: engine.set_sensitivity(notch / _NOTCHES))
+            lambda notch: bridge.tell(lambda engine: engine.set_sensitivity(notch / _NOTCHES))
         )
         slider = form(("Sensiti&vity", self.sensitivity))
         controls = row(self.activity, self.menus, self.edit)
@@ -44,7 +44,7 @@ class SelfPacedControls(QWidget):
         self.sensitivity.blockSignals(True)
         self.sensitivity.setValue(round(sensitivity * _NOTCHES))
         self.sensitivity.blockSignals(False)
-        connection = self._show.link.connection
+        connection = self._show.bridge.connection
         self._hint.setText("If no command comes, raise the sensitivity.")
         if connection and connection.kind == "simulator":  # so that a held key is obeyed
             self.sensitivity.setValue(round(max(sensitivity, _FOR_THE_KEYS) * _NOTCHES))
@@ -57,7 +57,7 @@ class SelfPacedControls(QWidget):
 
     def _load(self) -> None:
         name = self.menus.currentData()
-        background(self, lambda: load_menu(name), self._use, self._show.link.failed.emit)
+        background(self, lambda: load_menu(name), self._use, self._show.bridge.failed.emit)
 
     def _use(self, menu: Menu) -> None:
         if menu.name == self.menus.currentData():

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QPlainTextEdit
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.head_map import KEY, HeadMap
 from bci_online.gui.pages.base import Page
 from bci_online.gui.tasks import background
@@ -32,9 +32,9 @@ def signal_summary(state: State) -> tuple[str, Tone]:
 
 
 class SignalPage(Page):
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)
-        self.traces = Traces(link.traces, rows=16)
+    def __init__(self, bridge: EngineBridge) -> None:
+        super().__init__(bridge)
+        self.traces = Traces(bridge.traces, rows=16)
         self.head = HeadMap()
         self.summary = Notice()
         self.advice = QPlainTextEdit()
@@ -45,7 +45,7 @@ class SignalPage(Page):
         key.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._map = button("&Name the electrodes…", self._map_channels)
         self.next = button("Choose a pr&otocol", lambda: self.leads_to.emit("protocol"))
-        self.start = button("", link.start, "primary")
+        self.start = button("", bridge.start, "primary")
         quality = card(self.summary, self.head, key, self.advice, grow=self.head)
         body = row(card(self.traces), quality)
         body.setStretch(0, 3)
@@ -54,15 +54,15 @@ class SignalPage(Page):
         self.setLayout(column(label("Check the signal", "title"), body, actions, grow=body))
 
     def enter(self) -> None:
-        plan = self.link.plan
-        ready = bool(plan and self.link.visit)
+        plan = self.bridge.plan
+        ready = bool(plan and self.bridge.visit)
         set_role(self.start, "primary" if ready else "")
         self.start.setText(
             f"&Start “{plan.protocol.title[:44].replace('&', '&&')}”" if plan else ""
         )
         set_role(self.next, "" if ready else "primary")
         self._map.setVisible(
-            bool(self.link.connection and self.link.connection.kind != "simulator")
+            bool(self.bridge.connection and self.bridge.connection.kind != "simulator")
         )
         (self.start if ready else self.next).setFocus()
 
@@ -71,7 +71,7 @@ class SignalPage(Page):
         self.head.show_quality(state.source.channels, None if state.fault else state.quality)
         self.summary.say(*signal_summary(state))
         for action in (self._map, self.next, self.start):
-            action.setEnabled(not state.run and not self.link.busy)
+            action.setEnabled(not state.run and not self.bridge.busy)
         problems = state.quality.problems() if state.quality and not state.fault else []
         text = "\n".join((*problems, *state.source.warnings))
         if text != self.advice.toPlainText():
@@ -79,12 +79,12 @@ class SignalPage(Page):
         self.advice.setVisible(bool(text))
 
     def _map_channels(self) -> None:
-        if (connection := self.link.connection) is None:
+        if (connection := self.bridge.connection) is None:
             return
         board = connection.options.get("board", BoardSettings())
         background(
             self,
             lambda: describe_source(connection.spec, board=board),
-            lambda candidate: self.link.mapping_needed.emit(connection, candidate),
-            self.link.failed.emit,
+            lambda candidate: self.bridge.mapping_needed.emit(connection, candidate),
+            self.bridge.failed.emit,
         )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QListWidget, QStackedWidget
 
-from bci_online.gui.bridge import Link
+from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import Connection, read_protocols, recall, remember
 from bci_online.gui.pages.base import Page
 from bci_online.gui.pages.source_panels import (
@@ -34,8 +34,8 @@ def _list_profiles() -> "list[Profile]":
 
 
 class SourcePage(Page):
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)
+    def __init__(self, bridge: EngineBridge) -> None:
+        super().__init__(bridge)
         self.kinds = QListWidget()
         self.kinds.setAccessibleName("Kind of source")
         self.kinds.setFixedWidth(310)
@@ -52,19 +52,19 @@ class SourcePage(Page):
         self.replay, self.protocol = Notice(), choice()
         self.protocol.setAccessibleName("Protocol")
         self.protocol.setMinimumContentsLength(20)
-        self.protocol.activated.connect(lambda: link.use(self.protocol.currentData()))
+        self.protocol.activated.connect(lambda: bridge.use(self.protocol.currentData()))
         self.at_once = button("&Start at once", lambda: self._connect(start=True))
         for panel in self._panels:
             self.kinds.addItem(panel.title)
             self._stack.addWidget(panel)
             panel.picked.connect(self._suggest)
             panel.chosen.connect(self._connect)
-            panel.failed.connect(link.failed)
+            panel.failed.connect(bridge.failed)
         self.kinds.currentRowChanged.connect(self._switch)
         self.kinds.itemActivated.connect(lambda: self._connect())
         names = [type(panel).__name__ for panel in self._panels]
         self.kinds.setCurrentRow(names.index(recall("kind")) if recall("kind") in names else 0)
-        link.arranged.connect(self._show_busy)
+        bridge.arranged.connect(self._show_busy)
         profile = form(("Headset &profile", self.profile))
         detail = card(self._stack, profile, self.about, grow=self._stack)
         body = row(self.kinds, detail, grow=detail)
@@ -79,7 +79,7 @@ class SourcePage(Page):
 
     def enter(self) -> None:
         self.kinds.setFocus()
-        background(self, _list_profiles, self._offer, self.link.failed.emit)
+        background(self, _list_profiles, self._offer, self.bridge.failed.emit)
         self._offer_start()
 
     def connection(self) -> Connection:
@@ -105,7 +105,7 @@ class SourcePage(Page):
 
     def _show_busy(self) -> None:
         for action in (self.connect_button, self.at_once):
-            action.setEnabled(not self.link.busy)
+            action.setEnabled(not self.bridge.busy)
 
     def _offer_start(self) -> None:
         candidate = self.lsl.candidate if self.panel is self.lsl else None
@@ -114,10 +114,10 @@ class SourcePage(Page):
         for part in (self.protocol, self.at_once):
             part.setVisible(replay)
         if replay:
-            background(self, lambda: read_protocols()[0], self._list, self.link.failed.emit)
+            background(self, lambda: read_protocols()[0], self._list, self.bridge.failed.emit)
 
     def _list(self, protocols: "list[Protocol]") -> None:
-        present = self.link.plan.protocol if self.link.plan else protocols[0]
+        present = self.bridge.plan.protocol if self.bridge.plan else protocols[0]
         protocols = protocols if present in protocols else [present, *protocols]
         self.protocol.clear()
         for protocol in protocols:
@@ -136,15 +136,15 @@ class SourcePage(Page):
         self.about.setText(text)
 
     def _connect(self, start: bool = False) -> None:
-        if self.link.busy:
+        if self.bridge.busy:
             return
         try:
             connection = self.connection()
         except InputError as error:
-            self.link.failed.emit(describe(error))
+            self.bridge.failed.emit(describe(error))
             return
         remember("kind", type(self.panel).__name__)
         if start:
-            self.link.connect_to(connection, start_on=["replayed"])
+            self.bridge.connect_to(connection, start_on=["replayed"])
         else:
-            self.link.connect_to(connection, lambda: self.leads_to.emit("signal"))
+            self.bridge.connect_to(connection, lambda: self.leads_to.emit("signal"))

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QPainter
 from bci_online.gui import theme
 from bci_online.gui.canvas import around, block, pen, side_colour, stroke, write
 from bci_online.gui.stage import figures
-from bci_online.gui.stage.presenter import RESTING, Show
+from bci_online.gui.stage.presenter import RESTING, StimulusPresenter
 
 if TYPE_CHECKING:
     from bci_online.session.state import RunState
@@ -17,7 +17,7 @@ HANDS = ("left_hand", "right_hand")
 _REACH = 420
 
 
-def draw(painter: QPainter, show: Show, run: "RunState") -> None:
+def draw(painter: QPainter, show: StimulusPresenter, run: "RunState") -> None:
     phase, cue = run.scene.phase, run.scene.cue
     if phase == "baseline":
         figures.cross(painter)
@@ -46,7 +46,7 @@ def _caption(painter: QPainter, text: str, y: float = 200) -> None:
     write(painter, text, around(0, y, 1300, 140), 64, bold=True)
 
 
-def _arrow_and_bar(painter: QPainter, show: Show, run: "RunState") -> None:
+def _arrow_and_bar(painter: QPainter, show: StimulusPresenter, run: "RunState") -> None:
     cue = run.scene.cue
     painter.save()
     if run.scene.phase == "feedback":
@@ -60,7 +60,7 @@ def _arrow_and_bar(painter: QPainter, show: Show, run: "RunState") -> None:
     _caption(painter, run.scene.text)
 
 
-def _hands(painter: QPainter, show: Show, run: "RunState") -> None:
+def _hands(painter: QPainter, show: StimulusPresenter, run: "RunState") -> None:
     trained = [name for name in HANDS if name in run.classes]
     for name in trained:
         cued, left = name == run.scene.cue, name == "left_hand"
@@ -73,7 +73,7 @@ def _hands(painter: QPainter, show: Show, run: "RunState") -> None:
     _caption(painter, run.scene.text, 320)
 
 
-def _icon(painter: QPainter, show: Show, run: "RunState", cue: str) -> None:
+def _icon(painter: QPainter, show: StimulusPresenter, run: "RunState", cue: str) -> None:
     figures.icon(painter, cue, around(0, -20, 320, 320))
     fed_back = run.protocol.feedback == "bar" or cue not in RESTING
     if run.scene.phase == "feedback" and run.protocol.feedback != "none" and fed_back:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Literal
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
-from bci_online.gui.bridge import Link, marks
+from bci_online.gui.bridge import EngineBridge, marks
 from bci_online.gui.canvas import Glide
 from bci_online.gui.stage.sound import Sound
-from bci_online.session.self_paced.board import Board, Menu
+from bci_online.session.self_paced.board import ChoiceBoard, Menu
 from bci_online.session.self_paced.steering import SteeringGame
 
 if TYPE_CHECKING:
@@ -20,18 +20,18 @@ RESTING = ("rest", "baseline")
 _NOTE_EVERY_S = 0.4
 
 
-class Show(QObject):
+class StimulusPresenter(QObject):
     moved = pyqtSignal(arguments=[])
     decision_painted = pyqtSignal(float, arguments=["latency_s"])
 
-    def __init__(self, link: Link, sound: Sound) -> None:
-        super().__init__(link)  # type: ignore[arg-type]  # the stub wants Self
-        self.link, self._sound = link, sound
+    def __init__(self, bridge: EngineBridge, sound: Sound) -> None:
+        super().__init__(bridge)  # type: ignore[arg-type]  # the stub wants Self
+        self.bridge, self._sound = bridge, sound
         self.run: RunState | None = None
         self.activity: Activity = "game"
         self.game = SteeringGame()
         self.menu: Menu | None = None
-        self.board: Board | None = None
+        self.board: ChoiceBoard | None = None
         self.said = ""
         self.balance = Glide()  # -1, the left hand, to 1, the right
         self.effort = Glide()  # 0 to 1, for the cued class
@@ -43,14 +43,14 @@ class Show(QObject):
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.setInterval(16)
         self._frames.timeout.connect(self._frame)
-        link.changed.connect(self._follow)
+        bridge.changed.connect(self._follow)
 
     def set_activity(self, activity: Activity) -> None:
         self.activity = activity
         self._animate()
 
     def set_menu(self, menu: Menu) -> None:
-        self.menu, self.board, self.said = menu, Board(menu), ""
+        self.menu, self.board, self.said = menu, ChoiceBoard(menu), ""
         self.moved.emit()
 
     def painted(self, run: "RunState | None") -> None:
@@ -59,14 +59,14 @@ class Show(QObject):
             return
         if run.scene.number != self._painted_scene:
             self._painted_scene = run.scene.number
-            self.link.tell(lambda engine: engine.painted(run.scene.number))
+            self.bridge.tell(lambda engine: engine.painted(run.scene.number))
         if run.decisions != self._painted_decisions:
             self._painted_decisions, latency = run.decisions, time.perf_counter() - run.decided_at
-            self.link.tell(lambda engine: engine.feedback_painted(latency))
+            self.bridge.tell(lambda engine: engine.feedback_painted(latency))
             self.decision_painted.emit(latency)
 
     def _follow(self) -> None:
-        state = self.link.state
+        state = self.bridge.state
         before, run = self.run, state.run if state else None
         self.run = run
         backdrop = run is None, marks(state), state and (state.fault, state.result is None)

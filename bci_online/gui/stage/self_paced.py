@@ -7,15 +7,15 @@ from bci_online.gui import theme
 from bci_online.gui.canvas import around, block, pen, side_colour, stroke, write
 from bci_online.gui.stage import figures
 from bci_online.gui.stage.cued import HANDS, bar
-from bci_online.gui.stage.presenter import Show
-from bci_online.session.self_paced.board import Board
+from bci_online.gui.stage.presenter import StimulusPresenter
+from bci_online.session.self_paced.board import ChoiceBoard
 from bci_online.session.self_paced.steering import LANES, SteeringGame
 
 _LANE, _TOP, _PLAYER = 220, -390, 220
 _LISTED = 6
 
 
-def draw(painter: QPainter, show: Show) -> None:
+def draw(painter: QPainter, show: StimulusPresenter) -> None:
     if show.activity == "game":
         _game(painter, show.game)
     elif show.activity == "board" and show.board:
@@ -28,7 +28,7 @@ def draw(painter: QPainter, show: Show) -> None:
         write(painter, hint, around(0, 462, 1000, 56), 34, theme.STAGE_MUTED)
 
 
-def _evidence(painter: QPainter, show: Show, y: float) -> None:
+def _evidence(painter: QPainter, show: StimulusPresenter, y: float) -> None:
     bar(painter, show.balance.value, y, 56)
     for way, name in zip((-1, 1), HANDS, strict=True):
         glow = QColor(theme.STAGE_TEXT)
@@ -63,7 +63,7 @@ def _game(painter: QPainter, game: SteeringGame) -> None:
     write(painter, tally, around(520, -180, 300, 120), 44, theme.STAGE_MUTED)
 
 
-def _board(painter: QPainter, board: Board, said: str) -> None:
+def _board(painter: QPainter, board: ChoiceBoard, said: str) -> None:
     if said:
         write(painter, f"“{said}”", around(0, -335, 1300, 120), 84, theme.STAGE_ACTIVE, bold=True)
     else:

@@ -10,7 +10,7 @@ from bci_online.gui import theme
 from bci_online.gui.bridge import marks
 from bci_online.gui.canvas import Canvas, around, block, write
 from bci_online.gui.stage import cued, self_paced
-from bci_online.gui.stage.presenter import Show
+from bci_online.gui.stage.presenter import StimulusPresenter
 
 
 def other_screen(operator: QWidget) -> QScreen | None:
@@ -35,7 +35,7 @@ def _once(owner: QWidget, milliseconds: int, action: Callable[[], object]) -> QT
 class Stage(Canvas):
     """`watched` tells whether this is the view that the participant looks at."""
 
-    def __init__(self, show: Show, watched: Callable[[], bool] = lambda: True) -> None:
+    def __init__(self, show: StimulusPresenter, watched: Callable[[], bool] = lambda: True) -> None:
         super().__init__()
         self._show, self._watched = show, watched
         self.setAccessibleName("What the participant sees")
@@ -52,7 +52,7 @@ class Stage(Canvas):
             self._later.start()
 
     def draw(self, painter: QPainter) -> None:
-        show, state = self._show, self._show.link.state
+        show, state = self._show, self._show.bridge.state
         if (run := show.run) is None:
             rest = "Thank you. Take a rest." if state and state.result else "Sit comfortably"
             write(painter, rest, around(0, 0, 1300, 200), 64, theme.STAGE_MUTED)
@@ -68,7 +68,7 @@ class Stage(Canvas):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         super().paintEvent(event)
-        self._drawn, state = self._show.run, self._show.link.state
+        self._drawn, state = self._show.run, self._show.bridge.state
         if self._watched() and not (state and state.fault):
             self._flushed.start()
 
@@ -77,7 +77,7 @@ class Stage(Canvas):
 
 
 class ParticipantWindow(Stage):
-    def __init__(self, show: Show) -> None:
+    def __init__(self, show: StimulusPresenter) -> None:
         super().__init__(show)
         self.setWindowTitle("bci-online: participant")
         self.setCursor(Qt.CursorShape.BlankCursor)

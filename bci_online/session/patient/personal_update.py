@@ -26,7 +26,7 @@ from calibration_free.errors import InputError
 from calibration_free.model.file import Model, load_model
 from calibration_free.model.interface import FitOptions
 from calibration_free.offline import decode_run
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.stream import StreamDecoder, Trial
 from calibration_free.training.fitting import fit
 
@@ -50,8 +50,8 @@ def update_model(
     """Try each method, store the best one's entry, adopted or not, and return it."""
     *earlier, latest = _usable_visits(patient)
     setup = _setup(latest)
-    training = [_sitting(patient, visit, setup) for visit in earlier]
-    held_out = _sitting(patient, latest, setup)
+    training = [_session(patient, visit, setup) for visit in earlier]
+    held_out = _session(patient, latest, setup)
     exam = _before_stimulation(setup, held_out)
     progress("Testing the current model", 0.0)
     _, current = starting_model(
@@ -116,14 +116,14 @@ def _setup(visit: StoredVisit) -> RunHeader:
     return max(visit.main_runs, key=lambda run: run.score.decided).header
 
 
-def _sitting(patient: Patient, visit: StoredVisit, setup: RunHeader) -> Sitting:
+def _session(patient: Patient, visit: StoredVisit, setup: RunHeader) -> Session:
     alike = (setup.channels, _setup(visit).sfreq)
     runs = [run for run in visit.main_runs if (run.header.channels, run.header.sfreq) == alike]
     recordings = tuple(scored_recording(run.path) for run in runs if run.score.decided)
-    return Sitting(patient.key, str(visit.number), recordings)
+    return Session(patient.key, str(visit.number), recordings)
 
 
-def _before_stimulation(setup: RunHeader, sitting: Sitting) -> RunHeader:
+def _before_stimulation(setup: RunHeader, session: Session) -> RunHeader:
     """End every trial where the earliest trigger came.
 
     Triggers come when the current model agrees with the cue, so trials that ran up to each one
@@ -131,7 +131,7 @@ def _before_stimulation(setup: RunHeader, sitting: Sitting) -> RunHeader:
     """
     delays = [
         start - max(onsets)
-        for run in sitting.runs
+        for run in session.runs
         for start, _ in run.excluded
         if (onsets := [event.onset_s for event in run.events if event.onset_s <= start])
     ]
@@ -142,8 +142,8 @@ def _before_stimulation(setup: RunHeader, sitting: Sitting) -> RunHeader:
 
 def _candidates(
     methods: Sequence[str],
-    training: Sequence[Sitting],
-    held_out: Sitting,
+    training: Sequence[Session],
+    held_out: Session,
     setup: RunHeader,
     exam: RunHeader,
     progress: Progress,
@@ -163,20 +163,20 @@ def _candidates(
     return results, failures
 
 
-def _train(method: str, sittings: Sequence[Sitting], setup: RunHeader, progress: Progress) -> Model:
+def _train(method: str, sessions: Sequence[Session], setup: RunHeader, progress: Progress) -> Model:
     if method != ADAPTED:
-        settings = _ae_fbcsp_settings(sittings, setup)
+        settings = _ae_fbcsp_settings(sessions, setup)
         options = FitOptions(setup.classes, setup.interval, settings=settings, progress=progress)
-        return Model(method, (fit(method, sittings, options),))
+        return Model(method, (fit(method, sessions, options),))
     model = load_model()
-    for done, sitting in enumerate(sittings, 1):
-        model = _decode(model, sitting, setup, "cues")[0]
-        progress("", done / len(sittings))
+    for done, session in enumerate(sessions, 1):
+        model = _decode(model, session, setup, "cues")[0]
+        progress("", done / len(sessions))
     return model
 
 
-def _ae_fbcsp_settings(sittings: Sequence[Sitting], setup: RunHeader) -> dict[str, object]:
-    trials = sum(len(run.events) for sitting in sittings for run in sitting.runs)
+def _ae_fbcsp_settings(sessions: Sequence[Session], setup: RunHeader) -> dict[str, object]:
+    trials = sum(len(run.events) for session in sessions for run in session.runs)
     return {
         # Elsewhere and lower down, closed or moving eyes would give the class away.
         "electrodes": [name for name in setup.channels if _CENTRAL.fullmatch(name)],
@@ -185,7 +185,7 @@ def _ae_fbcsp_settings(sittings: Sequence[Sitting], setup: RunHeader) -> dict[st
     }
 
 
-def _test(method: str, model: Model, held_out: Sitting, setup: RunHeader) -> _Result:
+def _test(method: str, model: Model, held_out: Session, setup: RunHeader) -> _Result:
     """Decode the held-out visit as it would have gone live, with the adaptation that it used."""
     learns = setup.adapt == "cues" and model.decoder(setup.classes).learns_from_cues
     adapt: Adapt = "cues" if learns else "none" if setup.adapt == "none" else "align"
@@ -193,13 +193,13 @@ def _test(method: str, model: Model, held_out: Sitting, setup: RunHeader) -> _Re
 
 
 def _decode(
-    model: Model, sitting: Sitting, setup: RunHeader, adapt: Adapt
+    model: Model, session: Session, setup: RunHeader, adapt: Adapt
 ) -> tuple[Model, list[Trial]]:
-    first = sitting.runs[0]
+    first = session.runs[0]
     stream = StreamDecoder(
         model, first.channels, first.sfreq, setup.classes, adapt, setup.interval, windows=False
     )
-    trials = [t for run in sitting.runs for t in decode_run(stream, run) if isinstance(t, Trial)]
+    trials = [t for run in session.runs for t in decode_run(stream, run) if isinstance(t, Trial)]
     return stream.adapted_model(), trials
 
 

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
-from bci_online.documents import Shelf
+from bci_online.documents import DocumentStore
 from calibration_free.classes import event_key
 from calibration_free.errors import InputError
 
@@ -32,7 +32,7 @@ NUMBERS: dict[str, tuple[str, float, float]] = {
     "sensitivity": ("Sensitivity of self-paced commands", 0, 1),
 }
 _WORDING = {"baseline_period": "Sit still and relax", "paused": "Paused"}
-_SHELF = Shelf("protocol", 1, Path(__file__).parent / "protocols")
+_STORE = DocumentStore("protocol", 1, Path(__file__).parent / "protocols")
 
 
 @dataclass(frozen=True)
@@ -148,11 +148,11 @@ def _all_text(values: Any) -> bool:
 
 def protocol_names() -> list[str]:
     """List the shipped protocols and the user's own, the default first."""
-    return sorted(_SHELF.paths(), key=lambda name: name != DEFAULT_PROTOCOL)
+    return sorted(_STORE.paths(), key=lambda name: name != DEFAULT_PROTOCOL)
 
 
 def load_protocol(name_or_path: str | Path | None = None) -> Protocol:
-    path, table = _SHELF.read(name_or_path or DEFAULT_PROTOCOL)
+    path, table = _STORE.read(name_or_path or DEFAULT_PROTOCOL)
     known = [item.name for item in fields(Protocol)]
     for key in table.keys() - known:
         near = get_close_matches(key, known, 1)
@@ -175,4 +175,4 @@ def save_protocol(protocol: Protocol, path: Path | None = None) -> Path:
     A shipped protocol is never changed: an edited `graz` becomes `my-graz`.
     """
     table = asdict(protocol)
-    return _SHELF.write(table.pop("name"), table, path)
+    return _STORE.write(table.pop("name"), table, path)

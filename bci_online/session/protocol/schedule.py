@@ -14,7 +14,7 @@ CLOSING_S = 1.0  # after the last trial
 
 
 @dataclass(frozen=True)
-class Scene:
+class TrialPhase:
     number: int  # grows with each scene
     phase: Phase
     cue: str | None = None
@@ -35,15 +35,15 @@ class Schedule:
 
     def __init__(self, protocol: Protocol, first: Phase = "free") -> None:
         self._protocol = protocol
-        self.scene = Scene(0, first, text=self._text(first, None))
+        self.scene = TrialPhase(0, first, text=self._text(first, None))
         self._trial = 0
-        self._parts: deque[Scene] = deque()  # scenes to come, each with `end` as its duration
+        self._parts: deque[TrialPhase] = deque()  # scenes to come, each with `end` as its duration
 
     @property
     def paused(self) -> bool:
         return self.scene.phase == "paused"
 
-    def advance(self, now: float) -> list[Scene]:
+    def advance(self, now: float) -> list[TrialPhase]:
         """Return the scenes that have begun, now that the sample at `now` is here."""
         return []
 
@@ -63,17 +63,19 @@ class Schedule:
         key = cue or {"baseline": "baseline_period", "paused": "paused"}.get(phase)
         return self._protocol.words(key) if key else ""
 
-    def _part(self, phase: Phase, seconds: float, cue: str | None = None, **flags: bool) -> Scene:
-        return Scene(0, phase, cue, self._text(phase, cue), 0, 0.0, seconds, **flags)
+    def _part(
+        self, phase: Phase, seconds: float, cue: str | None = None, **flags: bool
+    ) -> TrialPhase:
+        return TrialPhase(0, phase, cue, self._text(phase, cue), 0, 0.0, seconds, **flags)
 
-    def _task(self, label: str, seconds: float) -> list[Scene]:
+    def _task(self, label: str, seconds: float) -> list[TrialPhase]:
         shown, spoken = min(self._protocol.cue_s, seconds), self._protocol.spoken
         parts = [self._part("cue", shown, label, speak=spoken, onset=True)]
         return (
             [*parts, self._part("feedback", seconds - shown, label)] if seconds > shown else parts
         )
 
-    def _show(self, part: Scene, start: float) -> Scene:
+    def _show(self, part: TrialPhase, start: float) -> TrialPhase:
         end = math.inf if part.end == math.inf else start + part.end
         self.scene = replace(
             part, number=self.scene.number + 1, trial=self._trial, start=start, end=end
@@ -95,8 +97,8 @@ class OwnCues(Schedule):
         self._parts.append(self._part("baseline", protocol.baseline_s))
         self._waiting = True  # the next scene starts with the next sample, whenever that comes
 
-    def advance(self, now: float) -> list[Scene]:
-        scenes: list[Scene] = []
+    def advance(self, now: float) -> list[TrialPhase]:
+        scenes: list[TrialPhase] = []
         while not self.paused and (self._waiting or now >= self.scene.end):
             if not self._parts and not self._todo:
                 self.finished = True
@@ -159,7 +161,9 @@ class OwnCues(Schedule):
 class SourceCues(Schedule):
     """Trials that the source's markers announce, as those of a replayed file do."""
 
-    def __init__(self, protocol: Protocol, trials: int | None, after: Scene | None = None) -> None:
+    def __init__(
+        self, protocol: Protocol, trials: int | None, after: TrialPhase | None = None
+    ) -> None:
         super().__init__(protocol, "fixation")
         self.planned = trials
         self._cues: deque[tuple[float, str, float]] = deque()
@@ -176,8 +180,8 @@ class SourceCues(Schedule):
         lasting = duration_s > self._protocol.cue_s  # a shorter one is the arrow, not the task
         self._cues.append((time, label, duration_s if lasting else self._protocol.task_s))
 
-    def advance(self, now: float) -> list[Scene]:
-        scenes: list[Scene] = []
+    def advance(self, now: float) -> list[TrialPhase]:
+        scenes: list[TrialPhase] = []
         while not self.paused:
             if self._cues and self._cues[0][0] <= now:
                 start, label, seconds = self._cues.popleft()

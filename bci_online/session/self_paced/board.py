@@ -4,12 +4,12 @@ from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bci_online.documents import Shelf
+from bci_online.documents import DocumentStore
 from calibration_free.control.commands import Side
 from calibration_free.errors import InputError
 
 MAX_ITEMS, MAX_DEPTH = 1000, 10
-_SHELF = Shelf("menu", 1, Path(__file__).parent / "menus")
+_STORE = DocumentStore("menu", 1, Path(__file__).parent / "menus")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +54,20 @@ class Menu:
 
 
 def menu_names() -> list[str]:
-    return sorted(_SHELF.paths(), key=lambda name: name != "yes-no")
+    return sorted(_STORE.paths(), key=lambda name: name != "yes-no")
 
 
 def load_menu(name_or_path: str | Path) -> Menu:
-    path, table = _SHELF.read(name_or_path)
+    path, table = _STORE.read(name_or_path)
     return Menu(path.stem, table.get("outline", ""), table.get("back", Menu.back))
 
 
 def save_menu(menu: Menu, path: Path | None = None) -> Path:
     """Save under the menu's name. A shipped menu is never changed: `needs` becomes `my-needs`."""
-    return _SHELF.write(menu.name, {"back": menu.back, "outline": menu.outline}, path)
+    return _STORE.write(menu.name, {"back": menu.back, "outline": menu.outline}, path)
 
 
-class Board:
+class ChoiceBoard:
     """Every wrong turn can be undone by imagery: right, again and again, leads back."""
 
     def __init__(self, menu: Menu) -> None:

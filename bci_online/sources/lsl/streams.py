@@ -15,7 +15,7 @@ from typing import Any
 
 from bci_online.liblsl import liblsl
 from bci_online.sources.base import Origin
-from bci_online.sources.layout import Column, Header
+from bci_online.sources.layout import Header, StreamColumn
 from calibration_free.errors import InputError
 from calibration_free.recordings.limits import check_shape
 
@@ -218,15 +218,17 @@ def unreachable(stream: Stream) -> InputError:
     )
 
 
-def _columns(desc: Any, n_channels: int) -> tuple[Column, ...]:
+def _columns(desc: Any, n_channels: int) -> tuple[StreamColumn, ...]:
     columns = []
     node = desc.child("channels").child("channel")
     while not node.empty():
         label = node.child_value("label") or node.child_value("name")
         kind, unit = node.child_value("type"), node.child_value("unit")
-        columns.append(Column(label.strip(), kind.strip(), _MNE_UNITS.get(unit, unit).strip()))
+        columns.append(
+            StreamColumn(label.strip(), kind.strip(), _MNE_UNITS.get(unit, unit).strip())
+        )
         node = node.next_sibling("channel")
-    columns = (columns + [Column()] * n_channels)[:n_channels]
+    columns = (columns + [StreamColumn()] * n_channels)[:n_channels]
     # The Neuroscan Acquire bridge, in its own spelling. It sends the event channel last.
     if scale := _positive(desc.child("settings").child_value("Resolusion")):
         columns = [replace(column, microvolts_per_count=scale) for column in columns]

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bci_online.sources.base import Chunk, Marker
-from bci_online.sources.layout import Column, Header
+from bci_online.sources.layout import Header, StreamColumn
 from bci_online.sources.lsl.serve import Server
 from bci_online.sources.lsl.source import MarkerInlets
 from bci_online.sources.lsl.streams import Network
@@ -24,7 +24,7 @@ _UNICORN_SIDE_STREAMS = {"ACC": 3, "GYR": 3, "CNT": 1, "BAT": 1, "VALID": 1}
 
 
 @dataclass(frozen=True)
-class Pose:
+class HeadsetEmulation:
     """How a headset's stream departs from its profile's electrodes, rate and extra columns."""
 
     name: str
@@ -42,29 +42,39 @@ class Pose:
     halt_reference: bool = False
 
 
-POSES = {
-    "generic-lsl": Pose("Simulator", unit="microvolts", sfreq=250),
-    "gusbamp-recoverix": Pose("g.USBamp", unit="uV", counter_in_last=True),
-    "gusbamp-stroke": Pose(
+EMULATIONS = {
+    "generic-lsl": HeadsetEmulation("Simulator", unit="microvolts", sfreq=250),
+    "gusbamp-recoverix": HeadsetEmulation("g.USBamp", unit="uV", counter_in_last=True),
+    "gusbamp-stroke": HeadsetEmulation(
         "g.USBamp-1",
         labels="numbers",
         unit="microvolts",
         extras=False,
         marker_name="g.USBamp-Markers",
     ),
-    "gnautilus-recoverix": Pose("g.Nautilus", unit="uV", offset_uv=20_000),
-    "gnautilus-stroke": Pose("g.Nautilus", labels="numbers", unit="uV", offset_uv=20_000),
-    "unicorn": Pose("UN-0000.00.00", "Data", "none", offset_uv=200_000),
-    "unicorn-split": Pose("UN-0000.00.00", labels="none", offset_uv=200_000, split=True),
-    "neuroscan-acquire": Pose("Neuroscan", labels="none", sfreq=500, microvolts_per_count=0.0298),
-    "neuroscan-curry": Pose("Amplifier", labels="upper case", sfreq=1000),
-    "halt": Pose("EEG-1200", unit="microvolts", halt_reference=True),
-    "openbci-cyton": Pose("obci_eeg1", labels="none", extras=False, offset_uv=-160_000, burst=5),
-    "openbci-daisy": Pose("obci_eeg1", labels="none", extras=False, offset_uv=-160_000, burst=5),
+    "gnautilus-recoverix": HeadsetEmulation("g.Nautilus", unit="uV", offset_uv=20_000),
+    "gnautilus-stroke": HeadsetEmulation(
+        "g.Nautilus", labels="numbers", unit="uV", offset_uv=20_000
+    ),
+    "unicorn": HeadsetEmulation("UN-0000.00.00", "Data", "none", offset_uv=200_000),
+    "unicorn-split": HeadsetEmulation(
+        "UN-0000.00.00", labels="none", offset_uv=200_000, split=True
+    ),
+    "neuroscan-acquire": HeadsetEmulation(
+        "Neuroscan", labels="none", sfreq=500, microvolts_per_count=0.0298
+    ),
+    "neuroscan-curry": HeadsetEmulation("Amplifier", labels="upper case", sfreq=1000),
+    "halt": HeadsetEmulation("EEG-1200", unit="microvolts", halt_reference=True),
+    "openbci-cyton": HeadsetEmulation(
+        "obci_eeg1", labels="none", extras=False, offset_uv=-160_000, burst=5
+    ),
+    "openbci-daisy": HeadsetEmulation(
+        "obci_eeg1", labels="none", extras=False, offset_uv=-160_000, burst=5
+    ),
 }
 
 
-class Headset:
+class HeadsetEmulator:
     """Serves a simulated person, who follows its own `cues` or else a running protocol's."""
 
     def __init__(
@@ -75,9 +85,9 @@ class Headset:
         seed: int = 0,
         cues: bool = False,
     ) -> None:
-        if headset not in POSES:
-            raise InputError(f"Cannot pose as '{headset}'. Choose one of: {', '.join(POSES)}.")
-        pose, profile = POSES[headset], load_profile(headset)
+        if headset not in EMULATIONS:
+            raise InputError(f"Cannot pose as '{headset}'. Choose one of: {', '.join(EMULATIONS)}.")
+        pose, profile = EMULATIONS[headset], load_profile(headset)
         self._pose, self._mains_hz = pose, profile.mains_hz or 50.0
         self._electrodes = (profile.channels or CHANNELS)[: -1 if pose.counter_in_last else None]
         self._extras = profile.extra_columns if pose.extras else ()
@@ -98,13 +108,15 @@ class Headset:
         self.server = Server(eeg, marker_name, info.speed, cues)
         self._side_streams = [
             self.server.outlet(
-                replace(header, name=f"{name}_{kind}", kind=kind, columns=(Column(),) * width),
+                replace(
+                    header, name=f"{name}_{kind}", kind=kind, columns=(StreamColumn(),) * width
+                ),
                 {"origin": "simulated"},
             )
             for kind, width in (_UNICORN_SIDE_STREAMS.items() if pose.split else ())
         ]
 
-    def _columns(self) -> tuple[Column, ...]:
+    def _columns(self) -> tuple[StreamColumn, ...]:
         pose = self._pose
         labels = {
             "names": self._electrodes,
@@ -112,8 +124,11 @@ class Headset:
             "numbers": [str(index + 1) for index in range(len(self._electrodes))],
             "none": [""] * len(self._electrodes),
         }[pose.labels]
-        eeg = [Column(label, "", pose.unit, pose.microvolts_per_count) for label in labels]
-        return (*eeg, *(Column("" if pose.labels == "none" else name) for name in self._extras))
+        eeg = [StreamColumn(label, "", pose.unit, pose.microvolts_per_count) for label in labels]
+        return (
+            *eeg,
+            *(StreamColumn("" if pose.labels == "none" else name) for name in self._extras),
+        )
 
     @property
     def sent_s(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_online.sources.base import Chunk, Source, SourceInfo
 from bci_online.sources.pacing import Pacer
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.errors import InputError
 from calibration_free.signal.montage import require_unique, standard_name, standard_names
 
@@ -36,7 +36,7 @@ class SimulatedSource(Source):
         if not _RATES[0] <= sfreq <= _RATES[1]:
             raise InputError(f"The simulator runs at {_RATES[0]}-{_RATES[1]} Hz, not {sfreq:g}.")
         self.info = SourceInfo("Simulator", names, sfreq, "simulated", speed=speed)
-        self._person = Person(names, sfreq, seed)
+        self._person = SimulatedSubject(names, sfreq, seed)
         self._pacer = Pacer(speed)
         # A fixed, short read keeps imagery in step with the cues, and a seeded run repeatable.
         self._size = round(sfreq / (32 if speed <= 1 else 8))

@@ -72,7 +72,7 @@ class _Noise:
         return out * self._gain
 
 
-class Person:
+class SimulatedSubject:
     """Makes EEG in µV at any 10-05 electrodes. The same seed and imagery give the same samples."""
 
     def __init__(self, channels: Sequence[str], sfreq: float, seed: int = 0) -> None:

@@ -16,10 +16,10 @@ from calibration_free.features.signals import AlignedSignal
 from calibration_free.features.windows import Extractor, WindowDecoder, softmax
 from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.model.settings import overridden, require, require_bands
-from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.alignment.band_signal import Space, band_passes
+from calibration_free.recordings.recording import Session
+from calibration_free.signal.alignment.band_signal import AlignmentSpace, band_passes
 from calibration_free.signal.design import Band
-from calibration_free.signal.electrodes import Choice
+from calibration_free.signal.electrodes import ElectrodeChoice
 from calibration_free.signal.filters import FilterBank
 
 SFREQ = 128.0
@@ -44,7 +44,7 @@ class AeFbcspSettings:
     learning_rate: float = 0.001
     batch: int = 32
     svm_c: float = 1.0
-    electrodes: Choice = "no_eyes"
+    electrodes: ElectrodeChoice = "no_eyes"
     # The rest is not in the paper. It makes a model that suits other people's headsets.
     rereference: bool = False
     montages: tuple[tuple[str, ...], ...] = ()
@@ -62,12 +62,14 @@ class AeFbcspSettings:
     def bands(self) -> tuple[Band, ...]:
         return tuple(pairwise(edges(self.band, self.step)))
 
-    def space(self, channels: Sequence[str], prior: Floats) -> Space:
+    def space(self, channels: Sequence[str], prior: Floats) -> AlignmentSpace:
         zones, flexible = (self.band,), bool(self.montages)
         prefilter = band_passes(zones, SFREQ)
-        return Space(tuple(channels), SFREQ, prefilter, zones, prior, self.rereference, flexible)
+        return AlignmentSpace(
+            tuple(channels), SFREQ, prefilter, zones, prior, self.rereference, flexible
+        )
 
-    def readout(self, space: Space) -> Floats:
+    def readout(self, space: AlignmentSpace) -> Floats:
         """From the aligned space to the autoencoder's input, which has about unit variance."""
         if self.focus:
             require(set(self.focus) <= set(space.channels), "focus names trained electrodes")
@@ -75,7 +77,7 @@ class AeFbcspSettings:
         # Not whitened: the autoencoder keeps what is strong, and whitening would level that.
         return space.colouring / np.sqrt(space.prior[0].diagonal().mean())
 
-    def extractor(self, space: Space, picks: Sequence[str], follow: bool) -> Extractor:
+    def extractor(self, space: AlignmentSpace, picks: Sequence[str], follow: bool) -> Extractor:
         return AlignedSignal(space, picks, follow, self.readout(space), self.reject_uv)
 
 
@@ -139,16 +141,16 @@ class AeFbcsp(WindowDecoder):
     interval: Interval
     settings: AeFbcspSettings
     aligned: bool  # trained with alignment; if not, it also runs without
-    space: Space
+    space: AlignmentSpace
     weights: Arrays  # the autoencoder's, the CSP filters and the SVM's
     sfreq: float = SFREQ
 
     @classmethod
-    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self:
+    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
         from calibration_free.decoders.ae_fbcsp.training import train
 
         settings = overridden(cls.defaults, options.settings)
-        interval, space, weights = train(sittings, options, settings)
+        interval, space, weights = train(sessions, options, settings)
         return cls(options.classes, interval, settings, options.adapt != "none", space, weights)
 
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:

@@ -13,19 +13,22 @@ from calibration_free.decoders.ae_fbcsp import decoder as ae_fbcsp
 from calibration_free.decoders.ae_fbcsp.decoder import SFREQ, AeFbcspSettings
 from calibration_free.features.spatial import best_features, csp_filters
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.alignment.band_signal import Space, band_passes
+from calibration_free.recordings.recording import Session
+from calibration_free.signal.alignment.band_signal import AlignmentSpace, band_passes
 from calibration_free.training import examples
-from calibration_free.training.checkpoints import Arrays, Journal
+from calibration_free.training.checkpoints import Arrays, Checkpoints
 from calibration_free.training.checks import interval_for, require_trainable
 
 
 def train(
-    sittings: Sequence[Sitting], options: FitOptions, settings: AeFbcspSettings
-) -> tuple[Interval, Space, Arrays]:
-    require_trainable(sittings, options)
-    journal, interval = Journal.of(options), interval_for(sittings, options, ae_fbcsp.INTERVAL)
-    views = examples.read_views(sittings, settings.electrodes, SFREQ, journal)
+    sessions: Sequence[Session], options: FitOptions, settings: AeFbcspSettings
+) -> tuple[Interval, AlignmentSpace, Arrays]:
+    require_trainable(sessions, options)
+    checkpoints, interval = (
+        Checkpoints.of(options),
+        interval_for(sessions, options, ae_fbcsp.INTERVAL),
+    )
+    views = examples.read_views(sessions, settings.electrodes, SFREQ, checkpoints)
     views, zones = examples.with_mirrors(views, settings.mirror), (settings.band,)
     prior = examples.mean_covariance(views, band_passes(zones, SFREQ), zones, settings.rereference)
     space = settings.space(views[0].picks, prior)
@@ -34,7 +37,7 @@ def train(
         lambda picks: settings.extractor(space, picks, options.adapt != "none"),
         options.classes,
         [interval],
-        journal,
+        checkpoints,
     )
     kept = np.flatnonzero(np.bincount(found.views)[found.views] >= settings.min_trials_a_day)
     if not len(kept):  # all days are short, and together they may yet do
@@ -44,11 +47,11 @@ def train(
 
     weights: Arrays = {}
     if settings.autoencoder:
-        weights = _fit_autoencoder(signals, settings, options.seed, journal)
+        weights = _fit_autoencoder(signals, settings, options.seed, checkpoints)
         signals = [ae_fbcsp.reconstruct(weights, signal) for signal in signals]
     covariances = np.array([ae_fbcsp.band_covariances(x, settings.bands()) for x in signals])
     weights |= _fit_fbcsp(covariances, labels, settings)
-    journal.report("Classifier", 1.0)
+    checkpoints.report("Classifier", 1.0)
     return interval, space, weights
 
 
@@ -67,11 +70,11 @@ def autoencoder(n_channels: int, strides: Sequence[int]) -> Any:
 
 
 def _fit_autoencoder(
-    signals: Sequence[Floats], settings: AeFbcspSettings, seed: int, journal: Journal
+    signals: Sequence[Floats], settings: AeFbcspSettings, seed: int, checkpoints: Checkpoints
 ) -> Arrays:
     import torch
 
-    from calibration_free.training.descent import Schedule, descend, seeded, weights_of
+    from calibration_free.training.descent import LearningSchedule, descend, seeded, weights_of
 
     length = max(len(signal) for signal in signals)
     length += -length % int(np.prod(settings.strides))
@@ -85,8 +88,8 @@ def _fit_autoencoder(
         torch.optim.Adam(network.parameters(), settings.learning_rate, fused=True),
         lambda indices: torch.nn.functional.mse_loss(network(inputs[indices]), inputs[indices]),
         lambda: torch.randperm(len(inputs)),
-        Schedule("Autoencoder", settings.epochs, settings.batch, seed),
-        journal,
+        LearningSchedule("Autoencoder", settings.epochs, settings.batch, seed),
+        checkpoints,
     )
     return weights_of(network)
 

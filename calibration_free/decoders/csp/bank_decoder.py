@@ -14,10 +14,10 @@ from calibration_free.features.bank import Bank, BankFeatures, zones_for
 from calibration_free.features.windows import Extractor, WindowDecoder, softmax
 from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.model.settings import overridden, require, require_bands
-from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.alignment.band_signal import Space, band_passes
+from calibration_free.recordings.recording import Session
+from calibration_free.signal.alignment.band_signal import AlignmentSpace, band_passes
 from calibration_free.signal.design import Band
-from calibration_free.signal.electrodes import Choice
+from calibration_free.signal.electrodes import ElectrodeChoice
 
 if TYPE_CHECKING:
     from calibration_free.decoders.csp.training import BankTrainer
@@ -31,7 +31,7 @@ class BankSettings:
     band: Band = (4.0, 40.0)
     pairs: int = 2
     relative: bool = True
-    electrodes: Choice = "no_eyes"
+    electrodes: ElectrodeChoice = "no_eyes"
     prefilter: Band = (2.0, 48.0)
     # The rest is not in the papers. It makes a model that suits other people's headsets.
     rereference: bool = False
@@ -51,12 +51,14 @@ class BankSettings:
     def bands(self) -> tuple[Band, ...]:
         return (self.band,)
 
-    def space(self, channels: Sequence[str], prior: Floats) -> Space:
+    def space(self, channels: Sequence[str], prior: Floats) -> AlignmentSpace:
         zones, flexible = zones_for(self.bands()), bool(self.montages)
         prefilter = band_passes((self.prefilter,), SFREQ)
-        return Space(tuple(channels), SFREQ, prefilter, zones, prior, self.rereference, flexible)
+        return AlignmentSpace(
+            tuple(channels), SFREQ, prefilter, zones, prior, self.rereference, flexible
+        )
 
-    def bank(self, space: Space, class_means: Floats) -> Bank:
+    def bank(self, space: AlignmentSpace, class_means: Floats) -> Bank:
         shape = (self.pairs, self.relative, self.piece_s, self.fade)
         return Bank(space, self.bands(), class_means, *shape)
 
@@ -85,10 +87,10 @@ class BankDecoder(WindowDecoder):
     sfreq: float = SFREQ
 
     @classmethod
-    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self:
+    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
         from calibration_free.decoders.csp.training import BankTrainer
 
-        trainer = BankTrainer(sittings, options, overridden(cls.defaults, options.settings))
+        trainer = BankTrainer(sessions, options, overridden(cls.defaults, options.settings))
         settings, layers = cls.fit_layers(trainer)
         compact = tuple((w.astype(np.float32), b.astype(np.float32)) for w, b in layers)
         bank = trainer.bank()

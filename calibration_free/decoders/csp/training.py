@@ -16,10 +16,10 @@ from calibration_free.features.bank import (
 )
 from calibration_free.features.signals import AlignedSignal
 from calibration_free.model.interface import FitOptions
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.signal.alignment.band_signal import band_passes
 from calibration_free.training import examples
-from calibration_free.training.checkpoints import Journal
+from calibration_free.training.checkpoints import Checkpoints
 from calibration_free.training.checks import interval_for, require_trainable
 
 INTERVAL = (0.5, 2.5)
@@ -31,14 +31,14 @@ class BankTrainer:
     """Each person's cross-spectra are found once. Any fold's band covariances are sums of them."""
 
     def __init__(
-        self, sittings: Sequence[Sitting], options: FitOptions, settings: BankSettings
+        self, sessions: Sequence[Session], options: FitOptions, settings: BankSettings
     ) -> None:
         self._bands = settings.bands()
-        require_trainable(sittings, options)
-        self.options, self.settings, self.journal = options, settings, Journal.of(options)
-        self.interval = interval_for(sittings, options, INTERVAL)
+        require_trainable(sessions, options)
+        self.options, self.settings, self.checkpoints = options, settings, Checkpoints.of(options)
+        self.interval = interval_for(sessions, options, INTERVAL)
         self.aligned = options.adapt != "none"
-        views = examples.read_views(sittings, settings.electrodes, SFREQ, self.journal)
+        views = examples.read_views(sessions, settings.electrodes, SFREQ, self.checkpoints)
         self._views = examples.with_mirrors(views, settings.mirror)
         prefilter, zones = band_passes((settings.prefilter,), SFREQ), zones_for(self._bands)
         prior = examples.mean_covariance(self._views, prefilter, zones, settings.rereference)
@@ -47,7 +47,7 @@ class BankTrainer:
         self._counts: dict[str, Ints] = {}
         for index, view in enumerate(self._views):
             self._add_spectra(view)
-            self.journal.report("Band covariances", (index + 1) / len(self._views))
+            self.checkpoints.report("Band covariances", (index + 1) / len(self._views))
         self.people = sorted(name for name, counts in self._counts.items() if counts.any())
         total = self.counts()
         examples.require_usable(np.repeat(np.arange(len(total)), total), options.classes)
@@ -77,12 +77,12 @@ class BankTrainer:
             lambda picks: BankFeatures(bank, picks, self.aligned),
             self.options.classes,
             (self.interval, *self.settings.crops),
-            self.journal.silent() if left_out else self.journal,
+            self.checkpoints.silent() if left_out else self.checkpoints,
         )
         people = np.array([view.person for view in views])[found.views]
         return np.array(found.summaries), found.labels, people
 
-    def _add_spectra(self, view: examples.View) -> None:
+    def _add_spectra(self, view: examples.AugmentedSession) -> None:
         space, classes = self._space, self.options.classes
         n_zones, n = len(space.zones), len(space.channels)
         shape = (len(classes), n_zones, len(FREQUENCIES), n, n)

@@ -16,14 +16,20 @@ from calibration_free.features.signals import AlignedSignal
 from calibration_free.features.windows import Extractor, WindowDecoder, softmax
 from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.model.settings import overridden, require, require_bands
-from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.alignment.band_signal import Space
+from calibration_free.recordings.recording import Session
+from calibration_free.signal.alignment.band_signal import AlignmentSpace
 from calibration_free.signal.design import Band
-from calibration_free.signal.electrodes import Choice
+from calibration_free.signal.electrodes import ElectrodeChoice
 from calibration_free.training import examples
-from calibration_free.training.checkpoints import Journal
+from calibration_free.training.checkpoints import Checkpoints
 from calibration_free.training.checks import require_trainable
-from calibration_free.training.descent import Schedule, balanced, descend, seeded, weights_of
+from calibration_free.training.descent import (
+    LearningSchedule,
+    balanced,
+    descend,
+    seeded,
+    weights_of,
+)
 
 SFREQ = 200.0
 SAMPLES = 210
@@ -53,7 +59,7 @@ class EegnetSettings:
     epochs: int = 50
     learning_rate: float = 0.001
     batch: int = 64
-    electrodes: Choice = "all"
+    electrodes: ElectrodeChoice = "all"
 
     def __post_init__(self) -> None:
         require_bands((self.band,), SFREQ)
@@ -68,11 +74,11 @@ class EegnetSettings:
         low = butter(6, self.band[1], "lowpass", fs=SFREQ, output="sos")
         return np.concatenate((high, low))[None]
 
-    def space(self, channels: Sequence[str], prior: Floats) -> Space:
-        return Space(tuple(channels), SFREQ, self.prefilter(), (self.band,), prior)
+    def space(self, channels: Sequence[str], prior: Floats) -> AlignmentSpace:
+        return AlignmentSpace(tuple(channels), SFREQ, self.prefilter(), (self.band,), prior)
 
 
-class Network(nn.Module):
+class EegnetNetwork(nn.Module):
     """Takes (batch, n_channels, SAMPLES) and gives a score for each class."""
 
     def __init__(self, n_channels: int, n_classes: int, settings: EegnetSettings) -> None:
@@ -133,7 +139,7 @@ def augment(signals: torch.Tensor, settings: EegnetSettings) -> torch.Tensor:
 class _Windows(AlignedSignal):
     """Summaries are (n_windows, n_channels, SAMPLES): one, unless the interval is longer."""
 
-    def __init__(self, space: Space, picks: Sequence[str], follow: bool) -> None:
+    def __init__(self, space: AlignmentSpace, picks: Sequence[str], follow: bool) -> None:
         super().__init__(
             space, picks, follow, space.colouring / np.sqrt(space.prior[0].diagonal().mean())
         )
@@ -157,24 +163,24 @@ class Eegnet(WindowDecoder):
     interval: Interval
     settings: EegnetSettings
     aligned: bool  # trained with alignment; if not, it also runs without
-    space: Space
-    network: Network
+    space: AlignmentSpace
+    network: EegnetNetwork
     sfreq: float = SFREQ
 
     @classmethod
-    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self:
+    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
         settings = overridden(cls.defaults, options.settings)
-        require_trainable(sittings, options)
-        journal, interval = Journal.of(options), options.interval or INTERVAL
+        require_trainable(sessions, options)
+        checkpoints, interval = Checkpoints.of(options), options.interval or INTERVAL
         aligned = options.adapt != "none"
-        views = examples.read_views(sittings, settings.electrodes, SFREQ, journal)
+        views = examples.read_views(sessions, settings.electrodes, SFREQ, checkpoints)
         prior = examples.mean_covariance(views, settings.prefilter(), (settings.band,), False)
         space = settings.space(views[0].picks, prior)
         found = examples.collect(
-            views, lambda p: _Windows(space, p, aligned), options.classes, [interval], journal
+            views, lambda p: _Windows(space, p, aligned), options.classes, [interval], checkpoints
         )
         examples.require_usable(found.labels, options.classes)
-        network = _train(found, settings, options.seed, journal)
+        network = _train(found, settings, options.seed, checkpoints)
         return cls(options.classes, interval, settings, aligned, space, network)
 
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
@@ -196,18 +202,18 @@ class Eegnet(WindowDecoder):
         own = overridden(cls.defaults, settings["settings"])
         space = own.space(settings["channels"], arrays["prior"])
         classes, interval = tuple(settings["classes"]), tuple(settings["interval"])
-        network = Network(len(space.channels), len(classes), own).eval()
+        network = EegnetNetwork(len(space.channels), len(classes), own).eval()
         network.load_state_dict({k: torch.tensor(v) for k, v in arrays.items() if k != "prior"})
         return cls(classes, interval, own, bool(settings["aligned"]), space, network)
 
 
 def _train(
-    found: examples.Examples, settings: EegnetSettings, seed: int, journal: Journal
-) -> Network:
+    found: examples.Examples, settings: EegnetSettings, seed: int, checkpoints: Checkpoints
+) -> EegnetNetwork:
     labels = np.repeat(found.labels, [len(windows) for windows in found.summaries])
     inputs, targets = torch.from_numpy(np.concatenate(found.summaries)), torch.from_numpy(labels)
     with seeded(seed):
-        network = Network(inputs.shape[1], int(labels.max()) + 1, settings)
+        network = EegnetNetwork(inputs.shape[1], int(labels.max()) + 1, settings)
     optimiser = torch.optim.Adam(network.parameters(), settings.learning_rate, fused=True)
     optimiser.register_step_post_hook(network.constrain)
 
@@ -215,6 +221,6 @@ def _train(
         scores = network(augment(inputs[indices], settings))
         return functional.cross_entropy(scores, targets[indices])
 
-    schedule = Schedule("Training", settings.epochs, settings.batch, seed)
-    descend(network, optimiser, loss, balanced(labels), schedule, journal)
+    schedule = LearningSchedule("Training", settings.epochs, settings.batch, seed)
+    descend(network, optimiser, loss, balanced(labels), schedule, checkpoints)
     return network

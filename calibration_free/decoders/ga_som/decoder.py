@@ -12,8 +12,8 @@ from calibration_free.arrays import Bools, Floats
 from calibration_free.features.windows import Extractor, WindowDecoder
 from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.model.settings import overridden, require
-from calibration_free.recordings.recording import Sitting
-from calibration_free.signal.electrodes import Choice, accept
+from calibration_free.recordings.recording import Session
+from calibration_free.signal.electrodes import ElectrodeChoice, accept
 from calibration_free.signal.filters import FilterBank
 
 SFREQ = 250.0
@@ -34,7 +34,7 @@ class GaSomSettings:
     side: int = 5  # of the square map
     steps: int = 500  # each shows the map one trial
     maps: int = 3
-    electrodes: Choice = "all"
+    electrodes: ElectrodeChoice = "all"
 
     def __post_init__(self) -> None:
         require(min(self.population, self.side) > 1, "population and side are 2 or more")
@@ -131,11 +131,11 @@ class GaSom(WindowDecoder):
     sfreq: float = SFREQ
 
     @classmethod
-    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self:
+    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
         from calibration_free.decoders.ga_som.training import train
 
         settings = overridden(cls.defaults, options.settings)
-        interval, channels, weights = train(sittings, options, settings)
+        interval, channels, weights = train(sessions, options, settings)
         return cls(options.classes, interval, settings, channels, weights)
 
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:

@@ -10,21 +10,21 @@ from calibration_free.arrays import Bools, Floats, Ints
 from calibration_free.decoders.ga_som.decoder import INTERVAL, SFREQ, GaSomSettings, TaskFeatures
 from calibration_free.evaluation.folds import deal
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.training import examples
-from calibration_free.training.checkpoints import Arrays, Journal
+from calibration_free.training.checkpoints import Arrays, Checkpoints
 from calibration_free.training.checks import interval_for, require_trainable
 
 
 def train(
-    sittings: Sequence[Sitting], options: FitOptions, settings: GaSomSettings
+    sessions: Sequence[Session], options: FitOptions, settings: GaSomSettings
 ) -> tuple[Interval, tuple[str, ...], Arrays]:
-    require_trainable(sittings, options)
-    journal, interval = Journal.of(options), interval_for(sittings, options, INTERVAL)
-    views = examples.read_views(sittings, settings.electrodes, SFREQ, journal)
+    require_trainable(sessions, options)
+    checkpoints, interval = Checkpoints.of(options), interval_for(sessions, options, INTERVAL)
+    views = examples.read_views(sessions, settings.electrodes, SFREQ, checkpoints)
     channels = views[0].picks
     extractor = partial(TaskFeatures, channels)
-    found = examples.collect(views, extractor, options.classes, [interval], journal)
+    found = examples.collect(views, extractor, options.classes, [interval], checkpoints)
     examples.require_usable(found.labels, options.classes)
     known = np.ma.masked_invalid(found.summaries).astype(np.float64)
     mean, deviation = known.mean(axis=0).filled(0), known.std(axis=0).filled(0) + 1e-12
@@ -34,8 +34,10 @@ def train(
     search = _Search(features, found.labels, people, settings, options.seed)
     state: Arrays = {}
     for generation in range(settings.generations + 1):
-        state = journal.once(f"Generation {generation}", partial(search.step, state, generation))
-        journal.report("Genetic search", (generation + 1) / (settings.generations + 1))
+        state = checkpoints.once(
+            f"Generation {generation}", partial(search.step, state, generation)
+        )
+        checkpoints.report("Genetic search", (generation + 1) / (settings.generations + 1))
     selected = np.flatnonzero(state["population"][state["fitness"].argmax()])
     chosen, rng = np.ascontiguousarray(features[:, selected]), np.random.default_rng(options.seed)
     maps = [fit_map(chosen, found.labels, settings, rng) for _ in range(settings.maps)]

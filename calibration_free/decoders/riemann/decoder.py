@@ -13,9 +13,9 @@ from calibration_free.arrays import Bools, Floats, Ints
 from calibration_free.decoders.riemann import cues
 from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
-from calibration_free.decoders.riemann.training import Head, fit_heads
-from calibration_free.model.interface import Decoder, FitOptions, Interval, Runner
-from calibration_free.recordings.recording import Sitting
+from calibration_free.decoders.riemann.training import MontageWeights, fit_heads
+from calibration_free.model.interface import Decoder, DecoderState, FitOptions, Interval
+from calibration_free.recordings.recording import Session
 from calibration_free.signal.motor import require_motor_coverage
 
 _SHAPE = (len(BANDS), len(ELECTRODES), len(ELECTRODES))
@@ -32,16 +32,16 @@ class Riemann(Decoder):
     classes: tuple[str, ...]
     interval: Interval
     prior: Floats  # (n_bands, n, n) over ELECTRODES: the training people's covariance
-    heads: tuple[Head, ...]
+    heads: tuple[MontageWeights, ...]
     # One person's past trials, (n_trials, n_bands, n, n), and their classes.
     trials: Floats = field(default_factory=lambda: np.empty((0, *_SHAPE), np.float16))
     labels: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     sfreq: float = SFREQ
 
     @classmethod
-    def fit(cls, sittings: Sequence[Sitting], options: FitOptions) -> Self:
+    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
         interval = options.interval or (0.5, 4.0)
-        return cls(options.classes, interval, *fit_heads(sittings, options, interval))
+        return cls(options.classes, interval, *fit_heads(sessions, options, interval))
 
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
         trained = {name for head in self.heads for name in head.electrodes}
@@ -49,8 +49,8 @@ class Riemann(Decoder):
         require_motor_coverage(channels, picks)
         return picks
 
-    def start(self, picks: Sequence[str], adapt: Adapt) -> Runner:
-        return _Runner(self, picks, adapt)
+    def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState:
+        return _State(self, picks, adapt)
 
     def weights(self, names: Sequence[str]) -> tuple[Floats, float]:
         """Return (n_classes, n_bands, n, n) for these electrodes, and a window's gain."""
@@ -74,7 +74,7 @@ class Riemann(Decoder):
     def from_data(cls, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self:
         classes, (start, stop) = tuple(settings["classes"]), settings["interval"]
         heads = tuple(
-            Head(
+            MontageWeights(
                 tuple(head["electrodes"]),
                 arrays[f"weights{i}"].reshape(
                     len(classes), len(BANDS), *[len(head["electrodes"])] * 2
@@ -92,7 +92,7 @@ class Riemann(Decoder):
         return cls(classes, (float(start), float(stop)), prior, heads, trials, labels)
 
 
-class _Runner(Runner):
+class _State(DecoderState):
     def __init__(self, decoder: Riemann, picks: Sequence[str], adapt: Adapt) -> None:
         self._decoder = decoder
         self._features = Features(picks, decoder.prior, align=adapt != "none")

@@ -1,4 +1,4 @@
-"""From sittings to weights for each montage."""
+"""From sessions to weights for each montage."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
 from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
 from calibration_free.errors import InputError
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.offline import Prepared, prepare
-from calibration_free.recordings.recording import Sitting
+from calibration_free.offline import PreprocessedRun, prepare
+from calibration_free.recordings.recording import Session
 from calibration_free.signal.design import butterworth
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored
@@ -25,16 +25,16 @@ DEFAULTS: dict[str, Any] = {
     "ridge": 10.0,
     "mirror": True,  # also train on copies with the hemispheres and hands swapped
     "montages": (),  # lists of channels to fit weights for; by default the recordings' own
-    "uncalibrated_days": (),  # sittings that shape the weights but not the probabilities
+    "uncalibrated_days": (),  # sessions that shape the weights but not the probabilities
 }
 _FOLDS = 5
 
 # Folds and class pairs share their features, which are most of the work.
-_cache: WeakKeyDictionary[Sitting, dict[object, Any]] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[Session, dict[object, Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Head:
+class MontageWeights:
     """The weights for one montage."""
 
     electrodes: tuple[str, ...]
@@ -43,45 +43,45 @@ class Head:
 
 
 def fit_heads(
-    sittings: Sequence[Sitting], options: FitOptions, interval: Interval
-) -> tuple[Floats, tuple[Head, ...]]:
+    sessions: Sequence[Session], options: FitOptions, interval: Interval
+) -> tuple[Floats, tuple[MontageWeights, ...]]:
     """Return the prior covariance, and a head for each montage."""
     if unknown := set(options.settings) - set(DEFAULTS):
         raise InputError(f"riemann has no setting {min(unknown)}. It has {', '.join(DEFAULTS)}.")
     settings = DEFAULTS | dict(options.settings)
-    channels = sittings[0].runs[0].channels
-    shared = [name for name in channels if all(name in s.runs[0].channels for s in sittings)]
+    channels = sessions[0].runs[0].channels
+    shared = [name for name in channels if all(name in s.runs[0].channels for s in sessions)]
     require_motor_coverage(channels, choose(shared, options.classes))
     caps = settings["montages"] or (shared,)
     montages = list(dict.fromkeys(choose(cap, options.classes) for cap in caps))
     known = tuple(name for name in ELECTRODES if name in shared)
-    prior = _prior(sittings, known)
+    prior = _prior(sessions, known)
     heads = []
     for index, picks in enumerate(montages):
         examples = []
-        for done, sitting in enumerate(sittings):
+        for done, session in enumerate(sessions):
             if options.progress:
-                options.progress("features", (index + done / len(sittings)) / len(montages))
-            examples.append(_examples(sitting, known, picks, interval, options.adapt, prior))
-        heads.append(_fit_head(sittings, examples, picks, options.classes, settings))
+                options.progress("features", (index + done / len(sessions)) / len(montages))
+            examples.append(_examples(session, known, picks, interval, options.adapt, prior))
+        heads.append(_fit_head(sessions, examples, picks, options.classes, settings))
     return prior, tuple(heads)
 
 
-def _prepared(sitting: Sitting, known: tuple[str, ...]) -> list[Prepared]:
-    cache = _cache.setdefault(sitting, {})
+def _prepared(session: Session, known: tuple[str, ...]) -> list[PreprocessedRun]:
+    cache = _cache.setdefault(session, {})
     if known not in cache:
-        cache[known] = prepare(sitting, known, SFREQ)
+        cache[known] = prepare(session, known, SFREQ)
     return cache[known]
 
 
-def _prior(sittings: Sequence[Sitting], known: tuple[str, ...]) -> Floats:
-    """Average the sittings' band covariances, each brought to the same size."""
+def _prior(sessions: Sequence[Session], known: tuple[str, ...]) -> Floats:
+    """Average the sessions' band covariances, each brought to the same size."""
     covariances = []
-    for sitting in sittings:
-        cache = _cache.setdefault(sitting, {})
+    for session in sessions:
+        cache = _cache.setdefault(session, {})
         if ("covariance", known) not in cache:
             total, count = np.zeros((len(BANDS), len(known), len(known))), 1
-            for run in _prepared(sitting, known):
+            for run in _prepared(session, known):
                 filters = FilterBank(butterworth(BANDS, SFREQ, order=3), len(known))
                 bands = filters.process(run.blocks.reshape(-1, len(known)))
                 bands *= np.repeat(run.good & run.clean[:, None], run.blocks.shape[1], axis=0)
@@ -95,7 +95,7 @@ def _prior(sittings: Sequence[Sitting], known: tuple[str, ...]) -> Floats:
 
 
 def _examples(
-    sitting: Sitting,
+    session: Session,
     known: tuple[str, ...],
     picks: tuple[str, ...],
     interval: Interval,
@@ -103,7 +103,7 @@ def _examples(
     prior: Floats,
 ) -> tuple[Floats, list[str]]:
     """Return (n_trials, 2, n_bands, n, n), a trial and a window of each, and their cues."""
-    cache, align = _cache.setdefault(sitting, {}), adapt != "none"
+    cache, align = _cache.setdefault(session, {}), adapt != "none"
     key = (picks, interval) if align else (picks, interval, prior.tobytes())
     if key in cache:
         return cache[key]
@@ -113,7 +113,7 @@ def _examples(
     columns = [known.index(name) for name in picks]
     rows: list[Floats] = []
     labels = []
-    for run in _prepared(sitting, known):
+    for run in _prepared(session, known):
         spans = [(run.span(event.onset_s, interval), event.label) for event in run.events]
         ends = {span.stop - 1: label for span, label in spans if span}
         blocks, good = run.blocks[:, :, columns], run.good[:, columns]
@@ -141,18 +141,18 @@ def _some_window(features: Features, interval: Interval, number: int) -> Floats 
 
 
 def _fit_head(
-    sittings: Sequence[Sitting],
+    sessions: Sequence[Session],
     examples: Sequence[tuple[Floats, list[str]]],
     picks: tuple[str, ...],
     classes: tuple[str, ...],
     settings: dict[str, Any],
-) -> Head:
+) -> MontageWeights:
     features = np.concatenate([rows for rows, _ in examples])
     labels = np.array([label for _, names in examples for label in names])
     counts = [len(names) for _, names in examples]
-    people = np.unique([sitting.person for sitting in sittings], return_inverse=True)[1]
+    people = np.unique([session.person for session in sessions], return_inverse=True)[1]
     folds = np.repeat(people, counts) if people.any() else np.arange(len(labels))
-    calibrates = np.repeat([s.day not in settings["uncalibrated_days"] for s in sittings], counts)
+    calibrates = np.repeat([s.day not in settings["uncalibrated_days"] for s in sessions], counts)
     if missing := [name for name in classes if name not in labels]:
         raise InputError(f"The recordings hold no usable trial of {', '.join(missing)}.")
     if settings["mirror"] and {mirrored(name) for name in picks} == set(picks):
@@ -169,4 +169,6 @@ def _fit_head(
         weight_prior(picks, classes),
         settings["ridge"],
     )
-    return Head(picks, (gains[0] * weights).astype(np.float32), float(gains[1] / gains[0]))
+    return MontageWeights(
+        picks, (gains[0] * weights).astype(np.float32), float(gains[1] / gains[0])
+    )

@@ -17,8 +17,8 @@ from calibration_free.decoders.sisae.decoder import LAYOUTS, SisaeSettings
 from calibration_free.evaluation.folds import deal
 from calibration_free.features.spatial import n_contrasts
 from calibration_free.metrics import kappa
-from calibration_free.training.checkpoints import Arrays, Journal
-from calibration_free.training.descent import Schedule, balanced, descend, seeded
+from calibration_free.training.checkpoints import Arrays, Checkpoints
+from calibration_free.training.descent import LearningSchedule, balanced, descend, seeded
 
 
 def choose_and_fit(trainer: BankTrainer, settings: SisaeSettings) -> tuple[SisaeSettings, Layers]:
@@ -27,15 +27,15 @@ def choose_and_fit(trainer: BankTrainer, settings: SisaeSettings) -> tuple[Sisae
     folds = [people for people in folds if len(folds) > 1 and trainer.counts(people).all()]
     kappas = []
     for index, people in enumerate(folds):
-        trainer.journal.report("Choosing the layout", index / len(folds))
+        trainer.checkpoints.report("Choosing the layout", index / len(folds))
         work = partial(_validate, trainer, settings, people)
-        kappas.append(trainer.journal.once(f"Inner fold {index}", work)["kappas"])
-        trainer.journal.report("Choosing the layout", (index + 1) / len(folds))
+        kappas.append(trainer.checkpoints.once(f"Inner fold {index}", work)["kappas"])
+        trainer.checkpoints.report("Choosing the layout", (index + 1) / len(folds))
     # With one person there is nobody to leave out, and the middle one serves.
     best = int(np.mean(kappas, axis=0).argmax()) if kappas else len(settings.layouts) // 2
     chosen = replace(settings, layouts=(settings.layouts[best],))
     features, labels, _ = trainer.features()
-    return chosen, fit_network(features, labels, chosen, trainer.options.seed, trainer.journal)
+    return chosen, fit_network(features, labels, chosen, trainer.options.seed, trainer.checkpoints)
 
 
 def _validate(trainer: BankTrainer, settings: SisaeSettings, left_out: Sequence[str]) -> Arrays:
@@ -43,7 +43,9 @@ def _validate(trainer: BankTrainer, settings: SisaeSettings, left_out: Sequence[
     held, kappas = np.isin(people, left_out), []
     for layout in settings.layouts:
         own = replace(settings, layouts=(layout,))
-        layers = fit_network(features[~held], labels[~held], own, trainer.options.seed, Journal())
+        layers = fit_network(
+            features[~held], labels[~held], own, trainer.options.seed, Checkpoints()
+        )
         kappas.append(kappa(labels[held], forward(layers, features[held]).argmax(axis=1)))
     return {"kappas": np.nan_to_num(kappas)}
 
@@ -85,7 +87,7 @@ def _penalise(settings: SisaeSettings, optimiser: torch.optim.Optimizer, *_: obj
 
 
 def fit_network(
-    features: Floats, labels: Ints, settings: SisaeSettings, seed: int, journal: Journal
+    features: Floats, labels: Ints, settings: SisaeSettings, seed: int, checkpoints: Checkpoints
 ) -> Layers:
     """Train autoencoder and classifier together, then the classifier on the frozen code."""
     mean, deviation = features.mean(axis=0), features.std(axis=0) + 1e-6
@@ -107,12 +109,14 @@ def fit_network(
         reconstruction = functional.mse_loss(network.decoder(code), batch)
         return settings.alpha * classification(code, indices) + settings.beta * reconstruction
 
-    schedule = Schedule("Joint training", settings.joint_epochs, settings.batch, seed)
-    descend(network, _Descent(network.parameters(), settings), joint, draw, schedule, journal)
+    schedule = LearningSchedule("Joint training", settings.joint_epochs, settings.batch, seed)
+    descend(network, _Descent(network.parameters(), settings), joint, draw, schedule, checkpoints)
     codes = network.encoder(inputs).detach()
-    schedule = Schedule("Classifier training", settings.classifier_epochs, settings.batch, seed + 1)
+    schedule = LearningSchedule(
+        "Classifier training", settings.classifier_epochs, settings.batch, seed + 1
+    )
     optimiser = _Descent(network.classifier.parameters(), settings)
-    descend(network, optimiser, lambda i: classification(codes[i], i), draw, schedule, journal)
+    descend(network, optimiser, lambda i: classification(codes[i], i), draw, schedule, checkpoints)
 
     (weights, biases), *later = (
         (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())

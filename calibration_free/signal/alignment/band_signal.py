@@ -57,7 +57,7 @@ def shapes_and_levels(signals: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class AlignmentSpace:
     """What alignment needs to know of a model."""
 
     channels: tuple[str, ...]
@@ -81,7 +81,7 @@ class Space:
         return accept_motor(self.channels, channels, self.any_montage)
 
 
-class Piece(NamedTuple):
+class AlignedSegment(NamedTuple):
     filtered: Floats  # (n_samples, n_picks) µV
     signals: Floats | None  # (n_zones, n_samples, rank) aligned; None if it cannot be used
     ends_block: bool
@@ -94,7 +94,11 @@ class Aligner:
     """
 
     def __init__(
-        self, space: Space, picks: Sequence[str], follow: bool, on_montage: Callable[[bool], None]
+        self,
+        space: AlignmentSpace,
+        picks: Sequence[str],
+        follow: bool,
+        on_montage: Callable[[bool], None],
     ) -> None:
         self._space, self._picks, self._follow = space, tuple(picks), follow
         self._on_montage = on_montage
@@ -116,7 +120,9 @@ class Aligner:
         self._whitening: Floats | None = None  # (n_zones, n_picks, rank)
         self.lift: Floats = np.empty((len(space.zones), len(space.channels), 0))
 
-    def push(self, data: Floats, good: Bools, clean: bool, stimulated: bool) -> Iterator[Piece]:
+    def push(
+        self, data: Floats, good: Bools, clean: bool, stimulated: bool
+    ) -> Iterator[AlignedSegment]:
         """Yield the signal piece by piece. Each is whitened by what came before it only."""
         if good.tobytes() != self._good.tobytes():
             self._change_montage(good)
@@ -130,7 +136,7 @@ class Aligner:
             if learns:
                 self._pending.append(part)
                 self._due -= len(part)
-            yield Piece(part, signals, not self._due)
+            yield AlignedSegment(part, signals, not self._due)
             if not self._due:
                 self._update()
 

@@ -12,7 +12,7 @@ import pytest
 from bci_online.cli import main
 from bci_online.records.store.patients import find_patient
 from bci_online.sources.base import Source
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free import StreamDecoder, load_model
 from tests.support.engine import CAP, PATIENCE, Recorded, UdpReceiver
 from tests.support.outlets import until
@@ -61,7 +61,7 @@ def test_a_pylsl_outlet_feeds_it_and_pylsl_inlets_read_decisions_and_cues(spawn)
     child = spawn("--source", f"lsl:{name}", "--protocol", "left-right", "--trials", "1")
     decisions, markers = inlet("bci-online-decisions"), inlet("bci-online-markers")
     assert decisions.info(PATIENCE).get_channel_labels() == ["left_hand", "right_hand"]
-    data = Person(CAP, 250).samples(250 * 14).astype(np.float32)
+    data = SimulatedSubject(CAP, 250).samples(250 * 14).astype(np.float32)
     times = pylsl.local_clock() + np.arange(len(data)) / 250
     steps = StreamDecoder(load_model(), CAP, 250).push(data, times)
     expected = [step for step in steps if step.probabilities is not None]
@@ -114,7 +114,7 @@ def test_a_wrong_rate_is_told_once_however_its_measure_wavers(monkeypatch, capsy
 
 
 def test_an_error_in_the_engine_s_thread_is_the_command_s_error(monkeypatch, capsys):
-    monkeypatch.setattr(Person, "samples", lambda *_: 1 / 0)
+    monkeypatch.setattr(SimulatedSubject, "samples", lambda *_: 1 / 0)
     assert main(FAST) == 1
     assert capsys.readouterr().err == "bci-online: Unexpected ZeroDivisionError: division by zero\n"
 

@@ -4,7 +4,7 @@ import pytest
 
 from bci_online.cli import main
 from calibration_free.model.file import load_model
-from tests.support.methods import CHANNELS, sitting
+from tests.support.methods import CHANNELS, session
 from tools.testdata.generated_data import write_edf
 
 EVENTS = ["--events", "T1=left_hand,T2=right_hand", "--interval", "0.25", "1.75"]
@@ -15,7 +15,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recordings")
     for person in (1, 2):
         for day in (1, 2):
-            run = sitting(person, day, trials=7).runs[0]
+            run = session(person, day, trials=7).runs[0]
             events = [(e.onset_s, "T1" if e.label == "left_hand" else "T2") for e in run.events]
             write_edf(folder / f"{run.name}.edf", run.read(0, run.n_samples), CHANNELS, 128, events)
     return folder
@@ -71,7 +71,7 @@ def test_an_interrupted_training_resumes(folder, tmp_path, capsys, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("calibration_free.training.checkpoints.Journal.report", interrupt)
+        patch.setattr("calibration_free.training.checkpoints.Checkpoints.report", interrupt)
         assert call(*train, tmp_path / "m.npz") == 130
     assert not (tmp_path / "m.npz").exists()
     assert call(*train, tmp_path / "m.npz") == 0

@@ -89,8 +89,8 @@ def test_each_class_has_a_cue_of_its_own_with_no_words(operator, name):
 def test_the_stop_key_works_in_every_window(operator, where):
     operator.plug_in()
     with UdpReceiver() as receiver:
-        operator.link.arm(OutputSettings(udp=receiver.address))
-        operator.until(lambda: receiver.values("heartbeat") and not operator.link.busy)
+        operator.bridge.arm(OutputSettings(udp=receiver.address))
+        operator.until(lambda: receiver.values("heartbeat") and not operator.bridge.busy)
         page = operator.start(quick())
         target = {"operator": operator.window, "note": page.note}.get(where)
         if where == "participant":
@@ -103,15 +103,15 @@ def test_the_stop_key_works_in_every_window(operator, where):
         operator.qtbot.keyPress(target, Qt.Key.Key_Escape)
         assert operator.reaches("result").result.ending == "stopped"
         operator.until(lambda: receiver.values("trigger")[-1:] == ["off"])
-    assert not operator.link.state.outputs.armed and not page.participant.isVisible()
+    assert not operator.bridge.state.outputs.armed and not page.participant.isVisible()
 
 
 def test_the_stop_key_calls_off_an_arming_that_is_under_way(operator):
     operator.plug_in()
     with UdpReceiver() as receiver:
-        operator.link.arm(OutputSettings(udp=receiver.address))
+        operator.bridge.arm(OutputSettings(udp=receiver.address))
         operator.key(Qt.Key.Key_Escape)
-        operator.until(lambda: not operator.link.busy and not operator.link.state.outputs.armed)
+        operator.until(lambda: not operator.bridge.busy and not operator.bridge.state.outputs.armed)
     assert "right_hand" not in receiver.values("trigger")
 
 
@@ -197,4 +197,4 @@ def test_typing_past_the_end_of_a_run_neither_hides_the_note_nor_starts_a_run(op
     operator.play_until(lambda: operator.window.current == "result")
     assert "tired" in operator.error() and not page.note.text()
     operator.key(Qt.Key.Key_Space)
-    assert not operator.link.busy and not operator.link.running
+    assert not operator.bridge.busy and not operator.bridge.running

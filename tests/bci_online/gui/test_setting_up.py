@@ -19,13 +19,13 @@ def test_an_unlabelled_unicorn_is_listed_with_its_profile_offered(operator):
     assert "unicorn" in page.profile.currentData() and "Fz C3 Cz C4" in page.about.text()
     operator.press("Connect")
     signal = operator.reaches("signal")
-    assert len(operator.link.state.source.channels) == 8
+    assert len(operator.bridge.state.source.channels) == 8
     operator.until(lambda: signal.summary.text().startswith("No data"))
     del outlet
 
 
 def test_a_missing_stream_gets_one_line(operator):
-    operator.link.connect_to(Connection("lsl:not-here", options={"wait": 1}))
+    operator.bridge.connect_to(Connection("lsl:not-here", options={"wait": 1}))
     assert "'not-here'" in operator.error() and operator.window.current == "source"
 
 
@@ -35,7 +35,7 @@ def test_an_unreadable_file_gets_one_line(operator, tmp_path):
     assert "broken.edf" in operator.error()
     operator.press("Dismiss")
     operator.press("Connect")
-    assert "broken.edf" in operator.error() and operator.link.engine is None
+    assert "broken.edf" in operator.error() and operator.bridge.engine is None
 
 
 def noise_file(path, labels):
@@ -60,7 +60,7 @@ def test_unknown_channels_are_named_in_a_dialog_and_kept_as_a_profile(operator, 
         operator.press("Use these names", dialog)
         assert complaint in dialog.notice.text()
     operator.reaches("signal")
-    assert operator.link.state.source.channels == ("C3", "Cz", "C4")
+    assert operator.bridge.state.source.channels == ("C3", "Cz", "C4")
     assert load_profile("ward-3").channels == ("C3", "-", "Cz", "C4")
     operator.press("Name the electrodes")
     dialog = operator.dialog
@@ -72,7 +72,7 @@ def test_unknown_channels_are_named_in_a_dialog_and_kept_as_a_profile(operator, 
 def test_a_cap_without_motor_electrodes_is_refused_by_name(operator):
     operator.plug_in(channels=("Fp1", "Fp2", "O1", "O2"))
     operator.press("Start")
-    assert "C3" in operator.error() and not operator.link.running
+    assert "C3" in operator.error() and not operator.bridge.running
 
 
 def test_a_damaged_model_gets_one_line_and_another_can_be_chosen(operator, tmp_path):
@@ -81,8 +81,8 @@ def test_a_damaged_model_gets_one_line_and_another_can_be_chosen(operator, tmp_p
     operator.press("Choose a protocol")
     page = operator.page("protocol")
     page.use_model(str(tmp_path / "mine.npz"))
-    assert "damaged" in operator.error() and operator.link.plan.model is None
-    operator.link.choose(model=str(tmp_path / "mine.npz"))  # as --model would
+    assert "damaged" in operator.error() and operator.bridge.plan.model is None
+    operator.bridge.choose(model=str(tmp_path / "mine.npz"))  # as --model would
     operator.press("Start")
     assert "damaged" in operator.error()
     select(page.model, None)
@@ -104,7 +104,7 @@ def test_a_brainflow_board_takes_its_settings(operator):
     page.board.settings["serial_number"].setText(" UN-7 ")
     operator.press("Connect")
     operator.reaches("signal")
-    assert operator.link.connection.options["board"].serial_number == "UN-7"
+    assert operator.bridge.connection.options["board"].serial_number == "UN-7"
     assert operator.window.marks.text() == "Simulated EEG"
 
 
@@ -144,12 +144,12 @@ def test_an_edited_protocol_is_saved_beside_the_others(operator):
     assert "Cue shown" in dialog.notice.text()
     dialog.numbers["cue_s"].setValue(1)
     operator.press("Save", dialog)
-    operator.until(lambda: operator.link.plan.protocol.trials == 7)
-    first = operator.link.plan.protocol.name
+    operator.until(lambda: operator.bridge.plan.protocol.trials == 7)
+    first = operator.bridge.plan.protocol.name
     operator.press("Save", edit(operator, trials=8))
-    operator.until(lambda: operator.link.plan.protocol.trials == 8)
-    operator.link.choose(protocol=graz)
+    operator.until(lambda: operator.bridge.plan.protocol.trials == 8)
+    operator.bridge.choose(protocol=graz)
     operator.press("Save", edit(operator, trials=9))
-    operator.until(lambda: operator.link.plan.protocol.trials == 9)
+    operator.until(lambda: operator.bridge.plan.protocol.trials == 9)
     assert len(set(protocol_names()) - shipped) == 2 and load_protocol("graz") == graz
     assert (load_protocol(first).trials, load_protocol(first).words("left_hand")) == (8, "左手")

@@ -143,8 +143,8 @@ def test_an_uncaught_error_in_any_thread_is_shown_and_disarms(qapp):
     seen, thread = [], threading.Thread(target=lambda: 1 / 0)
 
     def step(window):
-        armed = window.link.state and window.link.state.outputs.armed
-        if armed and window.link.running and not window.link.busy and thread.ident is None:
+        armed = window.bridge.state and window.bridge.state.outputs.armed
+        if armed and window.bridge.running and not window.bridge.busy and thread.ident is None:
             thread.start()
         seen.append(window.banner.text())
         return seen[-1] and not armed

@@ -9,10 +9,10 @@ from bci_online.gui.widgets import select
 from bci_online.records.store.patients import Patient, find_patient, save_patient
 from bci_online.records.store.visit_store import require_visits
 from bci_online.session.decoder_choice import warm_up
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.sources.lsl.serve import Replay
 from calibration_free import load_model, read_recording
-from calibration_free.offline import decode_sitting
+from calibration_free.offline import decode_session
 from calibration_free.stream import Trial
 from tests.support.engine import Recorded, quick
 
@@ -24,7 +24,7 @@ def test_the_keyboard_alone_leads_from_the_simulator_to_a_result(operator):
     for _ in range(3):
         operator.key(Qt.Key.Key_Down)
     select(operator.page("source").simulator.speed, 10.0)
-    operator.link.choose(protocol=quick())
+    operator.bridge.choose(protocol=quick())
     operator.key(Qt.Key.Key_Return)
     signal = operator.reaches("signal")
     operator.until(lambda: "look good" in signal.summary.text())
@@ -42,7 +42,7 @@ def test_the_keyboard_alone_leads_from_the_simulator_to_a_result(operator):
 
 def test_a_real_recording_over_lsl_moves_the_feedback_and_agrees_with_decode(operator, real_data):
     recording, name = read_recording(real_data("eegmmidb/S042R04.edf")), f"replay-{uuid.uuid4()}"
-    warm_up(quick(), Decoding())
+    warm_up(quick(), DecodingOptions())
     replay = Replay(recording, name, speed=8)
     server = threading.Thread(target=replay.play, args=(120,))
     server.start()
@@ -53,7 +53,7 @@ def test_a_real_recording_over_lsl_moves_the_feedback_and_agrees_with_decode(ope
             moved.add(show.run.scene.trial)
 
     show.moved.connect(watch)
-    operator.link.choose(adapt="align")
+    operator.bridge.choose(adapt="align")
     page = operator.choose_stream(name)
     assert "first trials" in page.replay.text()
     for marker, hand in HANDS.items():
@@ -61,7 +61,7 @@ def test_a_real_recording_over_lsl_moves_the_feedback_and_agrees_with_decode(ope
     operator.press("Start at once")
     result = operator.reaches("result").result
     server.join()
-    offline = decode_sitting(load_model(), [recording], events=HANDS)
+    offline = decode_session(load_model(), [recording], events=HANDS)
     expected = [(t.cue, t.decision) for _, t in offline if isinstance(t, Trial)]
     assert [(t.cue, t.decision) for t in result.trials] == expected and len(expected) == 15
     assert moved and operator.window.marks.text() == "Replayed EEG"
@@ -126,7 +126,7 @@ def test_starting_an_open_visit_again_goes_on_with_it_but_not_the_next_day(opera
         operator.press("Patients")
         operator.press("Start visit")
         operator.reaches("signal")
-        return operator.link.visit
+        return operator.bridge.visit
 
     first = visit()
     assert visit() is first
@@ -136,18 +136,18 @@ def test_starting_an_open_visit_again_goes_on_with_it_but_not_the_next_day(opera
 
 def test_one_patients_side_does_not_pass_to_the_next(operator):
     operator.plug_in()
-    operator.link.choose(protocol=quick("stroke"), side="left")
-    operator.link.open_visit("new", operator.link.start)
+    operator.bridge.choose(protocol=quick("stroke"), side="left")
+    operator.bridge.open_visit("new", operator.bridge.start)
     assert "Choose its side" in operator.error()
-    assert not operator.link.running
+    assert not operator.bridge.running
 
 
 def test_nor_does_it_when_the_next_ones_protocol_is_gone(operator):
     save_patient(Patient("P2", "right", protocol="deleted"))
-    operator.link.choose(protocol=quick("stroke"), side="left", model="sisae")
-    operator.link.open_visit("P2")
+    operator.bridge.choose(protocol=quick("stroke"), side="left", model="sisae")
+    operator.bridge.open_visit("P2")
     assert "deleted" in operator.error()
-    assert (operator.link.plan.side, operator.link.plan.model) == (None, None)
+    assert (operator.bridge.plan.side, operator.bridge.plan.model) == (None, None)
 
 
 def test_a_side_corrected_during_a_visit_is_the_one_trained(operator):

@@ -8,16 +8,16 @@ import pytest
 
 from bci_online.outputs.settings import OutputSettings
 from bci_online.records.recording.run_log import read_log
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
 from bci_online.sources.base import now
 from bci_online.sources.files import FileSource
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free import load_model, read_recording
 from calibration_free.errors import InputError
-from calibration_free.offline import decode_sitting
+from calibration_free.offline import decode_session
 from calibration_free.recordings.recording import Event, Recording
 from calibration_free.signal.quality import Status
 from tests.support.engine import (
@@ -63,7 +63,7 @@ def finish(source, engine):
 
 
 def cued_recording():
-    person, parts, events = Person(CAP, SFREQ), [], []
+    person, parts, events = SimulatedSubject(CAP, SFREQ), [], []
     for index, label in enumerate([None, "left_hand", None, "right_hand"] * 3):
         person.imagine(label)
         parts.append(person.samples(round(4.5 * SFREQ)))
@@ -101,18 +101,18 @@ def test_a_run_is_scored_recorded_whole_and_decodes_the_same_afterwards(start):
     assert set(kept.decision_stamps) <= set(kept.stamps)
     assert [event["scene"] for event in kept.events("painted")] == [shown]
     assert kept.events("note")[0]["text"] == "müde" and kept.events("latency")
-    again = [t for _, t in decode_sitting(load_model(), [read_recording(result.recording)])]
+    again = [t for _, t in decode_session(load_model(), [read_recording(result.recording)])]
     live = [trial.probabilities for trial in result.trials]
     np.testing.assert_allclose([trial.probabilities for trial in again], live, atol=1e-3)
 
 
 def test_a_file_s_own_cues_drive_each_run_from_its_start(start):
     recording, events = cued_recording(), {"t1": "left_hand", "t2": "right_hand"}
-    offline = [t for _, t in decode_sitting(load_model(), [recording], events=events)]
+    offline = [t for _, t in decode_session(load_model(), [recording], events=events)]
     engine = start(FileSource(recording, 200), reopen=lambda: FileSource(recording, 200))
     for _ in range(2):
         assert engine.wait_for(lambda state: state.link == "flowing", PATIENCE)
-        engine.start_run(RunSettings(load_protocol(), Decoding(events=events)))
+        engine.start_run(RunSettings(load_protocol(), DecodingOptions(events=events)))
         result = result_of(engine)
         assert [t.cue for t in result.trials] == [t.cue for t in offline] and not result.notices
         live = [trial.probabilities for trial in result.trials]
@@ -122,9 +122,9 @@ def test_a_file_s_own_cues_drive_each_run_from_its_start(start):
 def test_a_file_s_stimulated_spans_are_left_out_as_decode_leaves_them(start):
     plain, events = cued_recording(), {"t1": "left_hand", "t2": "right_hand"}
     recording = replace(plain, excluded=((13.5, 18.0), (25.5, 27.0), (52.5, math.inf)))
-    offline = [t for _, t in decode_sitting(load_model(), [recording], events=events)]
+    offline = [t for _, t in decode_session(load_model(), [recording], events=events)]
     source = FileSource(recording, 200)
-    result = result_of(start(source, load_protocol(), decoding=Decoding(events=events)))
+    result = result_of(start(source, load_protocol(), decoding=DecodingOptions(events=events)))
     assert [t.decision is None for t in result.trials] == [False, True, False, False, False, False]
     for live, trial in zip(result.trials, offline, strict=True):
         if live.decision:

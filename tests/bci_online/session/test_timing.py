@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bci_online.session import timing
-from bci_online.session.monitor import Traces
+from bci_online.session.monitor import TraceBuffer
 from bci_online.sources.base import SourceInfo
 
 INFO = SourceInfo("", ("C3",), 100.0, "live")
@@ -34,7 +34,7 @@ def test_the_histogram_agrees_with_numpy():
 def test_mu_power_is_in_square_microvolts_by_hemisphere(sfreq):
     wave = np.sin(2 * np.pi * 10.3 * np.arange(12 * sfreq) / sfreq)
     data = np.column_stack((4 * wave, np.full_like(wave, np.nan), 10 * wave + 5000))
-    traces = Traces(("C4", "Cz", "C1"), sfreq)
+    traces = TraceBuffer(("C4", "Cz", "C1"), sfreq)
     for chunk in np.array_split(data, 97):
         traces.push(chunk)
     assert traces.mu() == pytest.approx((50, 8), rel=0.03)

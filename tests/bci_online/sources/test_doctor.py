@@ -4,7 +4,7 @@ import pytest
 from bci_online.cli import main
 from bci_online.sources.base import Chunk, Source, SourceInfo
 from bci_online.sources.checkup import check
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from tests.support.outlets import eeg_outlet
 
 
@@ -23,7 +23,7 @@ class Canned(Source):
 def test_rate_jitter_and_gaps_are_measured():
     times = np.arange(2000) / 249 + np.random.default_rng(0).normal(0, 0.002, 2000)
     times[1500:] += 3
-    checkup = check(Canned(Person(["C3", "Cz", "C4"], 250).samples(2000), times), 8)
+    checkup = check(Canned(SimulatedSubject(["C3", "Cz", "C4"], 250).samples(2000), times), 8)
     assert checkup.rate_hz == pytest.approx(249, abs=0.05)
     assert checkup.jitter_ms == pytest.approx(2, abs=0.2)
     assert checkup.n_jumps == 1

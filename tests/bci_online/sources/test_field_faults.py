@@ -12,14 +12,14 @@ import pylsl
 import pytest
 
 from bci_online.outputs.settings import OutputSettings
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
 from bci_online.sources import boards
 from bci_online.sources.base import MappingNeeded, now
 from bci_online.sources.connect import discover, open_source
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.errors import InputError
 from calibration_free.recordings.read import read_recording
 from calibration_free.signal.quality import Status
@@ -36,7 +36,7 @@ class Rig:
         self.name = outlet.get_info().name() if outlet else unique()
         self.outlet = outlet or eeg_outlet(self.name, labels, sfreq, **options)
         self.cues = marker_outlet(f"{self.name}-markers")
-        self.person, self.rate, self.clock = Person(worn, sfreq), sfreq, now()
+        self.person, self.rate, self.clock = SimulatedSubject(worn, sfreq), sfreq, now()
         self.spoil, self.stamp = (lambda data: data), (lambda times: times)
         self.sent, self.heard, self.engine = [], [], None
 
@@ -45,7 +45,7 @@ class Rig:
         self.source.read = partial(self._overhear, self.source.read)
         self.engine = Engine(self.source)
         until(lambda: self.source.info.has_cues)
-        self.engine.start_run(RunSettings(load_protocol(protocol), Decoding(adapt="align")))
+        self.engine.start_run(RunSettings(load_protocol(protocol), DecodingOptions(adapt="align")))
         self.engine.start()
         return self
 
@@ -368,7 +368,7 @@ def test_missing_libraries_are_named_and_files_still_decode(tmp_path):
     )
     (liblsl := tmp_path / "liblsl.so").write_text("damaged")
     marker = np.where(np.arange(3000) == 1500, 769, 0)
-    table = np.c_[Person(CAP, 250).samples(3000), marker]
+    table = np.c_[SimulatedSubject(CAP, 250).samples(3000), marker]
     header = ",".join([*CAP, "Marker"])
     np.savetxt(file := tmp_path / "run.csv", table, "%.3f", ",", header=header, comments="")
     done = subprocess.run(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bci_online.sources.base import MappingNeeded
-from bci_online.sources.layout import Column, Header, Layout, Naming
+from bci_online.sources.layout import Header, Layout, Naming, StreamColumn
 from bci_online.sources.profiles import list_profiles, load_profile, profile_names, save_mapping
 from calibration_free.errors import InputError
 from calibration_free.model.file import load_model
@@ -12,7 +12,7 @@ CLEAN = 'title = "Ours"\nchannels = ["C3", "Cz", "C4"]\nunit = "mV"\nsfreq = 250
 
 
 def header(labels, name="amp", sfreq=250.0, unit="", **rest):
-    columns = tuple(Column(label, unit=unit) for label in labels)
+    columns = tuple(StreamColumn(label, unit=unit) for label in labels)
     return Header(f"lsl:{name}", name, columns, sfreq, **rest)
 
 

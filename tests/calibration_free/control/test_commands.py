@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free import load_model
 from calibration_free.control.commands import TUNING, Accumulator
 from calibration_free.control.idle import Effort
@@ -29,7 +29,7 @@ def test_a_side_counts_only_with_effort():
 
 
 def test_effort_is_heard_in_any_chunks_and_is_unknown_without_rest_heads():
-    person, model = Person(CAP, 250), load_model()
+    person, model = SimulatedSubject(CAP, 250), load_model()
     resting = person.samples(250 * 20)
     person.imagine("left_hand")
     data = np.vstack((resting, person.samples(250 * 3)))

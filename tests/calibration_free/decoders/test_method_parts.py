@@ -17,11 +17,11 @@ from calibration_free.decoders.sisae.decoder import SisaeSettings
 from calibration_free.features.bank import hop_powers
 from calibration_free.features.spatial import best_features, csp_filters
 from calibration_free.model.file import Model
-from calibration_free.offline import decode_sitting
+from calibration_free.offline import decode_session
 from calibration_free.signal.alignment.band_signal import band_passes
 from calibration_free.training.descent import weights_of
 from calibration_free.training.fitting import fit
-from tests.support.methods import HANDS, accuracy, changed, options, sitting, trained
+from tests.support.methods import HANDS, accuracy, changed, options, session, trained
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_mutual_information_finds_the_informative_features(rng):
 
 def test_sisae_chooses_its_layout_on_people_left_out(tmp_path):
     asked = options("sisae", settings={"layouts": [1, 3]}, checkpoints=tmp_path)
-    decoder = fit("sisae", [sitting(person, trials=6) for person in (1, 2, 3)], asked)
+    decoder = fit("sisae", [session(person, trials=6) for person in (1, 2, 3)], asked)
     kappas = [np.load(path)["kappas"] for path in tmp_path.glob("Inner-fold-*")]
     assert len(kappas) == 3
     assert decoder.settings.layouts == ((1, 3)[np.mean(kappas, axis=0).argmax()],)
@@ -71,15 +71,15 @@ def test_sisae_chooses_its_layout_on_people_left_out(tmp_path):
 
 
 def test_alignment_undoes_a_change_of_gain():
-    test = changed(sitting(3), lambda data: data * [3, 1, 0.7, 1, 1])
+    test = changed(session(3), lambda data: data * [3, 1, 0.7, 1, 1])
     assert accuracy(trained("csp"), test, "align") > 0.9
     assert accuracy(trained("csp"), test, "none") < 0.7
 
 
 def test_a_model_trained_without_alignment_runs_without():
-    model = Model("csp", (fit("csp", [sitting(1)], options("csp", adapt="none")),))
+    model = Model("csp", (fit("csp", [session(1)], options("csp", adapt="none")),))
     first, second = (
-        [t.probabilities for _, t in decode_sitting(model, sitting(3).runs, adapt=adapt)]
+        [t.probabilities for _, t in decode_session(model, session(3).runs, adapt=adapt)]
         for adapt in ("none", "align")
     )
     np.testing.assert_array_equal(first, second)
@@ -98,7 +98,7 @@ def test_the_numpy_autoencoder_is_the_torch_one(strides, rng):
 def test_the_autoencoder_learns_to_reconstruct():
     decoder = trained("ae-fbcsp").decoder()
     extractor = decoder.extractor(decoder.space.channels, "none")
-    extractor.push(sitting(3).runs[0].read(0, 1024), np.ones(5, bool), True, False)
+    extractor.push(session(3).runs[0].read(0, 1024), np.ones(5, bool), True, False)
     signal = extractor.latest(4.0)[0]
     assert (signal - ae_fbcsp.reconstruct(decoder.weights, signal)).var() < 0.5 * signal.var()
 
@@ -106,7 +106,7 @@ def test_the_autoencoder_learns_to_reconstruct():
 @pytest.mark.parametrize(("microvolts", "kept"), [(200, True), (300, False)])
 def test_a_trial_over_250_microvolts_is_rejected(microvolts, kept):
     decoder = trained("ae-fbcsp").decoder()
-    data = sitting(3).runs[0].read(0, 512).copy()
+    data = session(3).runs[0].read(0, 512).copy()
     data[300:428, 0] += microvolts * np.hanning(128) * np.sin(np.arange(128))
     extractor = decoder.extractor(decoder.space.channels, "align")
     extractor.push(data, np.ones(5, bool), True, False)
@@ -114,13 +114,13 @@ def test_a_trial_over_250_microvolts_is_rejected(microvolts, kept):
 
 
 def test_eegnet_has_the_published_number_of_weights():
-    network = eegnet.Network(21, 6, eegnet.EegnetSettings())
+    network = eegnet.EegnetNetwork(21, 6, eegnet.EegnetSettings())
     assert sum(weights.numel() for weights in network.parameters()) == 57_638
     assert sum(kept.numel() for kept in network.buffers() if kept.ndim) == 1_216
 
 
 def test_eegnets_matrix_products_are_its_convolutions():
-    network = eegnet.Network(5, 3, eegnet.EegnetSettings(f1=4, d=2, f2=8)).eval()
+    network = eegnet.EegnetNetwork(5, 3, eegnet.EegnetSettings(f1=4, d=2, f2=8)).eval()
     signals = torch.randn(2, 5, 210)
     bands = functional.conv2d(
         signals[:, None], network.temporal.weight[:, None, None], None, 1, "same"
@@ -176,7 +176,7 @@ def test_the_compiled_map_follows_kohonens_rule(rng):
 
 def test_the_genetic_search_improves_its_fitness(tmp_path):
     train = [
-        changed(sitting(p), lambda x: x + np.random.default_rng(0).normal(0, 25, x.shape))
+        changed(session(p), lambda x: x + np.random.default_rng(0).normal(0, 25, x.shape))
         for p in (1, 2)
     ]
     fit("ga-som", train, options("ga-som", HANDS, {"generations": 10}, checkpoints=tmp_path))

@@ -9,10 +9,10 @@ from calibration_free import metrics
 from calibration_free.errors import InputError
 from calibration_free.evaluation import folds
 from calibration_free.model.file import Model, load_model, save_model
-from calibration_free.offline import decode_sitting
+from calibration_free.offline import decode_session
 from calibration_free.stream import Step, StreamDecoder, Trial
 from calibration_free.training import examples
-from calibration_free.training.checkpoints import Journal
+from calibration_free.training.checkpoints import Checkpoints
 from calibration_free.training.fitting import fit
 from tests.support.methods import (
     CHANNELS,
@@ -22,7 +22,7 @@ from tests.support.methods import (
     accuracy,
     changed,
     options,
-    sitting,
+    session,
     trained,
 )
 
@@ -30,7 +30,7 @@ every_method = pytest.mark.parametrize("method", QUICK)
 
 
 def trial_probabilities(model, test):
-    return np.array([trial.probabilities for _, trial in decode_sitting(model, test.runs)])
+    return np.array([trial.probabilities for _, trial in decode_session(model, test.runs)])
 
 
 def same_weights(first, second):
@@ -40,12 +40,12 @@ def same_weights(first, second):
 
 @every_method
 def test_learns_a_person_it_never_saw(method):
-    assert accuracy(trained(method), sitting(3)) > metrics.chance_threshold(24, alpha=0.01)
+    assert accuracy(trained(method), session(3)) > metrics.chance_threshold(24, alpha=0.01)
 
 
 @every_method
 def test_scores_chance_with_shuffled_labels(method):
-    *train, test = folds.shuffled([sitting(1), sitting(2), sitting(3, trials=40)], HANDS)
+    *train, test = folds.shuffled([session(1), session(2), session(3, trials=40)], HANDS)
     model = Model(method, (fit(method, train, options(method)),))
     low, high = metrics.chance_interval(80, alpha=0.005)
     assert low <= accuracy(model, test) <= high
@@ -54,7 +54,7 @@ def test_scores_chance_with_shuffled_labels(method):
 @every_method
 def test_tells_three_classes_apart(method):
     classes = (*HANDS, "feet")
-    *train, test = (sitting(person, classes=classes) for person in (1, 2, 3))
+    *train, test = (session(person, classes=classes) for person in (1, 2, 3))
     model = Model(method, (fit(method, train, options(method, classes)),))
     assert accuracy(model, test) > metrics.chance_threshold(36, 3, alpha=0.01)
 
@@ -62,7 +62,7 @@ def test_tells_three_classes_apart(method):
 @every_method
 def test_a_saved_model_decides_the_same(method, tmp_path):
     save_model(trained(method), tmp_path / "model.npz")
-    test = sitting(3, trials=3)
+    test = session(3, trials=3)
     again = trial_probabilities(load_model(tmp_path / "model.npz"), test)
     np.testing.assert_allclose(again, trial_probabilities(trained(method), test), atol=1e-6)
 
@@ -77,8 +77,8 @@ def test_arrays_that_do_not_fit_are_refused_on_loading(method):
 
 @every_method
 def test_training_sees_what_a_live_run_sees(method):
-    decoder, test = trained(method).decoder(), sitting(3, trials=5)
-    (view,) = examples.read_views([test], "all", decoder.sfreq, Journal())
+    decoder, test = trained(method).decoder(), session(3, trials=5)
+    (view,) = examples.read_views([test], "all", decoder.sfreq, Checkpoints())
     cut = examples.cut(view, decoder.extractor(view.picks, "align"), HANDS, [INTERVAL])
     offline = [decoder.classify(summary) for summary, _ in cut]
     np.testing.assert_allclose(offline, trial_probabilities(trained(method), test), atol=1e-4)
@@ -86,7 +86,7 @@ def test_training_sees_what_a_live_run_sees(method):
 
 @every_method
 def test_chunking_changes_nothing(method):
-    data, outputs = sitting(3, trials=1).runs[0].read(0, 1000), []
+    data, outputs = session(3, trials=1).runs[0].read(0, 1000), []
     for size in (7, 1000):
         stream = StreamDecoder(trained(method), CHANNELS, 128)
         steps = [s for i in range(0, 1000, size) for s in stream.push(data[i : i + size])]
@@ -102,8 +102,8 @@ def test_survives_an_offset_a_dying_channel_and_an_artifact(method):
         data[4500:4520] *= 500
         return data - 160_000
 
-    test = changed(sitting(3), spoil)
-    results = [result for _, result in decode_sitting(trained(method), test.runs, windows=True)]
+    test = changed(session(3), spoil)
+    results = [result for _, result in decode_session(trained(method), test.runs, windows=True)]
     assert all(np.isfinite(r.probabilities).all() for r in results if r.probabilities is not None)
     steps = [result for result in results if isinstance(result, Step)]
     assert next(step for step in steps if step.time > 3200 / 128).probabilities is not None
@@ -113,8 +113,8 @@ def test_survives_an_offset_a_dying_channel_and_an_artifact(method):
 
 @every_method
 def test_a_stimulated_trial_is_not_scored(method):
-    run = replace(sitting(3, trials=2).runs[0], excluded=((6.0, 7.4),))
-    decisions = [trial.decision for _, trial in decode_sitting(trained(method), [run])]
+    run = replace(session(3, trials=2).runs[0], excluded=((6.0, 7.4),))
+    decisions = [trial.decision for _, trial in decode_session(trained(method), [run])]
     assert [decision is None for decision in decisions] == [False, True, False, False]
 
 
@@ -136,7 +136,7 @@ def test_another_montage_is_refused_by_name(method):
 )
 def test_resumes_to_the_same_weights(method, stage, tmp_path, monkeypatch):
     monkeypatch.setattr("calibration_free.training.descent.SAVE_EVERY_S", -1)
-    train, shares = [sitting(1), sitting(2)], []
+    train, shares = [session(1), session(2)], []
 
     def interrupt(now, share):
         if now == stage and share >= 0.5:
@@ -154,7 +154,7 @@ def test_resumes_to_the_same_weights(method, stage, tmp_path, monkeypatch):
 
 
 def test_another_seed_gives_other_weights():
-    other = fit("sisae", [sitting(1), sitting(2)], options("sisae", seed=1))
+    other = fit("sisae", [session(1), session(2)], options("sisae", seed=1))
     assert not same_weights(other, trained("sisae").decoder())
 
 
@@ -162,10 +162,10 @@ def test_another_seed_gives_other_weights():
 @pytest.mark.parametrize(
     ("train", "classes", "message"),
     [
-        ([sitting(1, classes=HANDS[:1])], HANDS[:1], "only one class"),
-        ([sitting(1, classes=HANDS[:1])], HANDS, "no trial of the class right_hand"),
-        ([sitting(1, trials=2)], HANDS, "Too few trials"),
-        ([sitting(1), sitting(2, channels=CHANNELS[:3])], HANDS, "Mixed montages.*Fz, Pz"),
+        ([session(1, classes=HANDS[:1])], HANDS[:1], "only one class"),
+        ([session(1, classes=HANDS[:1])], HANDS, "no trial of the class right_hand"),
+        ([session(1, trials=2)], HANDS, "Too few trials"),
+        ([session(1), session(2, channels=CHANNELS[:3])], HANDS, "Mixed montages.*Fz, Pz"),
     ],
 )
 def test_refuses_before_training(method, train, classes, message):
@@ -177,7 +177,7 @@ def test_refuses_before_training(method, train, classes, message):
 @every_method
 def test_refuses_recordings_without_signal(method):
     with pytest.raises(InputError, match="usable"):
-        fit(method, [changed(sitting(1, trials=5), np.zeros_like)], options(method))
+        fit(method, [changed(session(1, trials=5), np.zeros_like)], options(method))
 
 
 @pytest.mark.parametrize(
@@ -193,4 +193,4 @@ def test_refuses_recordings_without_signal(method):
 )
 def test_refuses_bad_settings(settings, message):
     with pytest.raises(InputError, match=message):
-        fit("sisae", [sitting(1)], options("sisae", settings=settings))
+        fit("sisae", [session(1)], options("sisae", settings=settings))

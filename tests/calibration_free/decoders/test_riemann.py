@@ -10,8 +10,8 @@ from calibration_free.decoders.riemann.decoder import Riemann
 from calibration_free.decoders.riemann.electrodes import ELECTRODES
 from calibration_free.model.file import Model, save_model
 from calibration_free.model.interface import FitOptions
-from calibration_free.offline import decode_sitting
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.offline import decode_session
+from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.signal.alignment.covariance import Alignment, tangent
 from calibration_free.signal.montage import sees_eyes
 from tests.support.eeg import CAP, HANDS, feed, first_class, share_right, simulated
@@ -99,8 +99,8 @@ def test_three_channels_referenced_to_their_own_mix_are_not_decoded_backwards():
 
 
 def test_it_beats_the_yardstick_on_2b_which_it_never_saw(real_data):
-    sittings = local_data.bciiv2b(real_data("bciiv2b").parent)
-    scores = [share_right([t for _, t in decode_sitting(MODEL, s.runs)]) for s in sittings]
+    sessions = local_data.bciiv2b(real_data("bciiv2b").parent)
+    scores = [share_right([t for _, t in decode_session(MODEL, s.runs)]) for s in sessions]
     assert len(scores) == 25
     assert np.mean(scores) > 0.712
 
@@ -145,15 +145,15 @@ def test_learning_from_cues_does_not_collapse(ordeal):
 def test_it_can_be_fitted_to_three_classes_and_is_seeded():
     classes = (*HANDS, "feet")
 
-    def sitting(seed):
+    def session(seed):
         samples, cues = simulated(classes * 6, CAP[2:9:2] + CAP[10:11], seed=seed)
         events = [Event(*cue) for cue in cues]
         run = Recording.from_array(samples, CAP[2:9:2] + CAP[10:11], 250, events)
-        return Sitting(str(seed), "1", (run,))
+        return Session(str(seed), "1", (run,))
 
-    train = [sitting(0), sitting(1)]
+    train = [session(0), session(1)]
     fitted = Riemann.fit(train, FitOptions(classes))
     again = Riemann.fit([replace(s) for s in train], FitOptions(classes))
     np.testing.assert_array_equal(fitted.heads[0].weights, again.heads[0].weights)
-    trials = [t for _, t in decode_sitting(Model("own", (fitted,)), sitting(2).runs)]
+    trials = [t for _, t in decode_session(Model("own", (fitted,)), session(2).runs)]
     assert share_right(trials) > 0.7

@@ -10,13 +10,13 @@ from sklearn.metrics import roc_auc_score
 from calibration_free.errors import InputError
 from calibration_free.evaluation.folds import through
 from calibration_free.model.file import load_model
-from calibration_free.offline import decode_sitting
+from calibration_free.offline import decode_session
 from calibration_free.recordings.folders import with_classes
 from calibration_free.recordings.read import read_recording
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.signal.montage import sees_eyes
 from calibration_free.stream import StreamDecoder
-from tests.support.methods import changed, sitting
+from tests.support.methods import changed, session
 from tools.measure.papers.shipped import MONTAGES
 
 motor_models = pytest.mark.parametrize("name", ["sisae", "ae-fbcsp"])
@@ -25,11 +25,11 @@ motor_models = pytest.mark.parametrize("name", ["sisae", "ae-fbcsp"])
 @pytest.fixture(scope="module")
 def person(real_data):
     run = read_recording(real_data("eegmmidb/S007R04.edf"))
-    return Sitting("S007", "1", (with_classes(run, {"T1": "left_hand", "T2": "right_hand"}),))
+    return Session("S007", "1", (with_classes(run, {"T1": "left_hand", "T2": "right_hand"}),))
 
 
 def right(name, own, classes=None):
-    trials = decode_sitting(load_model(name), own.runs, classes, interval=(0.5, 2.0))
+    trials = decode_session(load_model(name), own.runs, classes, interval=(0.5, 2.0))
     return np.array([trial.probabilities[1] for _, trial in trials])
 
 
@@ -55,7 +55,7 @@ def test_the_reference_does_not_matter(name, person):
 @motor_models
 @pytest.mark.parametrize("montage", MONTAGES.values(), ids=MONTAGES)
 def test_serves_every_cap(name, montage):
-    simulated = sitting(1, trials=8, channels=montage)
+    simulated = session(1, trials=8, channels=montage)
     cues = np.array([event.label == "right_hand" for event in simulated.runs[0].events])
     assert roc_auc_score(cues, right(name, simulated)) > 0.75
 
@@ -63,7 +63,7 @@ def test_serves_every_cap(name, montage):
 @motor_models
 def test_the_left_hands_head_mirrors_the_rights(name):
     model, channels = load_model(name), ("C3", "Cz", "C4", "Pz", "Fz")
-    data = sitting(1, trials=2).runs[0].read(0, 1280)
+    data = session(1, trials=2).runs[0].read(0, 1280)
     one = StreamDecoder(model, channels, 128, ("rest", "right_hand")).push(data)
     other = StreamDecoder(model, channels, 128, ("rest", "left_hand")).push(
         data[:, [2, 1, 0, 3, 4]]

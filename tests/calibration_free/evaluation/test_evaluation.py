@@ -7,25 +7,25 @@ from calibration_free.errors import InputError
 from calibration_free.evaluation import folds, plots, tables
 from calibration_free.evaluation.cross_validation import (
     COURSE_S,
-    Candidate,
+    CandidateMethod,
+    EvaluationPlan,
     Outcome,
-    Plan,
     evaluate,
 )
 from calibration_free.training.checks import cued
-from tests.support.methods import CHANNELS, HANDS, INTERVAL, QUICK, sitting
+from tests.support.methods import CHANNELS, HANDS, INTERVAL, QUICK, session
 
-PLAN = Plan(HANDS, INTERVAL)
-CSP = Candidate("csp", "csp")
+PLAN = EvaluationPlan(HANDS, INTERVAL)
+CSP = CandidateMethod("csp", "csp")
 
 
 @pytest.fixture(scope="module")
 def days():
-    return [sitting(person, day, trials=6) for person in (1, 2, 3) for day in (1, 2)]
+    return [session(person, day, trials=6) for person in (1, 2, 3) for day in (1, 2)]
 
 
-def names(sittings):
-    return [f"{own.person}/{own.day}" for own in sittings]
+def names(sessions):
+    return [f"{own.person}/{own.day}" for own in sessions]
 
 
 def test_a_person_is_never_on_both_sides(days):
@@ -54,7 +54,7 @@ def test_within_a_day_each_trial_is_tested_once(days):
 
 
 def test_across_sets_trains_on_the_shared_channels(days):
-    other = sitting(9, channels=("C4", "Cz", "C3", "O1"), sfreq=250)
+    other = session(9, channels=("C4", "Cz", "C3", "O1"), sfreq=250)
     split = folds.across_sets(days[:2], [other])
     assert split[0].train[0].runs[0].channels == CHANNELS[:3]
     assert tables.mean_row(evaluate([CSP], split, PLAN)["csp"], HANDS)["accuracy"] > 0.9
@@ -68,7 +68,7 @@ def test_shuffling_keeps_the_onsets_and_the_counts(days):
 
 
 def test_a_fold_that_cannot_be_trained_stops_all_before_any_begins(days):
-    split = [*folds.by_day(days), *folds.by_day([sitting(4, 1, trials=2), sitting(4, 2)])]
+    split = [*folds.by_day(days), *folds.by_day([session(4, 1, trials=2), session(4, 2)])]
     with pytest.raises(InputError, match=r"to test P4\. Too few"):
         evaluate([CSP], split, PLAN, lambda *_: pytest.fail("it began"))
 
@@ -87,7 +87,7 @@ def test_finished_folds_are_not_run_again(days, tmp_path, monkeypatch):
 def test_workers_and_a_dask_cluster_give_the_same_result(days):
     distributed = pytest.importorskip("distributed")
     split, plan = folds.by_day(days), replace(PLAN, course=True)
-    sisae = [Candidate("it", "sisae", QUICK["sisae"])]
+    sisae = [CandidateMethod("it", "sisae", QUICK["sisae"])]
     expected = evaluate(sisae, split, plan)["it"].course
     with distributed.LocalCluster(
         n_workers=1,

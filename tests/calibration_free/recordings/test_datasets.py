@@ -29,18 +29,18 @@ SETS = {  # days, channels, rate, classes
 }
 
 
-def cues(sitting):
-    return Counter(event.label for run in sitting.runs for event in run.events)
+def cues(session):
+    return Counter(event.label for run in session.runs for event in run.events)
 
 
 @pytest.mark.parametrize("name", SETS)
 def test_people_days_channels_and_classes(tmp_path, name):
     days, channels, sfreq, classes = SETS[name]
-    sittings = load_dataset(name, write_dataset(name, tmp_path, people=2, trials=2))
-    assert list(Counter(sitting.person for sitting in sittings).values()) == [days, days]
-    for sitting in sittings:
-        assert set(cues(sitting)) == set(classes)
-        for run in sitting.runs:
+    sessions = load_dataset(name, write_dataset(name, tmp_path, people=2, trials=2))
+    assert list(Counter(session.person for session in sessions).values()) == [days, days]
+    for session in sessions:
+        assert set(cues(session)) == set(classes)
+        for run in session.runs:
             assert (len(set(run.channels)), run.sfreq) == (channels, sfreq)
             assert 5 < run.read(0, run.n_samples).std() < 12  # microvolts, and no NaN trial
 
@@ -76,8 +76,8 @@ def test_eegmmidb_asks_the_downloader_for_only_what_is_needed(tmp_path, monkeypa
     write_dataset("eegmmidb", tmp_path, people=2, trials=1)
     monkeypatch.setattr(mne.datasets.eegbci, "load_data", download)
     for folder in (None, tmp_path):
-        (sitting,) = load_dataset("EEGMMIDB", folder, people=["2"], classes=HANDS)
-        assert [run.name for run in sitting.runs] == ["S002R04.edf", "S002R08.edf"]
+        (session,) = load_dataset("EEGMMIDB", folder, people=["2"], classes=HANDS)
+        assert [run.name for run in session.runs] == ["S002R04.edf", "S002R08.edf"]
 
 
 @pytest.mark.parametrize(
@@ -117,15 +117,15 @@ def test_a_folder_is_sorted_into_people_days_and_runs(tmp_path, pattern):
     names = [pattern.format(person=p, day=d, run=run) for p, d in keys for run in (2, 10)]
     write(tmp_path, *names)
     (tmp_path / "README.txt").write_text("Ours.")
-    sittings = load_folder(tmp_path, events={"T1": "left_hand"})
-    assert [(sitting.person, sitting.day) for sitting in sittings] == keys
-    assert [run.name for s in sittings for run in s.runs] == [n.split("/")[-1] for n in names]
-    assert cues(sittings[0]) == {"left_hand": 2}
+    sessions = load_folder(tmp_path, events={"T1": "left_hand"})
+    assert [(session.person, session.day) for session in sessions] == keys
+    assert [run.name for s in sessions for run in s.runs] == [n.split("/")[-1] for n in names]
+    assert cues(sessions[0]) == {"left_hand": 2}
 
 
 def test_one_persons_runs_are_not_taken_for_several_people(tmp_path):
     write(tmp_path, "S001R04.edf", "S001R08.edf", "ann-run1.edf", "ann-run2.edf")
-    assert [sitting.person for sitting in load_folder(tmp_path)] == ["S001", "ann"]
+    assert [session.person for session in load_folder(tmp_path)] == ["S001", "ann"]
     write(tmp_path, "2026-03-01_10-00-00.edf")
     with pytest.raises(InputError, match="whose"):
         load_folder(tmp_path)
@@ -133,8 +133,8 @@ def test_one_persons_runs_are_not_taken_for_several_people(tmp_path):
 
 def test_listed_files_keep_their_order_and_need_name_nobody(tmp_path):
     write(tmp_path, "run1.edf", "run2.edf", "ann/x.edf", "bo/x.edf")
-    (sitting,) = load_files([tmp_path / "run2.edf", tmp_path / "run1.edf"])
-    assert [run.name for run in sitting.runs] == ["run2.edf", "run1.edf"]
+    (session,) = load_files([tmp_path / "run2.edf", tmp_path / "run1.edf"])
+    assert [run.name for run in session.runs] == ["run2.edf", "run1.edf"]
     assert [s.person for s in load_files(sorted(tmp_path.glob("*/x.edf")))] == ["ann", "bo"]
 
 

@@ -9,7 +9,7 @@ from bci_online.records.recording.recorder import Recorder, RunHeader
 from calibration_free.errors import InputError
 from calibration_free.recordings.read import read_recording
 from calibration_free.recordings.xdf_streams import read_streams
-from tools.testdata.generated_xdf import Stream, markers, xdf_bytes
+from tools.testdata.generated_xdf import GeneratedStream, markers, xdf_bytes
 
 SFREQ, N = 125, 7500
 SAMPLES = np.arange(N)
@@ -20,7 +20,7 @@ JITTER = np.random.default_rng(0).exponential(0.01, N // 5).repeat(5)
 
 def eeg(stamps=TIMES, samples=SAMPLES, name="amp", **more):
     """Each sample's value is its number, so that a test can see where a cue landed."""
-    return Stream(name, "EEG", np.c_[samples, -samples], stamps, SFREQ, **more)
+    return GeneratedStream(name, "EEG", np.c_[samples, -samples], stamps, SFREQ, **more)
 
 
 def cues(stamps=TIMES[CUED], **more):
@@ -134,7 +134,7 @@ def test_an_empty_twin_is_passed_over(opened):
 
 
 def test_labels_units_and_numeric_markers(opened):
-    codes = Stream("codes", "Markers", [[769], [769]], [1001, 1002], form="int32")
+    codes = GeneratedStream("codes", "Markers", [[769], [769]], [1001, 1002], form="int32")
     recording = opened(eeg(labels=("EEG T3-REF", "ACC X"), unit="millivolts"), codes)
     assert recording.channels == ("T7",) and recording.read(2, 3).item() == 2000
     assert [(event.onset_s, event.label) for event in recording.events] == [(1, "769"), (2, "769")]
@@ -143,10 +143,12 @@ def test_labels_units_and_numeric_markers(opened):
 def test_neuroscan_counts_and_the_unicorns_other_columns(opened):
     counts = np.c_[np.full((300, 3), 10), np.where(np.arange(300) == 125, 2, 65535)]
     scale = "<settings><Resolusion>0.5</Resolusion></settings>"
-    recording = opened(Stream("Neuroscan", "EEG", counts, TIMES[:300], SFREQ, "int32", desc=scale))
+    recording = opened(
+        GeneratedStream("Neuroscan", "EEG", counts, TIMES[:300], SFREQ, "int32", desc=scale)
+    )
     assert recording.read(0, 1).tolist() == [[5, 5, 5]]
     assert [(event.onset_s, event.label) for event in recording.events] == [(1, "2")]
-    unicorn = Stream("UN-1", "Data", np.ones((250, 17)), np.arange(250) / 250, 250)
+    unicorn = GeneratedStream("UN-1", "Data", np.ones((250, 17)), np.arange(250) / 250, 250)
     assert len(opened(unicorn).channels) == 8
 
 

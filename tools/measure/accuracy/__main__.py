@@ -11,10 +11,10 @@ import numpy as np
 from calibration_free.adaptation import Adapt
 from calibration_free.evaluation.folds import through
 from calibration_free.model.file import load_model
-from calibration_free.recordings.recording import Recording, Sitting
+from calibration_free.recordings.recording import Recording, Session
 from tools.measure.accuracy import covariances, peers
 from tools.measure.accuracy.mostly_rest import thinned
-from tools.measure.accuracy.scores import Outcome, accuracy, decode, feel, luck, recall
+from tools.measure.accuracy.scores import SubjectOutcome, accuracy, decode, feel, luck, recall
 from tools.pretrain.default_model import CAPS, REST, left_out_models
 from tools.testdata import local_data
 from tools.testdata.local_data import HANDS
@@ -40,20 +40,20 @@ class Study:
     def folds(self) -> dict:
         return left_out_models(self.data)
 
-    def on_physionet(self, cap: str, classes: Row, adapt: Adapt = "align") -> list[Outcome]:
+    def on_physionet(self, cap: str, classes: Row, adapt: Adapt = "align") -> list[SubjectOutcome]:
         return self._cached(cap, classes, adapt)  # `cache` tells a default from the same value
 
-    def _on_physionet(self, cap: str, classes: Row, adapt: Adapt) -> list[Outcome]:
-        sittings = (through(sitting, CAPS[cap]) for sitting in self.physionet)
+    def _on_physionet(self, cap: str, classes: Row, adapt: Adapt) -> list[SubjectOutcome]:
+        sessions = (through(session, CAPS[cap]) for session in self.physionet)
         timed = (cap, classes, adapt) == (_STRIP, HANDS, "align")
-        return [decode(self.folds[s.person], s, classes, adapt, timed)[0] for s in sittings]
+        return [decode(self.folds[s.person], s, classes, adapt, timed)[0] for s in sessions]
 
-    def _on_graz(self, adapt: Adapt = "align") -> list[Outcome]:
+    def _on_graz(self, adapt: Adapt = "align") -> list[SubjectOutcome]:
         """Alignment starts afresh every day; what the cues taught is carried over."""
-        models, outcomes = {sitting.person: self.shipped for sitting in self.graz}, []
-        for sitting in self.graz:
-            outcome, models[sitting.person] = decode(
-                models[sitting.person], sitting, HANDS, adapt, timed=adapt == "align"
+        models, outcomes = {session.person: self.shipped for session in self.graz}, []
+        for session in self.graz:
+            outcome, models[session.person] = decode(
+                models[session.person], session, HANDS, adapt, timed=adapt == "align"
             )
             outcomes.append(outcome)
         return outcomes
@@ -65,7 +65,7 @@ class Study:
             cells = [f(group) for group in (outcomes, untouched) if group for f in (accuracy, luck)]
             yield name, *(f"{cell:.1%}" for cell in cells)
 
-    def _headline_tests(self) -> Iterator[tuple[str, list[Outcome]]]:
+    def _headline_tests(self) -> Iterator[tuple[str, list[SubjectOutcome]]]:
         for cap in (_STRIP, "Unicorn", "10-20 (HaLT)"):
             yield f"EEGMMIDB left/right, {cap}", self.on_physionet(cap, HANDS)
         yield f"EEGMMIDB rest/right hand, {_STRIP}", self.on_physionet(_STRIP, REST)
@@ -92,8 +92,8 @@ class Study:
 
     def mostly_rest(self) -> Iterator[Row]:
         yield "Time in a task", "`--adapt`", "Rest", "Right hand", "Chance limit of their mean"
-        worn = [through(sitting, CAPS[_STRIP]) for sitting in self.physionet]
-        thin = [thinned(sitting, half) for sitting in worn for half in (0, 1)]
+        worn = [through(session, CAPS[_STRIP]) for session in self.physionet]
+        thin = [thinned(session, half) for session in worn for half in (0, 1)]
         adaptations: tuple[Adapt, ...] = ("align", "cues")
         for adapt in adaptations:
             usual = self.on_physionet(_STRIP, REST, adapt)
@@ -112,10 +112,10 @@ class Study:
         yield "Reference", "Left/right"
         yield "As recorded", f"{accuracy(self.on_physionet('64 channels', HANDS)):.1%}"
         for name, weights in _REFERENCES.items():
-            sittings = (_rereferenced(sitting, weights) for sitting in self.physionet)
+            sessions = (_rereferenced(session, weights) for session in self.physionet)
             yield (
                 name,
-                f"{accuracy([decode(self.folds[s.person], s, HANDS)[0] for s in sittings]):.1%}",
+                f"{accuracy([decode(self.folds[s.person], s, HANDS)[0] for s in sessions]):.1%}",
             )
 
     def live_eegmmidb(self) -> Iterator[Row]:
@@ -125,13 +125,13 @@ class Study:
             columns[peer] = [
                 peers.score(peer, [other for other in prepared if other is not one], [one])[0]
                 for one in prepared
-                if self.scored(one.sitting.person)
+                if self.scored(one.session.person)
             ]
         return _side_by_side(columns)
 
     def live_2b(self) -> Iterator[Row]:
         train = [peers.covariances(through(s, CAPS["C3 Cz C4"])) for s in self.everyone]
-        test = [peers.covariances(sitting) for sitting in self.graz]
+        test = [peers.covariances(session) for session in self.graz]
         columns = {peer: peers.score(peer, train, test) for peer in peers.PEERS}
         return _side_by_side({"Default model": self.on_graz(), **columns})
 
@@ -141,19 +141,19 @@ def _in_development(person: str) -> bool:
     return int(person[1:]) % 2 == 1
 
 
-def _rereferenced(sitting: Sitting, weights: dict[str, float]) -> Sitting:
+def _rereferenced(session: Session, weights: dict[str, float]) -> Session:
     runs = []
-    for run in sitting.runs:
+    for run in session.runs:
         samples = run.read(0, run.n_samples)
         mix = [
             weights.get(name, 0.0) if weights else 1 / len(run.channels) for name in run.channels
         ]
         samples = samples - (samples @ np.array(mix))[:, None]
         runs.append(Recording.from_array(samples, run.channels, run.sfreq, run.events))
-    return replace(sitting, runs=tuple(runs))
+    return replace(session, runs=tuple(runs))
 
 
-def _side_by_side(columns: dict[str, list[Outcome]]) -> Iterator[Row]:
+def _side_by_side(columns: dict[str, list[SubjectOutcome]]) -> Iterator[Row]:
     figures = [feel(outcomes) for outcomes in columns.values()]
     yield "", *columns
     for name in figures[0]:

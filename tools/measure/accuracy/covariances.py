@@ -18,7 +18,7 @@ from calibration_free.decoders.riemann.training import DEFAULTS
 from calibration_free.model.file import Model
 from calibration_free.signal.alignment.covariance import Alignment, tangent
 from calibration_free.signal.montage import mirrored
-from tools.measure.accuracy.scores import Outcome
+from tools.measure.accuracy.scores import SubjectOutcome
 from tools.testdata.local_data import HANDS
 
 
@@ -82,7 +82,7 @@ def trained_weights(days: list[Day]) -> Floats:
     return gains[0] * weights
 
 
-def second_day(days: list[Day], prior: Floats, learn: bool) -> Outcome:
+def second_day(days: list[Day], prior: Floats, learn: bool) -> SubjectOutcome:
     """Score one person's day 2. With `learn`, each trial is decided after all earlier cues."""
     features = np.concatenate([day.features for day in days])
     labels = np.concatenate([day.labels for day in days])
@@ -92,4 +92,4 @@ def second_day(days: list[Day], prior: Floats, learn: bool) -> Outcome:
         weights, bias = cues.personalise(prior, features[:known], labels[:known])
         scores = weights @ features[trial].ravel() + bias
         p.append(1 / (1 + np.exp(scores[0] - scores[1])))
-    return Outcome(days[1].person, days[1].day, days[1].labels, np.array(p))
+    return SubjectOutcome(days[1].person, days[1].day, days[1].labels, np.array(p))

@@ -1,4 +1,4 @@
-"""Sittings in which the hand works a fifth of the time, much as in the stroke protocol."""
+"""Sessions in which the hand works a fifth of the time, much as in the stroke protocol."""
 
 from dataclasses import replace
 from itertools import count
@@ -6,20 +6,20 @@ from itertools import count
 import numpy as np
 
 from calibration_free.arrays import Floats
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.recordings.recording import Event, Recording, Session
 
 
-def thinned(sitting: Sitting, half: int) -> Sitting:
+def thinned(session: Session, half: int) -> Session:
     """Cut out the left hand's trials, and all but one `half` (0 or 1) of the right hand's."""
     numbers, runs = count(), []
-    for run in sitting.runs:
+    for run in session.runs:
         kept = [
             event
             for event in run.events
             if event.label == "rest" or (event.label == "right_hand" and next(numbers) % 2 == half)
         ]
         runs.append(_spliced(run, kept))
-    return replace(sitting, runs=tuple(runs))
+    return replace(session, runs=tuple(runs))
 
 
 def _spliced(run: Recording, kept: list[Event]) -> Recording:

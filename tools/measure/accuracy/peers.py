@@ -15,11 +15,11 @@ from sklearn.linear_model import LogisticRegression
 
 from calibration_free.arrays import Floats, Ints
 from calibration_free.offline import prepare
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.signal.design import butterworth
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored
-from tools.measure.accuracy.scores import WINDOW_ENDS, Outcome
+from tools.measure.accuracy.scores import WINDOW_ENDS, SubjectOutcome
 from tools.testdata.local_data import HANDS
 
 Predict = Callable[[Floats], Floats]  # (n, n_bands, n_channels, n_channels) -> (n,)
@@ -28,18 +28,18 @@ _SFREQ, _HOP, _WINDOW = 128.0, 8, 256
 
 @dataclass(frozen=True, eq=False)
 class Covariances:
-    """A sitting's trials, re-centred on the log-mean of all its earlier 2 s windows."""
+    """A session's trials, re-centred on the log-mean of all its earlier 2 s windows."""
 
-    sitting: Sitting
+    session: Session
     labels: Ints
     matrices: Floats  # (n_trials, 1 + len(WINDOW_ENDS), n_bands, n, n): the trial, then windows
 
 
-def covariances(sitting: Sitting) -> Covariances:
-    channels = sitting.runs[0].channels
+def covariances(session: Session) -> Covariances:
+    channels = session.runs[0].channels
     logs: list[Floats] = []
     labels, matrices = [], []
-    for run in prepare(sitting, channels, _SFREQ):
+    for run in prepare(session, channels, _SFREQ):
         filters = FilterBank(butterworth([(8, 13), (13, 30)], _SFREQ), len(channels))
         bands = filters.process(run.blocks.reshape(-1, len(channels)))
         before = len(logs)
@@ -57,7 +57,7 @@ def covariances(sitting: Sitting) -> Covariances:
                 views.append(whiten @ covariance @ whiten)
             labels.append(HANDS.index(event.label))
             matrices.append(views)
-    return Covariances(sitting, np.array(labels), np.array(matrices))
+    return Covariances(session, np.array(labels), np.array(matrices))
 
 
 def _covariance(bands: Floats, end: int, length: int) -> Floats:
@@ -98,9 +98,11 @@ def _csp(train: Floats, labels: Ints) -> Predict:
 PEERS = {"Tangent space": _tangent_space, "MDM": _mdm, "CSP + LDA": _csp}
 
 
-def score(peer: str, train: Sequence[Covariances], test: Sequence[Covariances]) -> list[Outcome]:
+def score(
+    peer: str, train: Sequence[Covariances], test: Sequence[Covariances]
+) -> list[SubjectOutcome]:
     """Fit on `train` and its mirrored copies, and decide the trials of `test`."""
-    channels = train[0].sitting.runs[0].channels
+    channels = train[0].session.runs[0].channels
     swap = [channels.index(mirrored(name)) for name in channels]
     trials = np.concatenate([item.matrices[:, 0] for item in train])
     labels = np.concatenate([item.labels for item in train])
@@ -111,6 +113,6 @@ def score(peer: str, train: Sequence[Covariances], test: Sequence[Covariances]) 
         flat = item.matrices.reshape(-1, *item.matrices.shape[2:])
         p = predict(flat).reshape(item.matrices.shape[:2])
         outcomes.append(
-            Outcome(item.sitting.person, item.sitting.day, item.labels, p[:, 0], p[:, 1:])
+            SubjectOutcome(item.session.person, item.session.day, item.labels, p[:, 0], p[:, 1:])
         )
     return outcomes

@@ -10,7 +10,7 @@ from calibration_free.arrays import Bools, Floats, Ints
 from calibration_free.metrics import chance_threshold
 from calibration_free.model.file import Model
 from calibration_free.offline import decode_run
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.stream import Step, StreamDecoder
 
 WINDOW_ENDS = np.arange(1.0, 4.1, 0.5)  # seconds after the cue
@@ -19,8 +19,8 @@ _SURE = 0.65
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """One sitting of a two-class task. Probabilities are the second class's; NaN is no decision."""
+class SubjectOutcome:
+    """One session of a two-class task. Probabilities are the second class's; NaN is no decision."""
 
     person: str
     day: str
@@ -31,19 +31,19 @@ class Outcome:
 
 def decode(
     model: Model,
-    sitting: Sitting,
+    session: Session,
     classes: Sequence[str],
     adapt: Adapt = "align",
     timed: bool = False,
-) -> tuple[Outcome, Model]:
-    """Run a sitting through the streaming path; also return the model as the cues left it.
+) -> tuple[SubjectOutcome, Model]:
+    """Run a session through the streaming path; also return the model as the cues left it.
 
     Unless `timed`, windows are left undecided, which is faster.
     """
-    setup = sitting.runs[0]
+    setup = session.runs[0]
     stream = StreamDecoder(model, setup.channels, setup.sfreq, classes, adapt, windows=timed)
     labels, trials, windows = [], [], []
-    for run in sitting.runs:
+    for run in session.runs:
         times, steps = [-np.inf], [np.nan]
         for result in decode_run(stream, run):
             p = np.nan if result.probabilities is None else result.probabilities[1]
@@ -56,7 +56,7 @@ def decode(
                 trials.append(p)
                 windows.append([steps[index] for index in latest])
     arrays = np.array(labels), np.array(trials), np.array(windows)
-    return Outcome(sitting.person, sitting.day, *arrays), stream.adapted_model()
+    return SubjectOutcome(session.person, session.day, *arrays), stream.adapted_model()
 
 
 def _right(labels: Ints, p: Floats) -> Bools:
@@ -69,7 +69,7 @@ def _balanced(labels: Ints, p: Floats) -> float:
     return float(np.mean([right[labels == k].mean() for k in np.unique(labels)]))
 
 
-def by_person(outcomes: Sequence[Outcome]) -> dict[str, float]:
+def by_person(outcomes: Sequence[SubjectOutcome]) -> dict[str, float]:
     people = sorted({outcome.person for outcome in outcomes})
     return {
         person: float(
@@ -79,16 +79,16 @@ def by_person(outcomes: Sequence[Outcome]) -> dict[str, float]:
     }
 
 
-def accuracy(outcomes: Sequence[Outcome]) -> float:
+def accuracy(outcomes: Sequence[SubjectOutcome]) -> float:
     return float(np.mean(list(by_person(outcomes).values())))
 
 
-def recall(outcomes: Sequence[Outcome], label: int) -> float:
-    """The share of one class's trials that were decided rightly, averaged over sittings."""
+def recall(outcomes: Sequence[SubjectOutcome], label: int) -> float:
+    """The share of one class's trials that were decided rightly, averaged over sessions."""
     return float(np.mean([_right(o.labels, o.trials)[o.labels == label].mean() for o in outcomes]))
 
 
-def luck(outcomes: Sequence[Outcome]) -> float:
+def luck(outcomes: Sequence[SubjectOutcome]) -> float:
     """The accuracy that guessing exceeds one time in twenty."""
     return chance_threshold(np.bincount(np.concatenate([o.labels for o in outcomes])).tolist())
 
@@ -101,7 +101,7 @@ def calibration_error(labels: Ints, p: Floats) -> float:
     return float(np.abs(np.bincount(bins, _right(labels, p) - confidence)).sum() / len(p))
 
 
-def feel(outcomes: Sequence[Outcome]) -> dict[str, str]:
+def feel(outcomes: Sequence[SubjectOutcome]) -> dict[str, str]:
     """What a live user notices."""
     labels = np.concatenate([o.labels for o in outcomes])
     trials = np.concatenate([o.trials for o in outcomes])

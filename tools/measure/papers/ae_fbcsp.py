@@ -1,6 +1,7 @@
 """The AE-FBCSP paper's analyses: within a day, across days, and how well the day can be told.
 
-python -m tools.measure.papers.ae_fbcsp FOLDER --events 1=left_hand,4=rest      laid out as PERSON/DAY/FILE
+python -m tools.measure.papers.ae_fbcsp FOLDER --events 1=left_hand,4=rest
+    laid out as PERSON/DAY/FILE
 python -m tools.measure.papers.ae_fbcsp FOLDER --dataset 2b
 
 Published: 71.3% within a day, 55.3% across days and 59.6% with the autoencoder. The day was told
@@ -19,11 +20,11 @@ from calibration_free import metrics
 from calibration_free.arrays import Floats, Ints
 from calibration_free.decoders.ae_fbcsp.decoder import AeFbcsp, log_powers, reconstruct
 from calibration_free.evaluation import folds, tables
-from calibration_free.evaluation.cross_validation import Candidate, Plan, fitted
+from calibration_free.evaluation.cross_validation import CandidateMethod, EvaluationPlan, fitted
 from calibration_free.features.spatial import csp_filters
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.training import examples
-from calibration_free.training.checkpoints import Journal
+from calibration_free.training.checkpoints import Checkpoints
 from calibration_free.training.fitting import classes_in
 from tools.measure.papers import common
 
@@ -32,19 +33,19 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = common.parser(__doc__, None)
     parser.add_argument("--train-days", type=options.names, help="as 1,2,4 (default: all)")
     args = parser.parse_args(argv)
-    sittings = common.load(args, args.classes)
-    plan = common.plan(args, args.classes or classes_in(sittings))
-    denoised = Candidate("autoencoder", "ae-fbcsp", dict(args.set), "none")
-    plain = Candidate("plain", "ae-fbcsp", dict(args.set) | {"autoencoder": False}, "none")
+    sessions = common.load(args, args.classes)
+    plan = common.plan(args, args.classes or classes_in(sessions))
+    denoised = CandidateMethod("autoencoder", "ae-fbcsp", dict(args.set), "none")
+    plain = CandidateMethod("plain", "ae-fbcsp", dict(args.set) | {"autoencoder": False}, "none")
     aligned = replace(plain, name="aligned", adapt="align")
 
-    first = folds.by_day(sittings)
+    first = folds.by_day(sessions)
     most = max(len(fold.test) for fold in first)
     for n_days in map(int, args.train_days or range(1, most + 1)):
-        split = folds.by_day(sittings, n_days)
+        split = folds.by_day(sessions, n_days)
         outcomes = {c.name: common.outcome(c, split, plan) for c in (plain, denoised, aligned)}
         if n_days == 1:
-            later = [sitting for fold in split for sitting in fold.test]
+            later = [session for fold in split for session in fold.test]
             within = folds.within_day(later, args.folds or 5)
             outcomes["within a day"] = common.outcome(plain, within, plan)
         rows = [{"decoder": n, **tables.mean_row(o, plan.classes)} for n, o in outcomes.items()]
@@ -56,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     common.show("Telling the day (balanced accuracy)", [*rows, {"person": "mean", **mean}])
 
 
-def _day_telling(candidate: Candidate, fold: folds.Fold, plan: Plan) -> tables.Row:
+def _day_telling(candidate: CandidateMethod, fold: folds.Fold, plan: EvaluationPlan) -> tables.Row:
     decoder = fitted(candidate, fold.train, plan).decoder()
     assert isinstance(decoder, AeFbcsp)
     originals, days = _trials(decoder, [*fold.train, *fold.test])
@@ -73,14 +74,14 @@ def _day_telling(candidate: Candidate, fold: folds.Fold, plan: Plan) -> tables.R
     }
 
 
-def _trials(decoder: AeFbcsp, days: Sequence[Sitting]) -> tuple[list[Floats], Ints]:
-    views = examples.read_views(days, decoder.space.channels, decoder.sfreq, Journal())
+def _trials(decoder: AeFbcsp, days: Sequence[Session]) -> tuple[list[Floats], Ints]:
+    views = examples.read_views(days, decoder.space.channels, decoder.sfreq, Checkpoints())
     found = examples.collect(
         views,
         lambda p: decoder.extractor(p, "none"),
         decoder.classes,
         [decoder.interval],
-        Journal(),
+        Checkpoints(),
     )
     return [summary[0] for summary in found.summaries], found.views
 

@@ -10,11 +10,16 @@ import numpy as np
 from bci_online.cli import fitting, options
 from calibration_free.errors import InputError, describe
 from calibration_free.evaluation import tables
-from calibration_free.evaluation.cross_validation import Candidate, Outcome, Plan, evaluate
+from calibration_free.evaluation.cross_validation import (
+    CandidateMethod,
+    EvaluationPlan,
+    Outcome,
+    evaluate,
+)
 from calibration_free.evaluation.folds import Fold
 from calibration_free.recordings.datasets import load_dataset
 from calibration_free.recordings.folders import load_folder
-from calibration_free.recordings.recording import Event, Recording, Sitting
+from calibration_free.recordings.recording import Event, Recording, Session
 from tools.testdata import local_data
 
 
@@ -39,7 +44,7 @@ def parser(description: str | None, dataset: str | None) -> argparse.ArgumentPar
     return made
 
 
-def load(args: argparse.Namespace, classes: Sequence[str] | None = None) -> list[Sitting]:
+def load(args: argparse.Namespace, classes: Sequence[str] | None = None) -> list[Session]:
     if args.dataset == "local-2b":
         return local_data.bciiv2b(args.folder)
     if args.dataset == "local-eegmat":
@@ -49,9 +54,9 @@ def load(args: argparse.Namespace, classes: Sequence[str] | None = None) -> list
     return load_folder(args.folder, fitting.reader(args), args.events)
 
 
-def eegmat(data: Path) -> list[Sitting]:
+def eegmat(data: Path) -> list[Session]:
     """The repackaged eegmat: a minute of each task, as six trials of 10 s."""
-    sittings = []
+    sessions = []
     for path in sorted((data / "eegmat").glob("Subject*.npz")):
         runs = []
         with np.load(path) as file:
@@ -59,16 +64,18 @@ def eegmat(data: Path) -> list[Sitting]:
                 samples, names = file[task].T * file["microvolts_per_count"], file["ch_names"]
                 cues = [Event(10.0 * index, task, 10.0) for index in range(6)]
                 runs.append(Recording.from_array(samples, names.tolist(), 250, cues, path.stem))
-        sittings.append(Sitting(path.stem, "1", tuple(runs)))
-    return sittings
+        sessions.append(Session(path.stem, "1", tuple(runs)))
+    return sessions
 
 
-def plan(args: argparse.Namespace, classes: Sequence[str]) -> Plan:
+def plan(args: argparse.Namespace, classes: Sequence[str]) -> EvaluationPlan:
     interval = options.interval(args)
-    return Plan(tuple(classes), interval, args.seed, False, args.work, args.jobs, keep_models=True)
+    return EvaluationPlan(
+        tuple(classes), interval, args.seed, False, args.work, args.jobs, keep_models=True
+    )
 
 
-def outcome(candidate: Candidate, folds: Sequence[Fold], plan: Plan) -> Outcome:
+def outcome(candidate: CandidateMethod, folds: Sequence[Fold], plan: EvaluationPlan) -> Outcome:
     def report(_: str, share: float) -> None:
         print(f"{candidate.name}: {share:.0%}", file=sys.stderr, flush=True)
 

@@ -1,6 +1,7 @@
 """The EEGNet study's tables: models I-VI in cross-validation, then the best on the test people.
 
-python -m tools.measure.papers.eegnet FOLDER      with HaLTSubjectA1602236StLRHandLegTongue.mat and the rest
+python -m tools.measure.papers.eegnet FOLDER
+    with HaLTSubjectA1602236StLRHandLegTongue.mat and the rest
 
 The best model is also trained on the frontal electrodes alone. What that scores is eye movement.
 Published on the test people: 59.4%.
@@ -12,7 +13,7 @@ from dataclasses import replace
 from bci_online.cli import fitting, options
 from calibration_free.errors import InputError
 from calibration_free.evaluation import folds, tables
-from calibration_free.evaluation.cross_validation import Candidate
+from calibration_free.evaluation.cross_validation import CandidateMethod
 from calibration_free.signal.montage import sees_eyes
 from calibration_free.training.fitting import classes_in
 from tools.measure.papers import common
@@ -35,15 +36,17 @@ def main(argv: Sequence[str] | None = None) -> None:
         help="as --set, for the cross-validation only",
     )
     args = parser.parse_args(argv)
-    sittings = [folds.through(sitting, HALT) for sitting in common.load(args, args.classes)]
-    plan = common.plan(args, args.classes or classes_in(sittings))
-    final = folds.hold_out(sittings, args.test_people)
+    sessions = [folds.through(session, HALT) for session in common.load(args, args.classes)]
+    plan = common.plan(args, args.classes or classes_in(sessions))
+    final = folds.hold_out(sessions, args.test_people)
     if not final.test:
         raise InputError("None of the test people is in the folder. Name them with --test-people.")
 
     rows: list[tables.Row] = []
     for model, published in PUBLISHED.items():
-        candidate = Candidate(model, "eegnet", dict(args.set + args.search, model=model), "none")
+        candidate = CandidateMethod(
+            model, "eegnet", dict(args.set + args.search, model=model), "none"
+        )
         outcome = common.outcome(candidate, folds.by_person(final.train, args.folds), plan)
         rows.append(
             {"model": model, "published": published, **tables.mean_row(outcome, plan.classes)}
@@ -51,8 +54,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     common.show("Cross-validation", rows)
 
     best = max(rows, key=lambda row: float(row["accuracy"]))["model"]
-    whole = Candidate("all electrodes", "eegnet", dict(args.set, model=best), "none")
-    eyes = [name for name in sittings[0].runs[0].channels if sees_eyes(name)]
+    whole = CandidateMethod("all electrodes", "eegnet", dict(args.set, model=best), "none")
+    eyes = [name for name in sessions[0].runs[0].channels if sees_eyes(name)]
     control = replace(whole, name="frontal only", settings={**whole.settings, "electrodes": eyes})
     outcomes = {own.name: common.outcome(own, [final], plan) for own in (whole, control)}
     rows = [{"input": name, **tables.mean_row(own, plan.classes)} for name, own in outcomes.items()]

@@ -14,18 +14,18 @@ import numpy as np
 from calibration_free import metrics
 from calibration_free.arrays import Ints
 from calibration_free.evaluation import folds, tables
-from calibration_free.evaluation.cross_validation import Candidate, fitted
+from calibration_free.evaluation.cross_validation import CandidateMethod, fitted
 from calibration_free.training.fitting import classes_in
 from tools.measure.papers import common
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     args = common.parser(__doc__, "keirn").parse_args(argv)
-    sittings = common.load(args, args.classes)
-    split = folds.by_person(sittings, args.folds)
+    sessions = common.load(args, args.classes)
+    split = folds.by_person(sessions, args.folds)
     validation, test = [], []
-    for pair in combinations(args.classes or classes_in(sittings), 2):
-        candidate = Candidate("/".join(pair), "ga-som", dict(args.set), "none")
+    for pair in combinations(args.classes or classes_in(sessions), 2):
+        candidate = CandidateMethod("/".join(pair), "ga-som", dict(args.set), "none")
         plan = common.plan(args, pair)
         counts = tables.counts(common.outcome(candidate, split, plan), 2)
         low, high = metrics.chance_interval(counts.sum(axis=1).tolist())

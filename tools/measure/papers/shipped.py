@@ -1,6 +1,7 @@
 """The recipes of the shipped `sisae`, `ae-fbcsp` and `ga-som`, and the figures on their cards.
 
-python -m tools.measure.papers.shipped NAME DATA      prints the figures, from the maintainers' data folder
+python -m tools.measure.papers.shipped NAME DATA
+    prints the figures, from the maintainers' data folder
 """
 
 import argparse
@@ -12,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from calibration_free.evaluation import folds, tables
-from calibration_free.evaluation.cross_validation import Candidate, Outcome, Plan
+from calibration_free.evaluation.cross_validation import CandidateMethod, EvaluationPlan, Outcome
 from calibration_free.model.file import Model, load_model
 from calibration_free.model.interface import Decoder, FitOptions
-from calibration_free.recordings.recording import Sitting
+from calibration_free.recordings.recording import Session
 from calibration_free.signal.montage import mirrored
 from calibration_free.signal.motor import STRIP
 from calibration_free.training.fitting import fit
@@ -82,16 +83,16 @@ def train_ga_som(data: Path, seed: int = 0) -> Model:
 
 
 def _motor_model(method: str, data: Path, seed: int) -> Model:
-    sittings = [*local_data.eegmmidb(data), *_extra(method, data)]
+    sessions = [*local_data.eegmmidb(data), *_extra(method, data)]
     hands, rest = (
-        fit(method, sittings, FitOptions(classes, INTERVAL, "align", seed, SETTINGS[method]))
+        fit(method, sessions, FitOptions(classes, INTERVAL, "align", seed, SETTINGS[method]))
         for classes in (HANDS, REST)
     )
-    info = {"trained_on": f"EEGMMIDB, {len(folds.people_of(sittings))} people", "seed": seed}
+    info = {"trained_on": f"EEGMMIDB, {len(folds.people_of(sessions))} people", "seed": seed}
     return Model(method, (hands, rest, _for_left_hand(rest)), info)
 
 
-def _extra(method: str, data: Path) -> list[Sitting]:
+def _extra(method: str, data: Path) -> list[Session]:
     """Runs that are trained on but never scored."""
     return local_data.eegmmidb(data, local_data.EXECUTED) if method == "sisae" else []
 
@@ -114,15 +115,17 @@ def _motor_figures(method: str, data: Path, work: Path, caps: Sequence[str]) -> 
         replace(folds.hold_out(imagined, half), train=folds.hold_out(imagined + extra, half).train)
         for half in (even, [person for person in people if person not in even])
     ]
-    candidate = Candidate(method, method, SETTINGS[method])
+    candidate = CandidateMethod(method, method, SETTINGS[method])
     for classes in (HANDS, REST):
-        plan, rows = Plan(classes, INTERVAL, checkpoints=work, keep_models=True), []
+        plan, rows = EvaluationPlan(classes, INTERVAL, checkpoints=work, keep_models=True), []
         for name in caps:
             outcome = common.outcome(candidate, _through(split, MONTAGES[name]), plan)
             rows.append(_row(name, outcome, classes, np.isin(outcome.people, even)))
         common.show(f"EEGMMIDB, {', '.join(classes)}", rows)
     days = folds.Fold("2b", (), tuple(local_data.bciiv2b(data)))
-    outcome = common.outcome(Candidate(method, load_model(method)), [days], Plan(HANDS))
+    outcome = common.outcome(
+        CandidateMethod(method, load_model(method)), [days], EvaluationPlan(HANDS)
+    )
     untouched = ~np.isin(outcome.people, ("B01", "B02"))
     common.show("2b, by the shipped model", [_row("C3 Cz C4", outcome, HANDS, untouched)])
     common.show("2b by person", tables.by_person(outcome, HANDS))
@@ -130,8 +133,8 @@ def _motor_figures(method: str, data: Path, work: Path, caps: Sequence[str]) -> 
 
 def _ga_som_figures(data: Path, work: Path) -> None:
     split = folds.by_person(common.eegmat(data), 6)
-    candidate = Candidate("ga-som", "ga-som", SETTINGS["ga-som"], "none")
-    plan, rows = Plan(TASKS, checkpoints=work, keep_models=True), []
+    candidate = CandidateMethod("ga-som", "ga-som", SETTINGS["ga-som"], "none")
+    plan, rows = EvaluationPlan(TASKS, checkpoints=work, keep_models=True), []
     for montage in (("C3", "C4", "P3", "P4", "O1", "O2"), ("C3", "C4", "P3", "P4")):
         outcome = common.outcome(candidate, _through(split, montage), plan)
         rows.append({"montage": " ".join(montage), **tables.mean_row(outcome, TASKS)})

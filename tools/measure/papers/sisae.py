@@ -9,7 +9,7 @@ from dataclasses import replace
 from bci_online.cli import options
 from calibration_free.adaptation import Adapt
 from calibration_free.evaluation import folds, tables
-from calibration_free.evaluation.cross_validation import Candidate
+from calibration_free.evaluation.cross_validation import CandidateMethod
 from tools.measure.papers import common
 from tools.testdata.local_data import HANDS
 
@@ -22,23 +22,23 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--electrodes", type=options.names, help="use only these")
     args = parser.parse_args(argv)
     classes = args.classes or HANDS
-    sittings = common.load(args, classes)
+    sessions = common.load(args, classes)
     if args.electrodes:
-        sittings = [folds.through(sitting, args.electrodes) for sitting in sittings]
-    split = folds.by_person(sittings, args.folds)
+        sessions = [folds.through(session, args.electrodes) for session in sessions]
+    split = folds.by_person(sessions, args.folds)
     if args.dataset == "2a":  # the others' training day, and this person's test day
         split = [
             replace(
                 fold,
-                train=tuple(sitting for sitting in fold.train if sitting.day == "1"),
-                test=tuple(sitting for sitting in fold.test if sitting.day == "2"),
+                train=tuple(session for session in fold.train if session.day == "1"),
+                test=tuple(session for session in fold.test if session.day == "2"),
             )
             for fold in split
         ]
     for adapt in ADAPTATIONS:
         outcomes = {}
         for method in PUBLISHED:
-            candidate = Candidate(
+            candidate = CandidateMethod(
                 method, method, dict(args.set if method == "sisae" else ()), adapt
             )
             outcomes[method] = common.outcome(candidate, split, common.plan(args, classes))

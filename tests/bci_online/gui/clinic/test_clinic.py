@@ -53,9 +53,9 @@ def test_a_returning_patient_is_three_clicks_from_the_first_cue(clinician):
     clinician.start_visit("P2")
     clinician.until(lambda: clinician.window.current == "signal")
     clinician.press("Start")
-    clinician.until(lambda: clinician.link.running and clinician.link.state.run.scene.cue)
+    clinician.until(lambda: clinician.bridge.running and clinician.bridge.state.run.scene.cue)
     assert clinician.clicks == 3
-    assert clinician.link.state.run.classes == ("rest", "left_hand")
+    assert clinician.bridge.state.run.classes == ("rest", "left_hand")
     assert visits_of(get_patient("P2"))[0].status == "running"
 
 

@@ -84,9 +84,9 @@ def test_training_sees_no_held_out_visit_no_skipped_trial_and_knows_the_stimulat
     seen, train = [], personal_update._train
     monkeypatch.setattr(personal_update, "_train", lambda *a: seen.extend(a[1]) or train(*a))
     update_model(get_patient("P1"), ["adapted"])
-    (sitting,) = seen
-    assert (sitting.day, len(sitting.runs[0].events)) == ("1", 10)
-    assert sitting.runs[0].excluded == ((5.0, 7.0),)
+    (session,) = seen
+    assert (session.day, len(session.runs[0].events)) == ("1", 10)
+    assert session.runs[0].excluded == ((5.0, 7.0),)
 
 
 def test_a_stimulated_visit_tests_every_trial_only_up_to_the_earliest_trigger(monkeypatch):

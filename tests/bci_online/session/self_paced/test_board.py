@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from bci_online.session.self_paced.board import Board, Menu, load_menu, menu_names, save_menu
+from bci_online.session.self_paced.board import ChoiceBoard, Menu, load_menu, menu_names, save_menu
 from bci_online.session.self_paced.steering import SteeringGame
 from calibration_free.errors import InputError
 
@@ -23,18 +23,18 @@ def reachable(board):
 
 
 def test_yes_or_no_takes_one_command():
-    board = Board(load_menu(menu_names()[0]))
+    board = ChoiceBoard(load_menu(menu_names()[0]))
     assert [board.choose("left"), board.choose("right")] == ["Yes", "No"] == list(board.history)
 
 
 def test_every_phrase_can_be_said_and_every_wrong_turn_undone_in_silence():
-    boards, phrases = reachable(Board(ODD))
+    boards, phrases = reachable(ChoiceBoard(ODD))
     assert phrases == {"a1", "a2", "deep", "B", "C", "D", "E"}
     for board in boards:
         for _ in range(20):
             if "Back" in board.choices[1]:
                 assert board.choose("right") is None
-        assert board.choices == Board(ODD).choices
+        assert board.choices == ChoiceBoard(ODD).choices
 
 
 def test_an_edited_menu_is_saved_beside_the_shipped_one():

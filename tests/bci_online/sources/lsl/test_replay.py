@@ -10,7 +10,7 @@ import pylsl
 import pytest
 
 from bci_online.cli import main
-from bci_online.session.decoding import Decoding
+from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
@@ -18,7 +18,7 @@ from bci_online.sources.base import MappingNeeded
 from bci_online.sources.connect import describe_source, open_source
 from bci_online.sources.files import FileSource, open_recording
 from bci_online.sources.lsl.serve import Replay
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.recordings.recording import Event, Recording
 from tests.support.outlets import PATIENCE_S, collect, unique
 
@@ -28,7 +28,9 @@ EVENTS = {"T1": "left_hand", "T2": "right_hand"}
 
 def generated(seconds=20):
     events = [Event(0.0, "T1"), Event(7.0, "T2", 4.0), Event(seconds - 0.004, "end")]
-    return Recording.from_array(Person(MOTOR, 250).samples(seconds * 250), MOTOR, 250, events)
+    return Recording.from_array(
+        SimulatedSubject(MOTOR, 250).samples(seconds * 250), MOTOR, 250, events
+    )
 
 
 def assert_markers_come_with_their_eeg(source, n_markers):
@@ -125,7 +127,7 @@ def test_replay_over_lsl_agrees_with_decode(real_data, tmp_path, connect):
     with subprocess.Popen([sys.executable, "-m", "bci_online", *command]) as replay:
         try:
             with Engine(connect(f"lsl:{name}")) as engine:
-                decoding = Decoding(events=EVENTS, adapt="align")
+                decoding = DecodingOptions(events=EVENTS, adapt="align")
                 engine.start_run(RunSettings(load_protocol("graz"), decoding))
                 engine.start()
                 assert engine.wait_for(lambda state: state.result, 200)

@@ -5,7 +5,7 @@ import pytest
 
 from bci_online.sources.connect import discover
 from bci_online.sources.profiles import load_profile, profile_names
-from bci_online.sources.simulation.emulation import POSES, Headset
+from bci_online.sources.simulation.emulation import EMULATIONS, HeadsetEmulator
 from bci_online.sources.simulation.source import CHANNELS
 from calibration_free.model.file import load_model
 from calibration_free.signal.montage import standard_names
@@ -15,7 +15,7 @@ from tests.support.outlets import collect, marker_outlet, until
 
 @contextmanager
 def posing(*args, **options):
-    headset = Headset(*args, **options)
+    headset = HeadsetEmulator(*args, **options)
     try:
         yield headset
     finally:
@@ -23,10 +23,10 @@ def posing(*args, **options):
 
 
 def test_every_profile_with_an_lsl_route_has_a_pose():
-    assert set(POSES) == set(profile_names()) - {"unicorn-brainflow"}
+    assert set(EMULATIONS) == set(profile_names()) - {"unicorn-brainflow"}
 
 
-@pytest.mark.parametrize("name", POSES)
+@pytest.mark.parametrize("name", EMULATIONS)
 def test_headset_is_recognised_and_decodes(connect, name):
     with posing(name, speed=1000, cues=True) as headset:
         (found,) = until(discover)
@@ -38,7 +38,7 @@ def test_headset_is_recognised_and_decodes(connect, name):
         data, times, markers = collect(source, 45 * info.sfreq, n_markers=5)
     worn = standard_names(load_profile(name).channels or CHANNELS)
     assert info.channels == (worn[:-1] if name == "gusbamp-recoverix" else worn)
-    assert found.needs_mapping == (POSES[name].labels in ("none", "numbers"))
+    assert found.needs_mapping == (EMULATIONS[name].labels in ("none", "numbers"))
 
     decoder = StreamDecoder(load_model(), info.channels, info.sfreq, windows=False)
     for marker in markers:

@@ -6,7 +6,7 @@ from scipy.signal import welch
 
 from bci_online.sources.base import now
 from bci_online.sources.connect import open_source
-from bci_online.sources.simulation.subject import Person
+from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.errors import InputError
 from calibration_free.model.file import load_model
 from calibration_free.stream import StreamDecoder, Trial
@@ -19,14 +19,14 @@ def power(data, low, high):
 
 
 def test_seed_decides_the_samples_however_they_are_drawn():
-    whole = Person(["Fp1", "C3"], 250, seed=3).samples(5000)
-    person = Person(["Fp1", "C3"], 250, seed=3)
+    whole = SimulatedSubject(["Fp1", "C3"], 250, seed=3).samples(5000)
+    person = SimulatedSubject(["Fp1", "C3"], 250, seed=3)
     np.testing.assert_allclose(np.vstack([person.samples(n) for n in (1, 49) * 100]), whole)
-    assert not np.allclose(Person(["Fp1", "C3"], 250, seed=4).samples(5000), whole)
+    assert not np.allclose(SimulatedSubject(["Fp1", "C3"], 250, seed=4).samples(5000), whole)
 
 
 def test_background_falls_as_one_over_f_with_rhythms_and_blinks_in_their_places():
-    fp1, c3, c1, oz, t8 = Person(["Fp1", "C3", "C1", "Oz", "FC6"], 250).samples(30_000).T
+    fp1, c3, c1, oz, t8 = SimulatedSubject(["Fp1", "C3", "C1", "Oz", "FC6"], 250).samples(30_000).T
     assert 5 < power(t8, 3, 5) / power(t8, 36, 44) < 20
     assert power(c3, 10, 12) > 3 * power(c3, 5, 7)
     assert fp1.max() > 100 > oz.max()
@@ -35,7 +35,7 @@ def test_background_falls_as_one_over_f_with_rhythms_and_blinks_in_their_places(
 
 @pytest.mark.parametrize(("hand", "opposite"), [("right_hand", 0), ("left_hand", 1)])
 def test_imagery_lowers_mu_over_the_opposite_hemisphere(hand, opposite):
-    resting, imagining = Person(["C3", "C4"], 250), Person(["C3", "C4"], 250)
+    resting, imagining = SimulatedSubject(["C3", "C4"], 250), SimulatedSubject(["C3", "C4"], 250)
     imagining.imagine(hand)
     left = power(imagining.samples(15_000), 9, 13) / power(resting.samples(15_000), 9, 13)
     assert left[opposite] < 0.4 and left[1 - opposite] > 0.7

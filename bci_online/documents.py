@@ -1,6 +1,5 @@
 """The versioned TOML files that users edit: profiles, protocols and menus."""
 
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +9,7 @@ import tomli_w
 
 from bci_online.home import data_folder
 from calibration_free.errors import InputError
+from calibration_free.files import atomic_write
 from calibration_free.recordings.text import read_toml
 
 
@@ -50,12 +50,8 @@ class DocumentStore:
         """Save in the user's folder, or at `path`. A failed write leaves the old file whole."""
         path = path or self.path_for(name)
         text = tomli_w.dumps({"version": self._version, **table}, multiline_strings=True)
-        draft = path.with_name(f"{path.name}.{os.getpid()}.part")
-        try:
+        with atomic_write(path) as draft:
             draft.write_text(text, encoding="utf-8")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
         return path
 
     def _stem(self, name: str) -> str:

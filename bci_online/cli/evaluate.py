@@ -11,7 +11,7 @@ from calibration_free.errors import InputError
 from calibration_free.model.registry import METHODS
 
 if TYPE_CHECKING:
-    from calibration_free.evaluation.cross_validation import Outcome
+    from calibration_free.evaluation.cross_validation import CandidateMethod, Outcome
     from calibration_free.evaluation.folds import Fold
     from calibration_free.evaluation.tables import Row
     from calibration_free.recordings.recording import Session

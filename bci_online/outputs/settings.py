@@ -6,6 +6,7 @@ import tomli_w
 
 from bci_online.home import data_folder
 from calibration_free.errors import InputError
+from calibration_free.files import atomic_write
 from calibration_free.recordings.text import read_toml
 
 DEFAULT_UDP = "127.0.0.1:9000"
@@ -38,4 +39,5 @@ def load_outputs() -> OutputSettings:
 def save_outputs(settings: OutputSettings) -> None:
     table = {key: value for key, value in asdict(settings).items() if key in _STORED and value}
     text = tomli_w.dumps({"version": FORMAT_VERSION, **table})
-    (data_folder() / "outputs.toml").write_text(text, encoding="utf-8")
+    with atomic_write(data_folder() / "outputs.toml") as draft:
+        draft.write_text(text, encoding="utf-8")

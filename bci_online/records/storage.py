@@ -10,6 +10,7 @@ from io import FileIO
 from pathlib import Path
 
 from calibration_free.errors import InputError
+from calibration_free.files import flush_to_disk
 
 
 def create_private(path: Path) -> FileIO:
@@ -67,8 +68,7 @@ def _require_free(target: Path, replace: bool) -> None:
 
 def _seal(path: Path) -> None:
     if path.is_file():
-        with path.open("rb+") as file:
-            os.fsync(file.fileno())
+        flush_to_disk(path)
     try:
         path.chmod(0o700 if path.is_dir() else 0o600)
     except OSError as error:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration_free.errors import InputError
+from calibration_free.files import atomic_write
 from calibration_free.model.interface import Decoder
 from calibration_free.model.registry import decoder_type
 from calibration_free.signal.steps import hop_size
@@ -64,19 +65,14 @@ def save_model(model: Model, path: str | Path) -> None:
         "info": dict(model.info),
         "decoders": heads,
     }
-    partial = Path(f"{path}.part")
-    try:
-        # Members bear ZipInfo's fixed date, so a seeded fit gives the same bytes.
-        with zipfile.ZipFile(partial, "w") as archive:
-            archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1))
-            for name, array in arrays.items():
-                member = zipfile.ZipInfo(name)
-                member.compress_type = zipfile.ZIP_DEFLATED
-                with archive.open(member, "w") as file:
-                    np.lib.format.write_array(file, array, allow_pickle=False)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    # Members bear ZipInfo's fixed date, so a seeded fit gives the same bytes.
+    with atomic_write(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1))
+        for name, array in arrays.items():
+            member = zipfile.ZipInfo(name)
+            member.compress_type = zipfile.ZIP_DEFLATED
+            with archive.open(member, "w") as file:
+                np.lib.format.write_array(file, array, allow_pickle=False)
 
 
 def load_model(name_or_path: str | Path | None = None) -> Model:

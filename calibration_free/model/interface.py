@@ -60,7 +60,7 @@ class DecoderState(ABC):
 
 
 class Decoder(ABC):
-    """A fitted method for one set of classes. Immutable: all that changes is in its DecoderState."""
+    """A fitted method for one set of classes. Immutable: only its DecoderState changes."""
 
     method: ClassVar[str]  # its key in decoders.registry
     learns_from_cues: ClassVar[bool] = False

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration_free.files import atomic_write
 from calibration_free.model.interface import FitOptions
 
 Arrays = dict[str, NDArray[Any]]
@@ -40,10 +41,8 @@ class Checkpoints:
         """Write a checkpoint whole or not at all."""
         if path := self.path(stage):
             path.parent.mkdir(parents=True, exist_ok=True)
-            partial = path.with_suffix(".part")
-            with partial.open("wb") as file:
+            with atomic_write(path) as draft, draft.open("wb") as file:
                 write(file)
-            partial.replace(path)
 
     def once(self, stage: str, work: Callable[[], Arrays]) -> Arrays:
         """Do the work, unless an earlier attempt left its result."""

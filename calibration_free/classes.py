@@ -6,6 +6,7 @@ from collections.abc import Mapping
 MOTOR = ("left_hand", "right_hand", "rest", "feet", "both_hands", "left_leg", "right_leg", "tongue")
 MENTAL = ("baseline", "multiplication", "letter_composing", "rotation", "counting", "arithmetic")
 CLASSES = MOTOR + MENTAL
+RESTING = ("rest", "baseline")  # no effort is asked for: never a trigger or a reward
 
 _GDF = {"769": "left_hand", "770": "right_hand", "771": "feet", "772": "tongue"}
 

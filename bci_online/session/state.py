@@ -14,6 +14,15 @@ from calibration_free.signal.quality import Quality
 from calibration_free.stream import Trial
 
 Link = Literal["waiting", "flowing", "no_data", "ended"]
+AnnouncementKind = Literal["paused", "lost", "resumed", "skipped"]
+
+
+@dataclass(frozen=True)
+class Announcement:
+    """A break in the protocol, of which a participant with closed eyes must be told."""
+
+    number: int  # from 1 in each run, so that a new one can be told from an old one
+    kind: AnnouncementKind  # "lost" is the signal; "resumed" follows "paused" and "lost"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +46,9 @@ class RunState:
     score: Score = Score()  # noqa: RUF009  (frozen)
     level: float = 0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right)
     command: Command | None = None  # the newest; its `number` tells a new one from an old one
+    effort: float = 0.0  # 0 to 1 in a feedback phase; at 1 the evidence is enough for a trigger
+    rewards: int = 0  # efforts that have met the trigger rule, armed or not
+    announcement: Announcement | None = None  # the newest
 
 
 @dataclass(frozen=True, eq=False)

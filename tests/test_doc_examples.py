@@ -1,8 +1,11 @@
 """The examples of the manual, run as printed."""
 
 import re
+import shutil
 import subprocess
 import sys
+import threading
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +24,11 @@ from tools.testdata.generated_data import write_edf
 def examples(page, language):
     text = (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
     return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def example_with(text):
+    (found,) = [code for code in examples("python.md", "python") if text in code]
+    return found
 
 
 def test_the_pylsl_client_hears_a_command():
@@ -47,7 +55,7 @@ def test_the_decoder_runs_in_someone_else_s_loop(tmp_path, monkeypatch, capsys):
     person.imagine("right_hand")
     write_edf(tmp_path / "run.edf", np.vstack((resting, person.samples(250 * 4))), CAP, 250, [])
     monkeypatch.chdir(tmp_path)
-    exec(examples("control.md", "python")[1], {})
+    exec(example_with("recording.chunks"), {})
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) > 200 and lines[-1].endswith("right_hand")
 
@@ -60,7 +68,43 @@ def test_the_protocol_and_the_menu_load(tmp_path):
 
 
 def test_the_python_example_decides_its_trial(capsys):
-    exec(examples("decoding.md", "python")[0], {})
+    exec(example_with("decoder.finish"), {})
     assert re.fullmatch(
         r"left_hand (left|right)_hand \[0\.\d+ +0\.\d+ *\]\n", capsys.readouterr().out
     )
+
+
+def test_an_mne_lsl_stream_feeds_the_decoder():
+    from mne_lsl.lsl import StreamInfo, StreamOutlet
+
+    info = StreamInfo("MyAmplifier", "EEG", len(CAP), 250, "float32", "example")
+    info.set_channel_names(list(CAP))
+    info.set_channel_types("eeg")
+    info.set_channel_units("microvolts")
+    outlet, person = StreamOutlet(info), SimulatedSubject(CAP, 250)
+    # The example's own 2 s of searching are too few on a busy computer.
+    code = example_with("StreamLSL").replace("connect(", "connect(timeout=60, ")
+    done = threading.Event()
+
+    def send():
+        while not done.wait(0.02):
+            outlet.push_chunk(person.samples(5).astype("float32"))
+
+    sender = threading.Thread(target=send)
+    sender.start()
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as child:
+        try:
+            decided = (line.strip() for line in child.stdout if line.strip().endswith("_hand"))
+            assert len(list(islice(decided, 16))) == 16
+        finally:
+            child.kill()
+            done.set()
+            sender.join()
+
+
+def test_a_file_and_a_data_set_are_read(real_data, tmp_path, monkeypatch, capsys):
+    shutil.copy(real_data("eegmmidb/S001R04.edf"), tmp_path)
+    monkeypatch.chdir(tmp_path)
+    exec(example_with("load_dataset"), names := {})
+    assert names["first_second"].shape == (160, 64)
+    assert capsys.readouterr().out.split() == ["S001", "1", "1"]

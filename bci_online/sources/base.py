@@ -32,10 +32,34 @@ def now() -> float:
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """Something that `open_source` can connect to."""
+class CueRoute:
+    """One way by which markers reach us: a marker stream, a trigger line or a list of events."""
 
-    spec: str
+    name: str  # a marker stream's name, or a trigger column's label
+    kind: Literal["stream", "line", "events"] = "events"
+    host: str = ""  # the computer that sends a stream
+    own: bool = True  # it comes from the amplifier, file or replay that gives the EEG
+    named: bool = False  # the user named this stream when connecting
+
+    @property
+    def chosen(self) -> bool:
+        """Whether the user meant it, and it is not just something on the network."""
+        return self.own or self.named
+
+    def __str__(self) -> str:
+        if self.kind == "stream":
+            return f"the marker stream '{self.name}' on {self.host}"
+        return f"the trigger line '{self.name}'" if self.kind == "line" else self.name
+
+
+OWN_EVENTS = CueRoute("the source's own events")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Something that `open_source` can connect to, as a list of sources shows it."""
+
+    spec: str  # what `open_source` takes
     title: str
     columns: tuple[str, ...] = ()  # as the source labels them, "" where it does not
     sfreq: float | None = None
@@ -43,6 +67,7 @@ class Candidate:
     profile: str | None = None  # a suggestion, for the user to confirm
     needs_mapping: bool = False
     name: str = ""  # of the stream or board
+    cue_routes: tuple[CueRoute, ...] = ()
 
 
 class MappingNeeded(InputError):
@@ -74,6 +99,11 @@ class BoardSettings:
 
 @dataclass(frozen=True)
 class SourceInfo:
+    """What is known of an open source. It is replaced, never changed, as more is learnt.
+
+    `name`, `channels`, `sfreq`, `origin`, `identity` and `host` hold for the whole connection.
+    """
+
     name: str
     channels: tuple[str, ...]  # EEG only: standard names where known, else the stream's labels
     sfreq: float
@@ -81,26 +111,46 @@ class SourceInfo:
     has_cues: bool = False  # it brings markers that can drive the trials
     profile: str | None = None
     mains_hz: float | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # sentences for the operator
     speed: float = 1.0  # seconds of EEG in one second
+    identity: str = ""  # an LSL stream's source id, a board's port, a server's address
+    host: str = ""  # the computer that sends the EEG; "" if we read it ourselves
+    cue_routes: tuple[CueRoute, ...] = ()  # those that are there just now
+    burst_s: float = 0.0  # the usual wait between deliveries; 0 while it is short or unknown
+    burst_advice: str = ""  # a sentence with that wait and how to shorten it, if it is long
+    impedances_kohm: tuple[float, ...] = ()  # of `channels` at the amplifier's last check
+
+    @property
+    def where(self) -> str:
+        """The stream and its computer in words, for a therapist to confirm."""
+        return f"'{self.name}' on {self.host or 'this computer'}"
 
 
 @dataclass(frozen=True)
 class Marker:
+    """An event that a source sent. `cues.RunCues` says whether a run may use it, and as what."""
+
     time: float  # on the EEG's clock
     label: str  # as the source sent it
     duration_s: float = 0.0
+    route: CueRoute = OWN_EVENTS
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
+    """What has come since the last read. One with no samples may still have markers or news."""
+
     data: Floats  # (n_samples, n_channels) µV; may be empty
     times: Floats  # (n_samples,) seconds on the local LSL clock, or paced from it
     markers: tuple[Marker, ...] = ()
+    # What was connected afresh, in words. It is told once, no later than its first new sample.
+    reconnected: str = ""
+    lost: int = 0  # samples that the amplifier took and that never came, before or within this
+    breaks: tuple[int, ...] = ()  # indices of the samples that do not follow on from the last
 
 
 class Source(ABC):
-    """An open connection, read by one thread."""
+    """An open connection, read by one thread. Any thread may look at `info`."""
 
     info: SourceInfo
 
@@ -108,22 +158,27 @@ class Source(ABC):
     def read(self, timeout: float) -> Chunk | None:
         """Wait for samples and return all that have come, none after `timeout` seconds.
 
-        Returns None once a finite source has ended. A live one reconnects by itself.
+        A live source reconnects by itself, only ever to the same sender on the same computer,
+        and says so in `Chunk.reconnected`.
+
+        Returns:
+            The next chunk, or None once a finite source has ended.
         """
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the connection and its threads. Closing twice does no harm."""
 
     def _nothing(self, markers: tuple[Marker, ...] = ()) -> Chunk:
         return Chunk(np.empty((0, len(self.info.channels))), np.empty(0), markers)
 
     @property
     def fault(self) -> str | None:
-        """Why the samples must not be decoded just now, such as a wrong rate."""
+        """Why the samples must not be decoded just now, such as a wrong rate, with the remedy."""
         return None
 
     def expect(self, n_samples: int) -> None:  # noqa: B027  (only LSL gains from it)
         """Allow `read` to use its timeout to gather so many samples, since each waking costs."""
 
     def imagine(self, label: str | None) -> None:  # noqa: B027  (only the simulator listens)
-        """Tell a simulated person what to imagine."""
+        """Tell a simulated person which class to imagine from now on; None for nothing."""

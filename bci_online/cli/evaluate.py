@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bci_online.cli import fitting, options
 from calibration_free.errors import InputError
-from calibration_free.model.registry import METHODS
+from calibration_free.model.registry import METHODS, require_installed
 
 if TYPE_CHECKING:
     from calibration_free.evaluation.cross_validation import CandidateMethod, Outcome
@@ -84,6 +84,8 @@ def _candidates(args: argparse.Namespace) -> list["CandidateMethod"]:
             raise InputError(f"--set {name} belongs to no method of --decoder. Add it there.")
         for own in [method] if method else methods:
             settings[own][key] = value
+    for method in methods:
+        require_installed(method, settings[method])
     candidates = [CandidateMethod(method, method, settings[method], adapt) for method in methods]
     if args.model or not methods:
         model = load_model(args.model)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from bci_online.cli import fitting, options
 from calibration_free.errors import InputError
-from calibration_free.model.registry import METHODS
+from calibration_free.model.registry import METHODS, require_installed
 
 if TYPE_CHECKING:
     from calibration_free.recordings.recording import Session
@@ -42,6 +42,7 @@ def run(args: argparse.Namespace) -> int:
             "person, run it with --adapt cues."
         )
     _require_writable(args.out, args.overwrite)
+    require_installed(args.decoder, dict(args.set))
     sessions = _read(args)
     classes, adapt = args.classes or classes_in(sessions), fitting.adapt(args)
     recipe = FitOptions(classes, options.interval(args), adapt, args.seed, dict(args.set))

@@ -10,8 +10,9 @@ import numpy as np
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Floats, Ints
-from calibration_free.errors import InputError
+from calibration_free.errors import InputError, TorchNeeded
 from calibration_free.evaluation.folds import Fold
+from calibration_free.evaluation.scoring import UNDECIDED
 from calibration_free.model.file import Model, load_model, save_model
 from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.offline import decode_session
@@ -21,7 +22,6 @@ from calibration_free.training.checkpoints import Arrays, Checkpoints
 from calibration_free.training.fitting import fingerprint, fit, require_fit
 
 COURSE_S = np.arange(-1, 12.01, 0.125)  # moments around the cue at which windows are scored
-UNDECIDED = -1
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,8 @@ def _require_possible(candidate: CandidateMethod, fold: Fold, plan: EvaluationPl
         return
     try:
         require_fit(candidate.decoder, fold.train, plan.options(candidate))
+    except TorchNeeded:
+        raise
     except InputError as error:
         raise InputError(f"Cannot train {candidate.name} to test {fold.name}. {error}") from None
 

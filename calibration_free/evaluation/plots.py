@@ -9,8 +9,8 @@ from matplotlib.ticker import PercentFormatter
 
 from calibration_free import metrics
 from calibration_free.arrays import Floats
-from calibration_free.evaluation import tables
-from calibration_free.evaluation.cross_validation import COURSE_S, UNDECIDED, Outcome
+from calibration_free.evaluation import scoring, tables
+from calibration_free.evaluation.cross_validation import COURSE_S, Outcome
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
@@ -66,7 +66,7 @@ def accuracy_over_time(outcome: Outcome) -> Floats:
     """NaN at moments when most trials have no decision, such as after the next cue."""
     accuracy = np.full(len(COURSE_S), np.nan)
     for index, decisions in enumerate(outcome.course.T):
-        known = decisions != UNDECIDED
+        known = decisions != scoring.UNDECIDED
         if known.mean() > 0.5 and set(outcome.cues[known]) == set(outcome.cues):
-            accuracy[index] = metrics.balanced_accuracy(outcome.cues[known], decisions[known])
+            accuracy[index] = scoring.accuracy(outcome.cues, decisions)
     return accuracy

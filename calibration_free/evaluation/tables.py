@@ -8,7 +8,8 @@ import numpy as np
 
 from calibration_free import metrics
 from calibration_free.arrays import Bools, Ints
-from calibration_free.evaluation.cross_validation import UNDECIDED, Outcome
+from calibration_free.evaluation.cross_validation import Outcome
+from calibration_free.evaluation.scoring import UNDECIDED, accuracy
 
 Row = dict[str, str | int | float]
 
@@ -34,7 +35,7 @@ def by_person(outcome: Outcome, classes: Sequence[str]) -> list[Row]:
                 "person": person,
                 "trials": int(own.sum()),
                 "undecided": int(own.sum() - decided.sum()),
-                "accuracy": metrics.balanced_accuracy(cues, decisions),
+                "accuracy": accuracy(outcome.cues[own], outcome.decisions[own], "left_out"),
                 "kappa": metrics.kappa(cues, decisions),
                 "chance_low": low,
                 "chance_high": high,

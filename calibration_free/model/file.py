@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration_free.errors import InputError
+from calibration_free.errors import InputError, TorchNeeded
 from calibration_free.files import atomic_write
 from calibration_free.model.interface import Decoder
 from calibration_free.model.registry import decoder_type
@@ -87,6 +87,8 @@ def load_model(name_or_path: str | Path | None = None) -> Model:
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive)
+        except TorchNeeded:
+            raise
         except InputError as error:
             raise InputError(f"Cannot load the model {path}. {error}") from error
         except Exception as error:  # damage can surface as any error of zlib, JSON or a decoder

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from calibration_free.classes import CLASSES
 from calibration_free.errors import InputError
 from calibration_free.model.interface import Decoder, FitOptions
-from calibration_free.model.registry import decoder_type
+from calibration_free.model.registry import decoder_type, require_installed
 from calibration_free.model.settings import overridden
 from calibration_free.recordings.recording import Session
 from calibration_free.training.checks import cued, require_trainable
@@ -31,6 +31,7 @@ def require_fit(method: str, sessions: Sequence[Session], options: FitOptions) -
     if options.adapt == "cues" and not kind.learns_from_cues:
         raise InputError(f"The decoder {method} cannot learn from cues. Use --adapt align.")
     require_trainable(sessions, options)
+    require_installed(method, options.settings)
 
 
 def fit(method: str, sessions: Sequence[Session], options: FitOptions) -> Decoder:

@@ -7,15 +7,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from calibration_free.effort.level import effort_level
     from calibration_free.errors import InputError
     from calibration_free.model.file import load_model
     from calibration_free.recordings.read import read_recording
     from calibration_free.stream import Step, StreamDecoder, Trial
 
-__all__ = ["InputError", "Step", "StreamDecoder", "Trial", "load_model", "read_recording"]
+__all__ = [
+    "InputError",
+    "Step",
+    "StreamDecoder",
+    "Trial",
+    "effort_level",
+    "load_model",
+    "read_recording",
+]
 
 _MODULES = {
     "InputError": "errors",
+    "effort_level": "effort.level",
     "load_model": "model.file",
     "read_recording": "recordings.read",
 }

@@ -1,7 +1,7 @@
 """The one path from samples to decisions, for live use, replay and every reported accuracy."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Floats
+from calibration_free.effort.detector import EffortDetector
 from calibration_free.errors import InputError
 from calibration_free.model.file import Model
-from calibration_free.model.interface import Interval
+from calibration_free.model.interface import Interval, checked_interval
 from calibration_free.signal.frontend import Block, FrontEnd
 from calibration_free.signal.montage import require_unique, standard_names
 from calibration_free.signal.quality import Quality
 from calibration_free.signal.steps import hop_size
 
-MAX_INTERVAL_S = 60.0
 SLACK_S = 1e-4  # time stamps that differ by less are the same moment
 _LATE = "the cue arrived after its trial"
 _PATIENCE = 160  # hops
@@ -31,6 +31,8 @@ class Step:
     time: float  # of the newest sample used
     probabilities: Floats | None  # in the order of StreamDecoder.classes
     reason: str = ""  # why there are none
+    effort: Mapping[str, float] | None = None  # by class, in spreads of the user's own rest
+    hand_log_odds: float | None = None  # of either hand against rest, by the pretrained weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Trial:
     decision: str | None
     probabilities: Floats | None
     reason: str = ""
+    side: float | None = None  # log-odds of the right hand against the left, with no cue learning
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ class StreamDecoder:
         adapt: Adapt = "align",
         interval: Interval | None = None,
         windows: bool = True,
+        effort: bool = False,
     ) -> None:
         decoder = model.decoder(classes)
         if adapt not in ("none", "align", "cues"):
@@ -86,10 +90,14 @@ class StreamDecoder:
         self.picks = decoder.picks(names)
         self.skip_windows = not windows
         self._model, self._decoder, self._adapt = model, decoder, adapt
-        self._interval = _checked(interval or decoder.interval)
+        self._interval = checked_interval(interval or decoder.interval)
         self._order = np.array([decoder.classes.index(name) for name in self.classes])
         hop = hop_size(decoder.sfreq)
-        self._front = FrontEnd(names, sfreq, self.picks, decoder.sfreq, hop)
+        self._detector = EffortDetector(model, decoder, names, adapt) if effort else None
+        for_effort = self._detector.picks if self._detector else ()
+        extra = [name for name in for_effort if name not in self.picks]
+        self._effort_columns = [(*self.picks, *extra).index(name) for name in for_effort]
+        self._front = FrontEnd(names, sfreq, self.picks, decoder.sfreq, hop, extra)
         self._state = decoder.start(self.picks, adapt)
         self._sfreq, self._n_channels, self._n_pushed = sfreq, len(names), 0
         # The next hop ends at most this much later, if the clock runs evenly.
@@ -111,12 +119,17 @@ class StreamDecoder:
     def cue(self, time: float, label: str, interval: Interval | None = None) -> None:
         """Announce a trial before its interval ends. Labels outside `classes` are ignored."""
         if label in self.classes:
-            self._cues.append(_Cue(time, label, _checked(interval or self._interval)))
+            self._cues.append(_Cue(time, label, checked_interval(interval or self._interval)))
             self._cues.sort(key=lambda cue: cue.end)
 
     def exclude(self, start: float, stop: float = math.inf) -> None:
         """Keep a stimulated span out of adaptation and trials. Call again to set its end."""
         self._excluded[start] = stop
+
+    def rest(self, start: float, stop: float = math.inf, catch: bool = False) -> None:
+        """Declare a span in which the user does nothing. Call again to set its end."""
+        if self._detector:
+            self._detector.rest(start, stop, catch)
 
     def push(self, data: ArrayLike, times: ArrayLike | None = None) -> list[Step | Trial]:
         """Take (n_samples, n_channels) µV. Times default to seconds since the first sample."""
@@ -156,6 +169,8 @@ class StreamDecoder:
         self.restart()
         self._cues, self._stranded, self._excluded = [], {}, {}
         self._time, self._n_pushed = None, 0
+        if self._detector:
+            self._detector.finish()
         return trials
 
     def adapted_model(self) -> Model:
@@ -178,11 +193,20 @@ class StreamDecoder:
         self.learn()
         if hop.first:
             self._state.restart()
+            if self._detector:
+                self._detector.restart()
             results += self._drop_cues_across_jump(hop.time)
         if self._stranded:
             results += self._revisit_stranded(hop.time)
         self._time = hop.time
-        self._state.push(hop.block, hop.good, hop.clean, self._stimulated(hop.time))
+        stimulated = self._stimulated(hop.time)
+        if self._detector:
+            columns, own = self._effort_columns, len(self.picks)
+            self._detector.push(
+                hop.block[:, columns], hop.good[columns], hop.clean, stimulated, hop.time
+            )
+            hop = hop._replace(block=hop.block[:, :own], good=hop.good[:own])
+        self._state.push(hop.block, hop.good, hop.clean, stimulated)
         if not self.skip_windows:
             results.append(self._step(hop))
         # Do not keep the user waiting for a hop that cannot fit into the interval.
@@ -217,6 +241,10 @@ class StreamDecoder:
 
     def _step(self, hop: Block) -> Step:
         probabilities = self._state.window() if hop.clean else None
+        if probabilities is not None and self._detector:
+            effort = self._detector.evidence(hop.time, probabilities)
+            odds = self._detector.hand_log_odds
+            return Step(hop.time, probabilities[self._order], "", effort, odds)
         if probabilities is not None:
             return Step(hop.time, probabilities[self._order])
         if not hop.good.all() and not self._covered(hop):
@@ -242,14 +270,6 @@ class StreamDecoder:
         if self._adapt == "cues":
             self._lesson = self._decoder.classes.index(cue.label)
         ordered = probabilities[self._order]
-        return Trial(cue.onset, cue.label, self.classes[int(ordered.argmax())], ordered)
-
-
-def _checked(interval: Interval) -> Interval:
-    start, stop = interval
-    if not 0 <= start <= stop - 0.25 <= MAX_INTERVAL_S - 0.25:
-        raise InputError(
-            f"The interval {start:g} to {stop:g} s must last 0.25 s or more, "
-            f"within {MAX_INTERVAL_S:g} s after the cue."
-        )
-    return start, stop
+        decision = self.classes[int(ordered.argmax())]
+        side = self._detector.side(cue.interval) if self._detector else None
+        return Trial(cue.onset, cue.label, decision, ordered, side=side)

@@ -10,9 +10,22 @@ from numpy.typing import NDArray
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats
+from calibration_free.errors import InputError
 from calibration_free.recordings.recording import Session
 
 Interval = tuple[float, float]  # seconds after the cue
+MIN_INTERVAL_S, MAX_INTERVAL_S = 0.25, 60.0
+
+
+def checked_interval(interval: Interval) -> Interval:
+    """Return `interval`, or raise InputError if no trial could be decided on it."""
+    start, stop = interval
+    if not 0 <= start <= stop - MIN_INTERVAL_S <= MAX_INTERVAL_S - MIN_INTERVAL_S:
+        raise InputError(
+            f"The interval {start:g} to {stop:g} s must last {MIN_INTERVAL_S:g} s or more, "
+            f"within {MAX_INTERVAL_S:g} s after the cue."
+        )
+    return start, stop
 
 
 @dataclass(frozen=True)

@@ -33,16 +33,17 @@ class FrontEnd:
         picks: Sequence[str],
         sfreq_out: float,
         hop: int,
+        extra: Sequence[str] = (),
     ) -> None:
         if not MIN_SFREQ <= sfreq <= MAX_SFREQ:
             raise InputError(
                 f"Cannot decode EEG sampled at {sfreq:g} Hz: "
                 f"the rate must be {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz."
             )
-        self._columns = np.array([list(channels).index(name) for name in picks])
-        watched = np.isin(np.arange(len(channels)), self._columns)
+        self._columns = np.array([list(channels).index(name) for name in (*picks, *extra)])
+        watched = np.isin(np.arange(len(channels)), self._columns[: len(picks)])
         self.monitor = QualityMonitor(channels, sfreq, watched)
-        self._resampler = Resampler(sfreq, sfreq_out, len(picks))
+        self._resampler = Resampler(sfreq, sfreq_out, len(self._columns))
         self._hop = hop
         self._pending: Floats = np.empty((0, len(channels)))
         self._last_time: float | None = None

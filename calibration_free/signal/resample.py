@@ -52,6 +52,33 @@ class Resampler:
         self._n_in = self._n_out = 0
 
 
+class Reblocker:
+    """Turns hops at one rate into hops of `hop` samples at another. Equal rates pass untouched."""
+
+    def __init__(self, sfreq_in: float, sfreq_out: float, n_channels: int, hop: int) -> None:
+        same = sfreq_in == sfreq_out
+        self._resampler = None if same else Resampler(sfreq_in, sfreq_out, n_channels)
+        self._hop = hop
+        self._pending: Floats = np.empty((0, n_channels))
+
+    def push(self, block: Floats) -> list[Floats]:
+        """Take (n_samples, n_channels), and return the (hop, n_channels) that it completes."""
+        if self._resampler is None:
+            return [block]
+        samples, hops = np.concatenate((self._pending, block)), []
+        while (count := self._resampler.needs(self._hop)) <= len(samples):
+            hops.append(self._resampler.process(samples[:count], self._hop))
+            samples = samples[count:]
+        self._pending = samples
+        return hops
+
+    def restart(self) -> None:
+        """Forget the past, after a gap."""
+        self._pending = self._pending[:0]
+        if self._resampler:
+            self._resampler.restart()
+
+
 @njit(cache=True, fastmath={"contract"})
 def _interpolate(
     signal: Floats, first: int, kernels: Floats, ratio: float, start: int, n_out: int

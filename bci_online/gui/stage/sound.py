@@ -1,80 +1,115 @@
 """Tones and speech. Where either is missing the run goes on, and the operator is told."""
 
 import tempfile
-import wave
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from PyQt6.QtCore import QLoggingCategory, QObject, QUrl
+from PyQt6.QtCore import QLoggingCategory, QObject, QUrl, pyqtSignal
 
 from bci_online.gui.choices import recall
 from bci_online.gui.display import missing_library
-from bci_online.gui.stage.voices import Failed, Voice, find_voice
+from bci_online.gui.stage.tones import LEVELS_HZ, TONES, write_tone
+from bci_online.gui.stage.voices import Failed, Voice, find_voice, voice_for
 from bci_online.gui.tasks import background
+from bci_online.translations import current_language, languages
 from calibration_free.errors import InputError
 
-_RATE = 44100
-_SCALE_HZ = (262, 294, 330, 392, 440, 523)  # pentatonic, so that any sequence is pleasant
-_TONES: dict[str, tuple[tuple[float, ...], float]] = {  # notes in Hz, seconds each
-    "beep": ((1000,), 0.12),
-    "rest": ((440, 330), 0.25),
-    "task": ((660, 880), 0.25),
-    "command": ((784,), 0.1),
-    **{f"level{step}": ((hz,), 0.3) for step, hz in enumerate(_SCALE_HZ)},
-}
-
-
-def _write_tone(path: Path, notes: tuple[float, ...], seconds: float) -> None:
-    times = np.arange(round(seconds * _RATE)) / _RATE
-    envelope = np.minimum(times / 0.008, 1) * np.minimum((seconds - times) / (seconds / 2), 1)
-    samples = np.concatenate([envelope * np.sin(2 * np.pi * hz * times) for hz in notes])
-    with wave.open(str(path), "wb") as file:
-        file.setparams((1, 2, _RATE, 0, "NONE", ""))
-        file.writeframes((samples * 12000).astype("<i2").tobytes())
+_TONES_INSTEAD = "falling notes mean rest, rising notes the task"
 
 
 class Sound(QObject):
+    """The loudspeaker. Silent until `load`; use it on the GUI thread.
+
+    Attributes:
+        language: the voice that the operator chose, one of `languages`, or "" for none.
+        changed: emitted with the new value of `working` whenever that changes.
+    """
+
+    changed = pyqtSignal(bool, arguments=["working"])
+
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]  # the stub wants Self
         self._folder = tempfile.TemporaryDirectory(prefix="bci-online-", ignore_cleanup_errors=True)
-        self._tones: dict[str, Any] = {}
+        self._media: Any = None
+        self._effects: dict[str, Any] = {}
         self._voice: Voice | None = None
+        self._working = False
         self._no_tones = self._no_speech = ""
-        self.language = recall("voice")  # one of `languages`, else the system's own is used
+        self._instead = ""  # the tone that stands for the words last given to the voice
+        self.language = recall("voice")
+
+    @property
+    def working(self) -> bool:
+        """Whether the system has a loudspeaker just now, and every tone is ready on it.
+
+        Tones can carry a whole run, so no voice is needed. A voice alone is not enough: it gives
+        no feedback, and does not tell whether it is heard. A volume turned down goes unnoticed.
+        """
+        return self._working
 
     @property
     def languages(self) -> list[str]:
+        """The codes of the installed voices, such as en-GB."""
         return self._voice.languages if self._voice else []
 
     def load(self) -> None:
-        background(self, self._prepare_tones, self._open_tones, self._lose_tones)
+        """Look for the loudspeaker and the voices, in the background."""
+        background(self, self._prepare_tones, self._watch_loudspeakers, self._lose_tones)
         background(self, find_voice, self._open_voice, self._lose_voice)
 
     def problem(self, spoken: bool) -> str:
-        """Say what will not be heard of a protocol, which may be `spoken`."""
+        """Say what will not be heard of a protocol, which may be `spoken`; "" if all will be."""
         if self._no_tones:
             return f"No {'tones' if spoken and not self._no_speech else 'sound'}. {self._no_tones}"
         if spoken and self._no_speech:
-            return f"No speech: falling notes mean rest, rising notes the task. {self._no_speech}"
+            return f"No speech: {_TONES_INSTEAD}. {self._no_speech}"
+        if spoken and self._voice and not self._patients_voice():
+            name = languages().get(current_language(), current_language())
+            return f"No voice speaks {name}: {_TONES_INSTEAD}. Install one in the system."
         return ""
 
     def play(self, tone: str) -> None:
-        if tone in self._tones:
-            self._tones[tone].play()
+        """Begin one of `tones.TONES`, and return at once."""
+        if tone in self._effects:
+            self._effects[tone].play()
 
     def level(self, share: float) -> None:
-        """Sound a note that rises with the imagery, from 0 to 1, for closed eyes."""
-        self.play(f"level{round(share * (len(_SCALE_HZ) - 1))}")
+        """Sound a note that rises with the effort, from 0 to 1, for closed eyes."""
+        self.play(f"level{round(share * (len(LEVELS_HZ) - 1))}")
+
+    def announce(self, sentence: str, instead: str) -> None:
+        """Say a translated sentence in the patient's language, cutting off any other.
+
+        With no voice of that language, the tone `instead` is played ("" for none).
+        """
+        if voice := self._patients_voice():
+            self._say(sentence, voice, instead)
+        else:
+            self.play(instead)
 
     def speak(self, words: str, instead: str) -> None:
-        """Say `words`, or play the tone `instead` where there is no voice."""
-        if self._voice is None or self._no_speech:
+        """As `announce`, for a site's own words: the voice that the operator chose comes first."""
+        chosen = self.language if self.language in self.languages else None
+        # A site that has chosen nothing is likely to write in its system's language.
+        usual = None if current_language() == "en" else self._patients_voice()
+        self._say(words, chosen or usual, instead)
+
+    def hush(self) -> None:
+        """Cut off the voice."""
+        if self._voice:
+            self._voice.stop()
+
+    def _patients_voice(self) -> str | None:
+        return voice_for(current_language(), self.languages, self.language)
+
+    def _say(self, words: str, voice: str | None, instead: str) -> None:
+        if self._voice is None or self._no_speech or not words.strip():
             self.play(instead)
         else:
-            self._voice.say(words, self.language if self.language in self.languages else None)
+            self._instead = instead
+            self._voice.say(words, voice)
 
     def _file(self, tone: str) -> Path:
         return Path(self._folder.name, f"{tone}.wav")
@@ -85,25 +120,50 @@ class Sound(QObject):
             media = import_module("PyQt6.QtMultimedia")
         except ImportError as error:
             raise InputError(missing_library(error)) from error
-        for tone, (notes, seconds) in _TONES.items():
-            _write_tone(self._file(tone), notes, seconds)
+        for name, tone in TONES.items():
+            write_tone(self._file(name), tone)
         return media
 
-    def _open_tones(self, media: Any) -> None:
-        if not media.QMediaDevices.audioOutputs():
-            self._lose_tones("Connect a loudspeaker, then start the application again.")
+    def _watch_loudspeakers(self, media: Any) -> None:
+        self._media = media
+        self._devices = media.QMediaDevices(self)
+        self._devices.audioOutputsChanged.connect(self._open_tones)
+        self._open_tones()
+
+    def _open_tones(self) -> None:
+        """Move to the system's loudspeaker. Sound counts as lost until the tones are ready."""
+        device = self._media.QMediaDevices.defaultAudioOutput()
+        if self._working and all(e.audioDevice() == device for e in self._effects.values()):
             return
-        for tone in _TONES:
-            effect = self._tones[tone] = media.QSoundEffect(self)
+        for effect in self._effects.values():
+            effect.statusChanged.disconnect(self._check_tones)
+            effect.deleteLater()
+        self._effects = {}
+        if device.isNull():
+            self._lose_tones("Connect a loudspeaker or headphones.")
+            return
+        self._no_tones = ""
+        self._set_working(False)
+        self._effects = {tone: self._media.QSoundEffect(device, self) for tone in TONES}
+        for tone, effect in self._effects.items():
             effect.statusChanged.connect(self._check_tones)
             effect.setSource(QUrl.fromLocalFile(str(self._file(tone))))
 
     def _check_tones(self) -> None:
-        if any(effect.status().name == "Error" for effect in self._tones.values()):
+        statuses = {effect.status().name for effect in self._effects.values()}
+        if "Error" in statuses:
             self._lose_tones("The loudspeaker refused a tone. Check the system's sound settings.")
+        else:
+            self._set_working(statuses == {"Ready"})
 
     def _lose_tones(self, line: str) -> None:
         self._no_tones = line
+        self._set_working(False)
+
+    def _set_working(self, working: bool) -> None:
+        if working != self._working:
+            self._working = working
+            self.changed.emit(working)
 
     def _open_voice(self, make: Callable[[Failed], Voice]) -> None:
         try:
@@ -113,3 +173,5 @@ class Sound(QObject):
 
     def _lose_voice(self, line: str) -> None:
         self._no_speech = line
+        instead, self._instead = self._instead, ""
+        self.play(instead)  # the words that failed may have been a cue

@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol
 
@@ -14,16 +14,26 @@ from calibration_free.errors import InputError
 Failed = Callable[[str], object]
 # Each program's flag that lists voices, the column of their language, and the flag to choose one.
 _PROGRAMS = {"spd-say": ("-L", -2, "-l"), "espeak-ng": ("--voices", 1, "-v")}
+_MANDARIN = ("zh-cn", "cmn", "zh", "zh-sg", "zh-tw")  # zh-HK is Cantonese
 
 
 class Voice(Protocol):
-    languages: list[str]  # codes such as en-GB
+    """A speech engine. `languages` holds the codes of its voices, such as en-GB."""
 
-    def say(self, words: str, language: str | None) -> None: ...
+    languages: list[str]
+
+    def say(self, words: str, language: str | None) -> None:
+        """Cut off any speech and begin `words`, in one of `languages` or the system's own."""
+
+    def stop(self) -> None:
+        """Cut off any speech."""
 
 
 def find_voice() -> Callable[[Failed], Voice]:
-    """Do the slow part, in any thread. Call the result on the GUI thread."""
+    """Find the system's speech engine: slow, in any thread. Raises InputError if there is none.
+
+    Call the result on the GUI thread, with a function that takes the cause of a later failure.
+    """
     if sys.platform != "linux":
         import PyQt6.QtTextToSpeech  # noqa: F401
 
@@ -39,7 +49,19 @@ def find_voice() -> Callable[[Failed], Voice]:
     raise InputError("Install a voice (Debian and Ubuntu: sudo apt install espeak-ng).")
 
 
+def voice_for(language: str, voices: Sequence[str], preferred: str = "") -> str | None:
+    """Return which of `voices` speaks a catalogue's `language`, `preferred` first; else None."""
+    wanted = language.replace("_", "-").casefold()
+    home = QLocale(language).name().replace("_", "-").casefold()  # de-de for de
+    by_code = {voice.casefold(): voice for voice in voices}
+    related = [code for code in by_code if code.partition("-")[0] == wanted.partition("-")[0]]
+    order = _MANDARIN if home == "zh-cn" else (wanted, home, *related)
+    fitting = [by_code[code] for code in order if code in by_code]
+    return preferred if preferred in fitting else next(iter(fitting), None)
+
+
 def language_name(code: str) -> str:
+    """Name a voice for the operator: `German (de-DE)`."""
     locale = QLocale(code)
     return (
         f"{QLocale.languageToString(locale.language())} ({code})" if locale != QLocale.c() else code
@@ -52,25 +74,45 @@ class ProgramVoice:
     def __init__(self, program: str, languages: list[str], failed: Failed) -> None:
         self._program, self.languages, self._failed = program, languages, failed
         self._process = QProcess()
-        self._process.finished.connect(self._check)
-        self._process.errorOccurred.connect(lambda: failed(self._process.errorString()))
+        self._process.finished.connect(self._finished)
+        self._process.errorOccurred.connect(self._report)
         self._next: list[str] | None = None
+        self._cut_off = False
 
     def say(self, words: str, language: str | None) -> None:
+        """See `Voice.say`. The words are an argument of the program, never of a shell."""
+        self.stop()
         chosen = [_PROGRAMS[self._program][2], language] if language else []
         self._next = [*chosen, "--", words]
         if self._process.state() == QProcess.ProcessState.NotRunning:
-            self._check(0)
+            self._start_next()
 
-    def _check(self, code: int) -> None:
-        arguments, self._next = self._next, None
-        if code:
+    def stop(self) -> None:
+        """See `Voice.stop`. Words that spd-say has passed on give way only to the next."""
+        self._next = None
+        if self._process.state() != QProcess.ProcessState.NotRunning:
+            self._cut_off = True
+            self._process.kill()
+
+    def _report(self) -> None:
+        if not self._cut_off:
+            self._failed(self._process.errorString())
+
+    def _finished(self, code: int) -> None:
+        if code and not self._cut_off:
             self._failed(f"{self._program} ended with error {code}")
-        elif arguments:
+        else:
+            self._start_next()
+
+    def _start_next(self) -> None:
+        arguments, self._next, self._cut_off = self._next, None, False
+        if arguments:
             self._process.start(self._program, arguments)
 
 
 class QtVoice:
+    """The voices of Windows and macOS. Raises InputError if none is installed."""
+
     def __init__(self, failed: Failed, engine: str = "") -> None:
         from PyQt6.QtTextToSpeech import QTextToSpeech
 
@@ -82,7 +124,12 @@ class QtVoice:
         speech.errorOccurred.connect(lambda _, message: failed(message))
 
     def say(self, words: str, language: str | None) -> None:
+        """See `Voice.say`."""
         locale = QLocale(language) if language else self._usual
         if locale != self._speech.locale():
             self._speech.setLocale(locale)
         self._speech.say(words)
+
+    def stop(self) -> None:
+        """See `Voice.stop`."""
+        self._speech.stop()

@@ -15,15 +15,13 @@ from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 from calibration_free.control.commands import TUNING, Accumulator, Command, Tuning
-from calibration_free.control.idle import Effort
 from calibration_free.evaluation.folds import through
 from calibration_free.model.file import Model, load_model
 from calibration_free.recordings.recording import Event, Session
 from calibration_free.signal.steps import STEPS_PER_SECOND
 from calibration_free.stream import Step, StreamDecoder
-from tools.measure.papers.common import eegmat
 from tools.pretrain.default_model import CAPS, left_out_models
-from tools.testdata.local_data import HANDS, eegmmidb
+from tools.testdata.local_data import HANDS, eegmat, eegmmidb
 
 SENSITIVITIES = (0.0, 0.25, 0.5, 0.75, 1.0)
 TUNED_FALSE_A_MINUTE = 1.6  # short of the promised 2, because other people will differ
@@ -64,18 +62,16 @@ class Tally:
 def decode(model: Model, session: Session) -> list[Decoded]:
     """As consecutive self-paced runs on one connection. Nothing here sees an event."""
     channels, sfreq = session.runs[0].channels, session.runs[0].sfreq
-    stream, decoded = StreamDecoder(model, channels, sfreq, HANDS), []
+    stream, decoded = StreamDecoder(model, channels, sfreq, HANDS, effort=True), []
     for run in session.runs:
-        effort = Effort(model, channels, sfreq, "align")
         steps: list[Inputs | None] = []
         for data, times in run.chunks():
-            effort.hear(data, times)
             for step in stream.push(data, times):
                 assert isinstance(step, Step)
                 if (p := step.probabilities) is None:
                     steps.append(None)
                 else:
-                    steps.append((step.time, float(p[0]), float(p[1]), effort.odds(step.time)))
+                    steps.append((step.time, float(p[0]), float(p[1]), step.hand_log_odds))
         stream.finish()
         decoded.append(Decoded(steps, run.events))
     return decoded

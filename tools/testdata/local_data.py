@@ -27,17 +27,54 @@ def eegmmidb(data: Path, runs: Sequence[int] = IMAGINED, day: str = "1") -> list
 
 
 def _eegmmidb_run(path: Path, run: int) -> Recording:
+    raw = _read(path)
+    tasks = ("both_hands", "feet") if run in (5, 6, 9, 10, 13, 14) else HANDS
+    names = dict(zip(("T0", "T1", "T2"), ("rest", *tasks), strict=True))
+    events = [Event(a["onset"], names[a["description"]], a["duration"]) for a in raw.annotations]
+    return _recording(raw, events, path.name)
+
+
+def labs(data: Path, folder: str) -> list[Session]:
+    """One session for each person and day of labs/daisy, blocks, grasp or graz. Never train on it.
+
+    Events are the cued trials, each with its length.
+    """
+    days: dict[tuple[str, str], list[Recording]] = {}
+    for path in sorted((data / "labs" / folder).glob("p*_raw.fif*")):
+        raw, (person, day) = _read(path), path.name.split("_")[:2]
+        events = [
+            Event(a["onset"] - raw.first_time, a["description"], a["duration"])
+            for a in raw.annotations
+            if a["description"] in (*HANDS, "rest")
+        ]
+        days.setdefault((person, day), []).append(_recording(raw, events, path.name))
+    return [Session(person, day, tuple(runs)) for (person, day), runs in days.items()]
+
+
+def labs_rest(data: Path) -> list[Session]:
+    """One session for each minute with no task: EEGMMIDB's people, eyes `open` or `closed`."""
+    return [
+        Session(
+            path.name[:4],
+            "open" if "R01" in path.name else "closed",
+            (_recording(_read(path), (), path.name),),
+        )
+        for path in sorted((data / "labs" / "rest").glob("S???R0[12].edf*"))
+    ]
+
+
+def _read(path: Path) -> mne.io.BaseRaw:
     with tempfile.TemporaryDirectory() as folder:
         if path.suffix == ".bz2":
             packed, path = path, Path(folder) / path.stem
             path.write_bytes(bz2.decompress(packed.read_bytes()))
-        raw = mne.io.read_raw_edf(path, preload=True, verbose="error")
-    tasks = ("both_hands", "feet") if run in (5, 6, 9, 10, 13, 14) else HANDS
-    names = dict(zip(("T0", "T1", "T2"), ("rest", *tasks), strict=True))
-    events = [Event(a["onset"], names[a["description"]], a["duration"]) for a in raw.annotations]
+        return mne.io.read_raw(path, preload=True, verbose="error")
+
+
+def _recording(raw: mne.io.BaseRaw, events: Sequence[Event], name: str) -> Recording:
     samples = np.ascontiguousarray(raw.get_data().T * 1e6, dtype=np.float32)
     channels = standard_names(raw.ch_names)
-    return Recording.from_array(samples, channels, raw.info["sfreq"], events, path.name)
+    return Recording.from_array(samples, channels, raw.info["sfreq"], events, name)
 
 
 def bciiv2b(data: Path) -> list[Session]:
@@ -53,4 +90,18 @@ def bciiv2b(data: Path) -> list[Session]:
             events = [Event(i * length, HANDS[y], 4.0) for i, y in enumerate(labels[days == day])]
             run = Recording.from_array(samples, ("C3", "Cz", "C4"), 250, events, path.stem)
             sessions.append(Session(path.stem, str(day), (run,)))
+    return sessions
+
+
+def eegmat(data: Path) -> list[Session]:
+    """The repackaged eegmat: a minute of each task, as six trials of 10 s."""
+    sessions = []
+    for path in sorted((data / "eegmat").glob("Subject*.npz")):
+        runs = []
+        with np.load(path) as file:
+            for task in ("baseline", "arithmetic"):
+                samples, names = file[task].T * file["microvolts_per_count"], file["ch_names"]
+                cues = [Event(10.0 * index, task, 10.0) for index in range(6)]
+                runs.append(Recording.from_array(samples, names.tolist(), 250, cues, path.stem))
+        sessions.append(Session(path.stem, "1", tuple(runs)))
     return sessions

@@ -206,6 +206,10 @@ def _preamble(header: RunHeader, started: datetime) -> bytes:
         (DECISIONS, "bci-online-decisions", "Probabilities", classes, 0, "float32"),
         (EVENTS, "bci-online-events", "Log", [{"label": "json"}], 0, "string"),
     )
+    about = {"bci_online": ours}
+    # Without this flag pyxdf fits one line to the stamps, which hides gaps and moves the EEG.
+    about_eeg = {"synchronization": {"can_drop_samples": "true"}, **about}
     return xdf_chunks.file_header(started) + b"".join(
-        xdf_chunks.stream_header(*stream, {"bci_online": ours}) for stream in streams
+        xdf_chunks.stream_header(*stream, about_eeg if stream[0] == EEG else about)
+        for stream in streams
     )

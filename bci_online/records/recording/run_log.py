@@ -1,23 +1,32 @@
-"""Reads back what a recording says of its run. Times are seconds from its first EEG sample."""
+"""What a recording says of its run. Times are seconds from its first EEG sample."""
 
-import json
+import math
 from bisect import bisect
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
+from bci_online.records.dose import Dose, add_doses
+from bci_online.records.recording.events import LoggedEvent, RunFile, open_run
 from bci_online.records.recording.recorder import RunHeader
-from calibration_free.errors import InputError
-from calibration_free.recordings.clock import timeline
+from bci_online.records.trigger_rates import TriggerRates
+from calibration_free.classes import RESTING
 from calibration_free.recordings.read import read_recording
 from calibration_free.recordings.recording import Event, Recording
-from calibration_free.recordings.xdf_streams import XdfStream, read_streams
+
+Span = tuple[float, float]  # start and stop, in seconds
+_SAME_MOMENT_S = 1e-3
 
 
 @dataclass(frozen=True)
 class LoggedTrial:
+    """A trial as it was scored. `probabilities` follow the run's classes.
+
+    A rejected trial has no `decision` and no `probabilities`, and gives its `reason`.
+    """
+
     onset_s: float
     cue: str
     decision: str | None
@@ -26,55 +35,123 @@ class LoggedTrial:
 
 
 @dataclass(frozen=True)
-class RunLog:
+class LoggedEffort:
+    """What the trigger rule made of one trial.
+
+    Attributes:
+        rest: it was a catch trial or a cued rest.
+        met: the rule was met, whether or not the outputs were armed.
+        latency_s: from the cue to that moment; None if it never came.
+        sent: a trigger went out, in test mode or not.
+    """
+
+    onset_s: float
+    cue: str
+    rest: bool
+    met: bool
+    latency_s: float | None
+    sent: bool
+
+
+@dataclass(frozen=True)
+class LoggedTrigger:
+    """A trigger that went out. `cue` is empty for a test pulse before the first cue."""
+
+    time_s: float
     duration_s: float
-    trials: tuple[LoggedTrial, ...]
-    notes: tuple[tuple[float, str], ...]
-    triggers: int
-    armed: bool
+    cue: str
+    test_mode: bool
+
+
+@dataclass(frozen=True)
+class RunLog:
+    """The facts of one run. What an older recording did not log has its default.
+
+    Attributes:
+        duration_s: from the first EEG sample to the last.
+        notes: (time, text) of the notes typed during the run.
+        armed: outputs were armed at some time, in test mode or not, so that trials were scored
+            on a shorter time.
+        test_mode: they were armed in test mode at some time.
+        armed_live: they were armed outside test mode at some time.
+        efforts: each trial on which the trigger rule was evaluated, rests too.
+        sent: each trigger, test triggers too.
+        stimulation: spans in which an output was on, here or when a replayed file was recorded.
+        pauses: spans in which the run was paused.
+        doses: by cued class. `dose.by_side` regroups them.
+        rewards: the number of rewarded trials.
+        ending: `finished`, `stopped` or `failed`; None if the run never ended, as after a crash.
+        detector: False if the effort detector was off at any time, else True. None if the
+            recording does not say, as those made before there was a detector.
+        false_rate: the highest share of idle trials that the detector was set to let through.
+        side_against_record: (the record's side, the run's side), if they differed.
+        swapped: the run warned that left and right may be swapped.
+        disarmed: (time, reason) of each disarming that the run logged with a reason.
+        lost_samples: how many samples the source reported lost.
+        reconnections: how often the source came back after a loss.
+        protocol_title: the protocol's title when the run was made.
+    """
+
+    duration_s: float = 0.0
+    trials: tuple[LoggedTrial, ...] = ()
+    notes: tuple[tuple[float, str], ...] = ()
+    armed: bool = False
+    test_mode: bool = False
+    armed_live: bool = False
+    efforts: tuple[LoggedEffort, ...] = ()
+    sent: tuple[LoggedTrigger, ...] = ()
+    stimulation: tuple[Span, ...] = ()
+    pauses: tuple[Span, ...] = ()
+    doses: Mapping[str, Dose] = field(default_factory=dict)
+    rewards: int = 0
+    ending: str | None = None
+    detector: bool | None = None
+    false_rate: float | None = None
+    side_against_record: tuple[str, str] | None = None
+    swapped: bool = False
+    disarmed: tuple[tuple[float, str], ...] = ()
+    lost_samples: int = 0
+    reconnections: int = 0
+    protocol_title: str = ""
+
+    @property
+    def triggers(self) -> int:
+        """The number of all triggers. `dose` counts therapy and test triggers apart."""
+        return len(self.sent)
+
+    @property
+    def dose(self) -> Dose:
+        """The dose of all classes together."""
+        return sum(self.doses.values(), Dose())
+
+    @property
+    def therapy_s(self) -> float:
+        """The run's length without its pauses."""
+        return max(0.0, self.duration_s - sum(stop - start for start, stop in self.pauses))
+
+    @property
+    def rates(self) -> TriggerRates:
+        """How often efforts and rests met the trigger rule; empty for an older recording."""
+        rates = TriggerRates()
+        for effort in self.efforts:
+            rates = rates.after(effort.rest, effort.met)
+        return rates
 
 
 def read_log(path: Path) -> RunLog:
-    """Read all that is whole, also of a recording that a crash cut short."""
-    with _streams(path) as streams:
-        return _parse(streams["EEG"], streams["Log"])
+    """Read all that is whole, also of a recording that a crash cut short.
+
+    Raises:
+        InputError: if the file is missing, damaged or not one of our recordings.
+    """
+    with open_run(path) as file:
+        return parse_log(file, file.events())
 
 
 def read_header(path: Path) -> tuple[datetime, RunHeader]:
-    with _streams(path) as streams:
-        text = streams["EEG"].info.findtext("desc/bci_online/run") or ""
-        return datetime.fromisoformat(json.loads(text)["started"]), RunHeader.from_json(text)
-
-
-@contextmanager
-def _streams(path: Path) -> Iterator[dict[str, XdfStream]]:
-    try:
-        yield {stream.kind: stream for stream in read_streams(path)}
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"The recording {path} is missing or damaged. Restore it from a backup."
-        ) from error
-
-
-def _parse(eeg: XdfStream, log: XdfStream) -> RunLog:
-    if not len(eeg.stamps):
-        return RunLog(0.0, (), (), 0, False)
-    times, epochs = timeline(eeg.stamps, eeg.sfreq, smooth=False)
-    jumps = [eeg.place(epoch.start) for epoch in epochs[1:]]
-    trials, notes, triggers, armed = [], [], 0, False
-    for index, text in enumerate(log.strings):
-        event = json.loads(text)
-        # If the clock jumped back, the place in the file tells which clock an event is on.
-        time = float(log.stamps[index] + epochs[bisect(jumps, log.place(index))].shift)
-        if event["kind"] == "trial":
-            fields = (event[key] for key in ("cue", "decision", "probabilities", "reason"))
-            trials.append(LoggedTrial(time, *fields))
-        elif event["kind"] == "note":
-            notes.append((time, event["text"]))
-        triggers += event["kind"] == "trigger"
-        armed |= event["kind"] == "outputs" and event["armed"]
-    trials.sort(key=lambda trial: trial.onset_s)
-    return RunLog(float(times[-1]) + 1 / eeg.sfreq, tuple(trials), tuple(notes), triggers, armed)
+    """Return when a run started, and what was known of it then. Raises as `read_log` does."""
+    with open_run(path) as file:
+        return file.header()
 
 
 def scored_recording(path: Path) -> Recording:
@@ -82,3 +159,106 @@ def scored_recording(path: Path) -> Recording:
     trials = read_log(path).trials
     events = tuple(Event(trial.onset_s, trial.cue) for trial in trials if trial.decision)
     return replace(read_recording(path), events=events)
+
+
+def parse_log(file: RunFile, events: Sequence[LoggedEvent]) -> RunLog:
+    """Make the `RunLog` of an open recording from its `events()`."""
+    logged: dict[str, list[LoggedEvent]] = defaultdict(list)
+    for event in events:
+        logged[event.kind].append(event)
+    ending = logged["end"][-1].fields.get("ending") if logged["end"] else None
+    if not (end_s := file.duration_s):
+        return RunLog(ending=ending)
+
+    cues = file.cues()
+    stimulation = _spans(((e.time_s, e.fields["on"]) for e in logged["stimulation"]), end_s)
+    switches = ((e.time_s, e.kind == "pause") for e in events if e.kind in ("pause", "resume"))
+    sent = _triggers(events, cues, stimulation)
+    armings = [event.fields for event in logged["outputs"] if event.fields["armed"]]
+    detectors = [event.fields for event in logged["detector"]]
+    false_rates = [d["false_rate"] for d in detectors if d["on"] and d.get("false_rate")]
+    sides = [(e.fields["record"], e.fields["run"]) for e in logged["side_against_record"]]
+    return RunLog(
+        duration_s=end_s,
+        trials=tuple(map(_trial, _in_time(logged["trial"]))),
+        notes=tuple((event.time_s, event.fields["text"]) for event in logged["note"]),
+        armed=bool(armings),
+        test_mode=any(arming.get("test_mode") for arming in armings),
+        armed_live=any(not arming.get("test_mode") for arming in armings),
+        efforts=tuple(map(_effort, _in_time(logged["effort"]))),
+        sent=sent,
+        stimulation=stimulation,
+        pauses=_spans(switches, end_s),
+        doses=_doses(cues, {event.time_s for event in logged["abandoned"]}, sent),
+        rewards=len(logged["reward"]),
+        ending=ending,
+        detector=all(detector["on"] for detector in detectors) if detectors else None,
+        false_rate=max(false_rates, default=None),
+        side_against_record=sides[0] if sides else None,
+        swapped=bool(logged["swapped"]),
+        disarmed=tuple((e.time_s, e.fields.get("reason") or "") for e in logged["disarmed"]),
+        lost_samples=sum(event.fields.get("count", 0) for event in logged["lost_samples"]),
+        reconnections=len(logged["reconnected"]),
+        protocol_title=next((event.fields.get("title", "") for event in logged["protocol"]), ""),
+    )
+
+
+def _in_time(events: Iterable[LoggedEvent]) -> list[LoggedEvent]:
+    return sorted(events, key=lambda event: event.time_s)
+
+
+def _trial(event: LoggedEvent) -> LoggedTrial:
+    fields = (event.fields[key] for key in ("cue", "decision", "probabilities", "reason"))
+    return LoggedTrial(event.time_s, *fields)
+
+
+def _effort(event: LoggedEvent) -> LoggedEffort:
+    fields = event.fields
+    rest, met, sent = (bool(fields.get(key)) for key in ("rest", "met", "sent"))
+    return LoggedEffort(event.time_s, fields["cue"], rest, met, fields.get("latency_s"), sent)
+
+
+def _spans(switches: Iterable[tuple[float, bool]], end_s: float) -> tuple[Span, ...]:
+    """Pair each (time, on) with the next off. One that stays on lasts to the end of the EEG."""
+    spans, start = [], None
+    for time, on in (*switches, (end_s, False)):
+        time = min(max(time, 0.0), end_s)
+        if on and start is None:
+            start = time
+        elif not on and start is not None:
+            spans.append((start, max(start, time)))
+            start = None
+    return tuple(spans)
+
+
+def _triggers(
+    events: Sequence[LoggedEvent], cues: Sequence[tuple[float, str]], stimulation: Sequence[Span]
+) -> tuple[LoggedTrigger, ...]:
+    """An older trigger has no fields: it is of the latest cue, in the mode of the latest arming."""
+    found, test_mode = [], False
+    for event in events:
+        if event.kind == "outputs" and event.fields["armed"]:
+            test_mode = bool(event.fields.get("test_mode"))
+        elif event.kind == "trigger":
+            place = bisect(cues, event.time_s, key=lambda cue: cue[0])
+            cue = event.fields.get("cue") or (cues[place - 1][1] if place else "")
+            found.append((event.time_s, cue, bool(event.fields.get("test_mode", test_mode))))
+    found.sort()
+    triggers = []
+    for index, (time, cue, test_mode) in enumerate(found):
+        place = bisect(stimulation, time + _SAME_MOMENT_S, key=lambda span: span[0])
+        off = stimulation[place - 1][1] if place else time
+        following = found[index + 1][0] if index + 1 < len(found) else math.inf
+        triggers.append(LoggedTrigger(time, max(0.0, min(off, following) - time), cue, test_mode))
+    return tuple(triggers)
+
+
+def _doses(
+    cues: Sequence[tuple[float, str]], abandoned: set[float], sent: Sequence[LoggedTrigger]
+) -> dict[str, Dose]:
+    tasks = [cue for time, cue in cues if cue not in RESTING and time not in abandoned]
+    parts = [{cue: Dose(efforts=1)} for cue in tasks]
+    for trigger in sent:
+        therapy = Dose(stimulated=1, stimulated_s=trigger.duration_s)
+        parts.append({trigger.cue: Dose(test_triggers=1) if trigger.test_mode else therapy})
+    return add_doses(parts)

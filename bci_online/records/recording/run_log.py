@@ -3,12 +3,12 @@
 import math
 from bisect import bisect
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from bci_online.records.dose import Dose, add_doses
+from bci_online.records.dose import SIDE_NAMES, Dose, SideDose, side_of
 from bci_online.records.recording.events import LoggedEvent, RunFile, open_run
 from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.trigger_rates import TriggerRates
@@ -24,7 +24,9 @@ _SAME_MOMENT_S = 1e-3
 class LoggedTrial:
     """A trial as it was scored. `probabilities` follow the run's classes.
 
-    A rejected trial has no `decision` and no `probabilities`, and gives its `reason`.
+    A rejected trial has no `decision` and no `probabilities`, and gives its `reason`. `armed` says
+    that outputs were armed at its onset, so that it was scored on a shorter time. `interval` is
+    that time, in seconds after the onset, if the recording gives it.
     """
 
     onset_s: float
@@ -32,6 +34,8 @@ class LoggedTrial:
     decision: str | None
     probabilities: list[float] | None
     reason: str
+    armed: bool = False
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class RunLog:
         sent: each trigger, test triggers too.
         stimulation: spans in which an output was on, here or when a replayed file was recorded.
         pauses: spans in which the run was paused.
-        doses: by cued class. `dose.by_side` regroups them.
+        dose: what was asked and delivered, by side.
         rewards: the number of rewarded trials.
         ending: `finished`, `stopped` or `failed`; None if the run never ended, as after a crash.
         detector: False if the effort detector was off at any time, else True. None if the
@@ -102,7 +106,7 @@ class RunLog:
     sent: tuple[LoggedTrigger, ...] = ()
     stimulation: tuple[Span, ...] = ()
     pauses: tuple[Span, ...] = ()
-    doses: Mapping[str, Dose] = field(default_factory=dict)
+    dose: Dose = field(default_factory=Dose)
     rewards: int = 0
     ending: str | None = None
     detector: bool | None = None
@@ -118,16 +122,6 @@ class RunLog:
     def triggers(self) -> int:
         """The number of all triggers. `dose` counts therapy and test triggers apart."""
         return len(self.sent)
-
-    @property
-    def dose(self) -> Dose:
-        """The dose of all classes together."""
-        return sum(self.doses.values(), Dose())
-
-    @property
-    def therapy_s(self) -> float:
-        """The run's length without its pauses."""
-        return max(0.0, self.duration_s - sum(stop - start for start, stop in self.pauses))
 
     @property
     def rates(self) -> TriggerRates:
@@ -173,6 +167,9 @@ def parse_log(file: RunFile, events: Sequence[LoggedEvent]) -> RunLog:
     cues = file.cues()
     stimulation = _spans(((e.time_s, e.fields["on"]) for e in logged["stimulation"]), end_s)
     switches = ((e.time_s, e.kind == "pause") for e in events if e.kind in ("pause", "resume"))
+    pauses = _spans(switches, end_s)
+    therapy_s = max(0.0, end_s - sum(stop - start for start, stop in pauses))
+    armed = _spans(((e.time_s, e.fields["armed"]) for e in logged["outputs"]), end_s)
     sent = _triggers(events, cues, stimulation)
     armings = [event.fields for event in logged["outputs"] if event.fields["armed"]]
     detectors = [event.fields for event in logged["detector"]]
@@ -180,7 +177,7 @@ def parse_log(file: RunFile, events: Sequence[LoggedEvent]) -> RunLog:
     sides = [(e.fields["record"], e.fields["run"]) for e in logged["side_against_record"]]
     return RunLog(
         duration_s=end_s,
-        trials=tuple(map(_trial, _in_time(logged["trial"]))),
+        trials=tuple(_trial(event, armed) for event in _in_time(logged["trial"])),
         notes=tuple((event.time_s, event.fields["text"]) for event in logged["note"]),
         armed=bool(armings),
         test_mode=any(arming.get("test_mode") for arming in armings),
@@ -188,8 +185,8 @@ def parse_log(file: RunFile, events: Sequence[LoggedEvent]) -> RunLog:
         efforts=tuple(map(_effort, _in_time(logged["effort"]))),
         sent=sent,
         stimulation=stimulation,
-        pauses=_spans(switches, end_s),
-        doses=_doses(cues, {event.time_s for event in logged["abandoned"]}, sent),
+        pauses=pauses,
+        dose=_dose(therapy_s, cues, {event.time_s for event in logged["abandoned"]}, sent),
         rewards=len(logged["reward"]),
         ending=ending,
         detector=all(detector["on"] for detector in detectors) if detectors else None,
@@ -207,9 +204,19 @@ def _in_time(events: Iterable[LoggedEvent]) -> list[LoggedEvent]:
     return sorted(events, key=lambda event: event.time_s)
 
 
-def _trial(event: LoggedEvent) -> LoggedTrial:
-    fields = (event.fields[key] for key in ("cue", "decision", "probabilities", "reason"))
-    return LoggedTrial(event.time_s, *fields)
+def _trial(event: LoggedEvent, armed: Sequence[Span]) -> LoggedTrial:
+    fields, onset = event.fields, event.time_s
+    was_armed = any(start <= onset + _SAME_MOMENT_S and onset < stop for start, stop in armed)
+    interval = fields.get("interval")
+    return LoggedTrial(
+        onset,
+        fields["cue"],
+        fields["decision"],
+        fields["probabilities"],
+        fields["reason"],
+        bool(fields.get("armed", was_armed)),
+        (interval[0], interval[1]) if interval else None,
+    )
 
 
 def _effort(event: LoggedEvent) -> LoggedEffort:
@@ -253,12 +260,17 @@ def _triggers(
     return tuple(triggers)
 
 
-def _doses(
-    cues: Sequence[tuple[float, str]], abandoned: set[float], sent: Sequence[LoggedTrigger]
-) -> dict[str, Dose]:
-    tasks = [cue for time, cue in cues if cue not in RESTING and time not in abandoned]
-    parts = [{cue: Dose(efforts=1)} for cue in tasks]
+def _dose(
+    therapy_s: float,
+    cues: Sequence[tuple[float, str]],
+    abandoned: set[float],
+    sent: Sequence[LoggedTrigger],
+) -> Dose:
+    sides = dict.fromkeys(SIDE_NAMES, SideDose())
+    for time, cue in cues:
+        if cue not in RESTING and time not in abandoned:
+            sides[side_of(cue)] += SideDose(efforts=1)
     for trigger in sent:
-        therapy = Dose(stimulated=1, stimulated_s=trigger.duration_s)
-        parts.append({trigger.cue: Dose(test_triggers=1) if trigger.test_mode else therapy})
-    return add_doses(parts)
+        therapy = SideDose(repetitions=1, stimulated_s=trigger.duration_s)
+        sides[side_of(trigger.cue)] += SideDose(test_triggers=1) if trigger.test_mode else therapy
+    return Dose(therapy_s, **sides)

@@ -13,11 +13,12 @@ def printable(text: str) -> str:
 
 
 def one_line(text: str) -> str:
+    """Return `printable` text with its line breaks and runs of white space as single spaces."""
     return " ".join(printable(text).split())
 
 
 def cell(text: str) -> str:
-    """Guard text that a spreadsheet would run as a formula."""
+    """Return `printable` text, after an apostrophe if a spreadsheet would run it as a formula."""
     text = printable(text)
     start = unicodedata.normalize("NFKC", text).lstrip()[:1]
     return f"'{text}" if start and start in "=+-@" else text

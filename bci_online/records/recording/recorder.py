@@ -35,22 +35,34 @@ RESERVE_BYTES = 20_000_000  # a run does not start on less: the database needs r
 
 @dataclass(frozen=True)
 class RunHeader:
-    """What is known of a run when it starts."""
+    """What is known of a run when it starts. Its field names are stored keys.
+
+    Attributes:
+        channels: the EEG's labels, in the order of its columns.
+        sfreq: the EEG's declared rate in Hz.
+        classes: the task's classes, in the order of every decision's probabilities.
+        origin: `live`, `replayed` or `simulated`.
+        source, protocol, model, profile: their names. `model` is empty if none decoded.
+        adapt: how the decoder adapted: `none`, `align` or `cues`.
+        interval: the part of an unarmed trial that is scored, in seconds after its cue.
+        mains_hz: the mains frequency, if the profile gives it.
+    """
 
     channels: tuple[str, ...]
     sfreq: float
     classes: tuple[str, ...]
-    origin: str  # live, replayed or simulated
+    origin: str
     source: str = ""
     protocol: str = ""
     model: str = ""
     adapt: str = "align"
-    interval: tuple[float, float] | None = None  # the part of a trial that is scored
+    interval: tuple[float, float] | None = None
     profile: str | None = None
     mains_hz: float | None = None
 
     @classmethod
     def from_json(cls, text: str) -> "RunHeader":
+        """Read a stored header. Keys that a later version added are ignored."""
         fields = {k: v for k, v in json.loads(text).items() if k in cls.__annotations__}
         fields.update({k: tuple(v) for k, v in fields.items() if isinstance(v, list)})
         return cls(**fields)
@@ -59,13 +71,24 @@ class RunHeader:
 class Recorder:
     """Any thread may call it. Calls only queue; a thread of its own writes ten times a second.
 
-    Arrays are not copied, so the caller must not change them afterwards.
+    Arrays are not copied, so the caller must not change them afterwards. All times are seconds
+    on the EEG's clock.
+
+    Args:
+        header: stored in the file's stream headers.
+        folder: where a new file is made, named by the time; by default the data folder's
+            `recordings`. No file is ever replaced.
+    Attributes:
+        path: the file.
+        error: set once writing has failed, in words for the user. The run should then stop.
+    Raises:
+        InputError: if the folder cannot be written, or its disk is nearly full.
     """
 
     def __init__(self, header: RunHeader, folder: Path | None = None) -> None:
         self.header = header
         self.started = datetime.now().astimezone()
-        self.error: str | None = None  # set once writing has failed; the run should then stop
+        self.error: str | None = None
         self._queue: deque[tuple[int, Any, Any]] = deque()
         self._unwritten = bytearray()
         self._spans: dict[int, tuple[float, float, int]] = {}
@@ -85,13 +108,16 @@ class Recorder:
             thread.start()
 
     def eeg(self, data: Floats, times: Floats) -> None:
+        """Keep (n_samples, n_channels) µV, as float32, with their (n_samples,) times."""
         if len(times):
             self._queue.append((EEG, times, data))
 
     def cue(self, time: float, label: str) -> None:
+        """Keep the onset of a trial with its class, as a marker that other programs read."""
         self._queue.append((CUES, time, label))
 
     def decision(self, time: float, probabilities: Floats) -> None:
+        """Keep one step's (n_classes,) probabilities, in the order of the header's classes."""
         self._queue.append((DECISIONS, (time,), (probabilities,)))
 
     def event(self, time: float, kind: str, **fields: Any) -> None:
@@ -99,8 +125,11 @@ class Recorder:
         text = json.dumps({"kind": kind, **fields}, default=lambda array: array.tolist())
         self._queue.append((EVENTS, time, text))
 
-    def trial(self, trial: "Trial") -> None:
-        """Keep the outcome that reports count. A trial with no decision counts as rejected."""
+    def trial(self, trial: "Trial", **fields: Any) -> None:
+        """Keep the outcome that reports count. A trial with no decision counts as rejected.
+
+        `fields` may add `interval`, its scored seconds after the onset, and `armed`.
+        """
         self.event(
             trial.onset,
             "trial",
@@ -108,6 +137,7 @@ class Recorder:
             decision=trial.decision,
             probabilities=trial.probabilities,
             reason=trial.reason,
+            **fields,
         )
 
     def stimulation(self, time: float, on: bool) -> None:

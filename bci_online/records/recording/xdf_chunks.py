@@ -20,8 +20,8 @@ def _length(n: int) -> bytes:
 
 
 def _chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
-    head = struct.pack("<H", tag) if stream is None else struct.pack("<HI", tag, stream)
-    return _length(len(head) + len(content)) + head + content
+    prefix = struct.pack("<H", tag) if stream is None else struct.pack("<HI", tag, stream)
+    return _length(len(prefix) + len(content)) + prefix + content
 
 
 def _element(tag: str, content: Any) -> ElementTree.Element:
@@ -43,6 +43,7 @@ BOUNDARY = _chunk(_BOUNDARY, bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4"))
 
 
 def file_header(started: datetime) -> bytes:
+    """Encode the bytes that every XDF file begins with."""
     fields = _info(version="1.0", datetime=f"{started:%Y-%m-%dT%H:%M:%S%z}")
     return b"XDF:" + _chunk(_FILE_HEADER, fields)
 
@@ -56,6 +57,16 @@ def stream_header(
     number_format: str,
     desc: Mapping[str, Any],
 ) -> bytes:
+    """Encode the chunk that declares a stream. It must come before the stream's samples.
+
+    Args:
+        stream: the id by which later chunks name the stream.
+        name, kind: its LSL name and type.
+        channels: for each channel its description, such as `label` and `unit`.
+        sfreq: its rate in Hz; 0 if it is irregular.
+        number_format: `float32` or `string`.
+        desc: further XML elements. A mapping nests, and a list repeats its key.
+    """
     fields = _info(
         name=name,
         type=kind,
@@ -79,6 +90,7 @@ def numbers(stream: int, times: Floats, values: Floats) -> bytes:
 
 
 def strings(stream: int, times: Sequence[float], texts: Sequence[str]) -> bytes:
+    """Encode samples of a one-channel string stream as UTF-8, each with its time stamp."""
     encoded = (text.encode(errors="replace") for text in texts)
     rows = (
         struct.pack("<Bd", 8, time) + _length(len(text)) + text
@@ -88,9 +100,11 @@ def strings(stream: int, times: Sequence[float], texts: Sequence[str]) -> bytes:
 
 
 def zero_clock_offset(stream: int, time: float) -> bytes:
+    """Encode that at `time` a stream's clock was the file's, so that readers shift nothing."""
     return _chunk(_CLOCK_OFFSET, struct.pack("<dd", time, 0.0), stream)
 
 
 def footer(stream: int, first: float, last: float, count: int) -> bytes:
+    """Encode the end of a stream: its first and last time stamps, and its number of samples."""
     fields = _info(first_timestamp=first, last_timestamp=last, sample_count=count)
     return _chunk(_FOOTER, fields, stream)

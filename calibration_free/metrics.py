@@ -91,7 +91,8 @@ def _class_sizes(trials: int | Iterable[int]) -> tuple[int, ...]:
 @lru_cache(4096)
 def _guessing_quantile(sizes: tuple[int, ...], n_classes: int, level: float) -> float:
     """Add the classes' recalls one by one, keeping each possible sum with its probability."""
-    values, probabilities = np.zeros(1), np.ones(1)
+    values: Floats = np.zeros(1)
+    probabilities: Floats = np.ones(1)
     for size, alike in Counter(sizes).items():  # classes of one size make one binomial
         if len(values) > _MAX_EXACT_VALUES:
             # Rounding up keeps the limit safe, and moves it by under 0.02 points a class.
@@ -101,7 +102,7 @@ def _guessing_quantile(sizes: tuple[int, ...], n_classes: int, level: float) -> 
         values = np.add.outer(right / (size * len(sizes)), values).ravel()
         probabilities = np.outer(chances, probabilities).ravel()
     order = np.argsort(values)
-    place = np.searchsorted(np.cumsum(probabilities[order]), level - 1e-12)
+    place = int(np.searchsorted(np.cumsum(probabilities[order]), level - 1e-12))
     return min(1.0, float(values[order[min(place, len(order) - 1)]]))
 
 

@@ -97,7 +97,7 @@ def _guessing_quantile(sizes: tuple[int, ...], n_classes: int, level: float) -> 
         if len(values) > _MAX_EXACT_VALUES:
             # Rounding up keeps the limit safe, and moves it by under 0.02 points a class.
             cells = np.bincount(np.ceil(values * _GRID).astype(int), probabilities)
-            values, probabilities = np.flatnonzero(cells) / _GRID, cells[cells > 0]
+            values, probabilities = np.flatnonzero(cells) / _GRID, cells[cells > 0].astype(float)
         right, chances = _binomial(size * alike, 1 / n_classes)
         values = np.add.outer(right / (size * len(sizes)), values).ravel()
         probabilities = np.outer(chances, probabilities).ravel()

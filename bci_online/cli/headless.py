@@ -6,19 +6,18 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, replace
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bci_online.cli.progress import Printer
 from bci_online.outputs.settings import OutputSettings
-from bci_online.session.decoder_choice import warm_up
+from bci_online.session.controller import Controller
 from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
-from bci_online.session.protocol.definition import Protocol, load_protocol, protocol_names
-from bci_online.session.run import RunSettings
+from bci_online.session.plan import Connection
+from bci_online.session.protocol.definition import Protocol, load_protocol
 from bci_online.session.state import State
-from bci_online.sources.connect import open_source
 from calibration_free.errors import InputError
 from calibration_free.model.file import load_model
 
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from bci_online.session.patient.visits import Visit
 
 KEYS = "Enter: outputs off. Then Enter after p: pause or resume; s: skip; n TEXT: note; q: stop."
+STREAM_WAIT_S = 10.0
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
@@ -42,45 +42,39 @@ def run_headless(
     outputs: OutputSettings | None = None,
 ) -> int:
     """Take what `gui.app.launch` takes, and return the exit code."""
-    with ExitStack() as stack:
-        visit = stack.enter_context(_visit(patient)) if patient is not None else None
-        protocol = protocol or _usual_protocol(visit, decoding)
-        settings = RunSettings(protocol, decoding, side, trials, duration, visit=visit)
-        warm_up(settings.resolved(), decoding)
-        naming = _naming(decoding, source, visit)
-        engine = Engine(
-            open_source(source, sfreq=decoding.sfreq, **naming, **connection), traces=False
-        )
-        with _catching_signals(engine) as caught, engine:
+    with closing(Controller(windows=False, cued_adapt="align")) as controller:
+        if patient is not None:
+            controller.open_visit(patient)
+        protocol = protocol or _usual_protocol(controller.visit, decoding)
+        controller.choose(protocol=protocol, model=decoding.model, adapt=decoding.adapt)
+        controller.choose(classes=decoding.classes, side=side, trials=trials, duration_s=duration)
+        # Name a mistake in the plan now, not after waiting for a stream.
+        controller.run_settings().resolved()
+        load_model(decoding.model)
+        engine = controller.connect(_connection(source, decoding, connection, controller))
+        with _catching_signals(controller) as caught, engine:
             if outputs:
-                engine.arm(outputs)
-            engine.start_run(settings)
+                controller.arm(outputs, stops=0)
+            controller.start(stops=0)
             engine.start()
-            if visit:
-                visit.remember(
-                    source=source,
-                    connection=asdict(connection["board"]),
-                    protocol=protocol.name if protocol.name in protocol_names() else None,
-                    affected_side=side,
-                    **naming,
-                )
             _follow(engine, caught)
     _report(engine.state)
     open_ended = protocol.self_paced and not duration  # a signal is its usual end
     return 128 + caught[0] if caught and not open_ended else 0
 
 
-def _visit(patient: str) -> "Visit":
-    from bci_online.session.patient.visits import Visit
-
-    return Visit(patient)
-
-
-def _naming(decoding: DecodingOptions, source: str, visit: "Visit | None") -> dict[str, Any]:
+def _connection(
+    source: str, decoding: DecodingOptions, options: Mapping[str, Any], controller: Controller
+) -> Connection:
     """Name the columns as the user says, else as on this patient's usual headset."""
-    usual = visit and visit.patient.source == source and not (decoding.profile or decoding.channels)
-    known = visit.patient if visit and usual else decoding
-    return {"profile": known.profile, "channels": known.channels}
+    options = {"wait": STREAM_WAIT_S, **options}
+    given = Connection(
+        source, decoding.profile, decoding.channels, decoding.sfreq, decoding.events, options
+    )
+    usual = controller.usual_connection()
+    if usual and usual.spec == source and not (given.profile or given.channels):
+        return replace(given, profile=usual.profile, channels=usual.channels)
+    return given
 
 
 def _usual_protocol(visit: "Visit | None", decoding: DecodingOptions) -> Protocol:
@@ -96,7 +90,7 @@ def _usual_protocol(visit: "Visit | None", decoding: DecodingOptions) -> Protoco
 
 
 @contextmanager
-def _catching_signals(engine: Engine) -> Iterator[list[int]]:
+def _catching_signals(controller: Controller) -> Iterator[list[int]]:
     """Turn the first signal into an orderly stop. A second one acts as it always does."""
     caught: list[int] = []
     before: dict[int, Any] = {}
@@ -106,7 +100,7 @@ def _catching_signals(engine: Engine) -> Iterator[list[int]]:
             signal.signal(number, handler)
 
     def catch(number: int, _: object) -> None:
-        engine.disarm()
+        controller.disarm()
         caught.append(number)
         restore()
 
@@ -153,10 +147,10 @@ def _read_keys(engine: Engine) -> None:
     with suppress(OSError):
         while line := os.read(0, 4096):  # not sys.stdin, whose lock would hold up the exit
             key, _, text = line.decode(os.device_encoding(0) or "utf-8", "replace").partition(" ")
-            _obey(engine, key.strip().casefold(), text.strip())
+            _run_command(engine, key.strip().casefold(), text.strip())
 
 
-def _obey(engine: Engine, key: str, text: str) -> None:
+def _run_command(engine: Engine, key: str, text: str) -> None:
     paused = engine.state.run and engine.state.run.paused
     actions = {
         "p": engine.resume if paused else engine.pause,

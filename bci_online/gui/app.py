@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from bci_online.gui.display import application
 from bci_online.records.store.locks import claim_application
 from bci_online.session.decoding import DecodingOptions
+from bci_online.session.plan import Connection
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def launch(
     """
     application()
     _claim()
-    from bci_online.gui.choices import Connection, recall
+    from bci_online.gui.choices import recall
     from bci_online.gui.main_window import MainWindow
 
     window = MainWindow()
@@ -100,7 +101,7 @@ def _errors_on_screen(window: "MainWindow") -> Iterator[None]:
     say = on_gui_thread(window, window.say)
 
     def report(error: BaseException | None) -> None:
-        window.bridge.tell(lambda engine: engine.disarm())
+        window.bridge.send(lambda engine: engine.disarm())
         say(describe(error or SystemError()))
         if os.environ.get("BCI_ONLINE_DEBUG"):
             traceback.print_exception(error)

@@ -52,4 +52,4 @@ class Keys(QObject):
 
     def _hold(self, hands: list[str]) -> None:
         self._held = hands
-        self._bridge.tell(lambda engine: engine.imagine(hands[-1] if hands else None))
+        self._bridge.send(lambda engine: engine.imagine(hands[-1] if hands else None))

@@ -8,7 +8,6 @@ from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
 from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QScrollArea, QWidget
 
 from bci_online.gui.bridge import EngineBridge, marks
-from bci_online.gui.choices import Connection
 from bci_online.gui.display import keep_awake
 from bci_online.gui.keys import Keys
 from bci_online.gui.pages.base import Page, reworded
@@ -16,6 +15,7 @@ from bci_online.gui.pages.source import SourcePage
 from bci_online.gui.stage.figures import window_icon
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.widgets import Notice, button, column, label, row, set_role
+from bci_online.session.plan import Connection
 from bci_online.sources.base import Candidate
 
 if TYPE_CHECKING:
@@ -274,7 +274,7 @@ class MainWindow(QWidget):
         self.closed.emit()
 
     def _confirm(self) -> bool:
-        self.bridge.tell(lambda engine: engine.disarm())  # nobody is watching while this is asked
+        self.bridge.send(lambda engine: engine.disarm())  # nobody is watching while this is asked
         doing = (
             "A run is under way. It will be saved" if self.bridge.running else "Work is under way"
         )

@@ -36,14 +36,14 @@ def run_window(engine: "Engine", seconds: float) -> Sequence[float]:
     page.staged.decision_painted.connect(latencies.append)
 
     def leave() -> None:
-        engine.on_change = window.bridge.engine = None  # the run is the caller's to end
+        engine.on_change = window.bridge.controller.engine = None  # the run is the caller's to end
         window.close()
 
     window.present()
     page.participant.resize(1920, 1080)
     page.participant.show()
     app.processEvents()
-    window.bridge.attach(engine)
+    window.bridge.controller.attach(engine)
     QTimer.singleShot(round(1000 * seconds), leave)
     window.serve()
     return latencies

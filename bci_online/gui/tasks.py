@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from typing import TypeVar
 
@@ -58,3 +59,45 @@ def background(
     thread = threading.Thread(target=attempt, name="gui-task", daemon=True)
     thread.start()
     return thread
+
+
+class TaskQueue:
+    """Does slow jobs one at a time, in order, on one worker thread. Use it from the GUI thread."""
+
+    def __init__(self, owner: QObject) -> None:
+        self.closed = False
+        self._doing: list[str] = []
+        self._worker = ThreadPoolExecutor(1, "gui-tasks")
+        self._post = on_gui_thread(owner, lambda action: action())
+
+    @property
+    def busy(self) -> str:
+        """The words of the first unfinished job that has any; empty if there is none."""
+        return next(filter(None, self._doing), "")
+
+    def submit(
+        self, doing: str, work: Callable[[], object], done: Callable[[Exception | None], None]
+    ) -> None:
+        """Queue `work`, worded as `doing`. `done` gets its error, or None, on the GUI thread."""
+
+        def attempt() -> None:
+            try:
+                work()
+            except Exception as error:
+                self._post(partial(finish, error))
+            else:
+                self._post(partial(finish, None))
+
+        def finish(error: Exception | None) -> None:
+            self._doing.remove(doing)
+            if not self.closed:
+                done(error)
+
+        if not self.closed:
+            self._doing.append(doing)
+            self._worker.submit(attempt)
+
+    def close(self) -> None:
+        """Wait for the job under way and drop the rest. No `done` is called from now on."""
+        self.closed = True
+        self._worker.shutdown(cancel_futures=True)

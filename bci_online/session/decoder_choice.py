@@ -10,6 +10,7 @@ import numpy as np
 
 from bci_online.session.decoding import DecodingOptions
 from bci_online.session.protocol.definition import Protocol
+from bci_online.session.protocol.intervals import cut_short
 from bci_online.sources.base import SourceInfo
 from calibration_free.control.idle import Effort
 from calibration_free.errors import InputError
@@ -26,7 +27,9 @@ OVERRUN_S = 0.25  # a decoder may look this far past the end of a task
 
 @dataclass(frozen=True, eq=False)
 class DecoderSetup:
-    model: str
+    """The decoder of one run, ready for its first sample."""
+
+    model: str  # its name, as the user sees it
     adapt: str
     stream: StreamDecoder
     interval: Interval  # the part of a trial that is scored
@@ -84,14 +87,6 @@ def warm_up(protocol: Protocol, decoding: DecodingOptions) -> None:
     load_model(decoding.model)
     with suppress(InputError):  # the real montage decides
         choose_decoder(protocol, decoding, info, None, None)
-
-
-def cut_short(interval: Interval, end: float, overrun: float = 0.0) -> Interval:
-    """Make `interval` stop at `end`, unless it passes it by no more than `overrun`."""
-    if interval[1] <= end + overrun:
-        return interval
-    end = max(end, 0.5)
-    return min(interval[0], end / 2), end
 
 
 def _shipped_for(classes: Sequence[str], channels: Sequence[str]) -> str | None:

@@ -8,6 +8,8 @@ from calibration_free.adaptation import Adapt
 
 @dataclass(frozen=True)
 class DecodingOptions:
+    """Which model decodes what, and how a source's columns and events are to be read."""
+
     model: str | None = None  # a name or a path; None is the default model
     classes: tuple[str, ...] | None = None  # None: the protocol's, else the model's first
     profile: str | None = None

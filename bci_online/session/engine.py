@@ -8,36 +8,30 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
-from time import perf_counter
 from typing import Any, Self
-
-import numpy as np
 
 from bci_online.outputs.gate import Gate
 from bci_online.outputs.settings import OutputSettings
-from bci_online.session.decoder_choice import DecoderSetup
-from bci_online.session.monitor import TraceBuffer
-from bci_online.session.result import Ending
-from bci_online.session.run import Run, RunSettings
-from bci_online.session.state import State
-from bci_online.session.timing import Arrivals, Silence
+from bci_online.session.lifecycle import RunLifecycle
+from bci_online.session.preview import Preview
+from bci_online.session.reader import READ_S, SourceReader
+from bci_online.session.run import Run
+from bci_online.session.run_settings import RunSettings
+from bci_online.session.state import State, StateStore
 from bci_online.sources.base import Chunk, Source, now
 from calibration_free.arrays import Floats
-from calibration_free.errors import InputError, describe
-from calibration_free.signal.quality import QualityMonitor
+from calibration_free.errors import InputError
 
-READ_S = 0.05  # the longest that a command waits while no data comes
-GATHER_S = 1 / 32  # the most EEG that may pile up while no decision is due
-REPORT_S = 0.25
 NO_DATA = "No data. Check the headset and its software; all goes on when data returns."
 
 
 class Engine:
     """Every public method may be called from any thread. The engine closes `source`.
 
-    `on_change` is called from the engine's threads with each new state, and must return at once.
-    `reopen` gives a file afresh, so that the preview can loop and each run starts at its start.
+    Args:
+        on_change: called from the engine's threads with each new state. It must return at once.
+        reopen: gives a file afresh, so that the preview can loop and each run starts at its start.
+        traces: whether to keep the signal for drawing.
     """
 
     def __init__(
@@ -47,30 +41,39 @@ class Engine:
         reopen: Callable[[], Source] | None = None,
         traces: bool = True,
     ) -> None:
-        self.state = State(source.info)
-        self._source, self.on_change, self._reopen = source, on_change, reopen
-        self._wants_traces = traces
         self._gate = Gate()
-        self._changed = threading.Condition()
+        self._store = StateStore(source.info, lambda: self._gate.state)
+        self._store.on_change = on_change
+        self._wants_traces = traces
+        self._imagined: str | None = None  # by the keys, which overrule the cue
         self._starting = threading.Lock()
         self._commands: deque[Callable[[], None]] = deque()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="engine", daemon=True)
-        self._closer: threading.Thread | None = None
         # The rest belongs to the engine's thread.
-        self._run: Run | None = None
-        self._previous: DecoderSetup | None = None
-        self._traces: TraceBuffer | None = None
-        self._arrivals = Arrivals()
-        self._imagined: str | None = None  # by the keys, which overrule the cue
-        self._idled = self._reported = perf_counter()
-        self._untouched = True
+        self._reader = SourceReader(source, reopen)
+        self._preview = Preview(source.info, wants_traces=False)
+        self._runs = RunLifecycle(self._store, self._gate, keeps_decoder=reopen is None)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def state(self) -> State:
+        """The newest snapshot."""
+        return self._store.state
+
+    @property
+    def on_change(self) -> Callable[[State], None] | None:
+        """What is called with each new state; it may be replaced at any time."""
+        return self._store.on_change
+
+    @on_change.setter
+    def on_change(self, callback: Callable[[State], None] | None) -> None:
+        self._store.on_change = callback
 
     def start(self) -> None:
         """Begin to read. A run started before this gets the source's very first sample."""
@@ -89,15 +92,12 @@ class Engine:
             self._thread.join()
 
     def wait_for(self, done: Callable[[State], object], timeout: float | None = None) -> bool:
-        with self._changed:
-            return bool(self._changed.wait_for(lambda: done(self.state), timeout))
+        """Block until `done(state)` is true. Return False if `timeout` seconds pass first."""
+        return self._store.wait_for(done, timeout)
 
     def traces(self, seconds: float = 5.0) -> tuple[Floats, float]:
         """Return the last (n_samples, n_channels) µV, band-passed for drawing, and their rate."""
-        traces, info = self._traces, self.state.source
-        if traces is None:
-            return np.empty((0, len(info.channels))), info.sfreq
-        return traces.last(seconds), traces.sfreq
+        return self._preview.traces(seconds)
 
     def start_run(self, settings: RunSettings) -> None:
         """Load the model and open the recording in the caller's thread; InputError if it cannot."""
@@ -106,31 +106,37 @@ class Engine:
                 raise InputError("A run is under way. Stop it first.")
             if self._closing.is_set() or self.state.link == "ended":
                 raise InputError("The source has ended or was closed. Connect again.")
-            run = Run(settings, self.state.source, self._gate, self._previous)
-            with self._changed:
+            run = Run(settings, self.state.source, self._gate, self._runs.previous)
+            with self._store.changing:
                 self._commands.append(lambda: self._begin(run))
-                self._update(run=run.snapshot(), result=None, error=None)
+                self._store.update(run=run.snapshot(), result=None, error=None)
 
     def stop_run(self) -> None:
+        """Disarm at once, then end the run. Its result follows in the state."""
         self.disarm()
-        self._commands.append(lambda: self._finish("stopped"))
+        self._commands.append(lambda: self._runs.finish("stopped"))
 
     def pause(self) -> None:
+        """Switch any trigger off at once and hold the cues. Recording goes on."""
         self._gate.release()
-        self._tell(Run.pause)
+        self._send(lambda run: run.cues.pause())
 
     def resume(self) -> None:
-        self._tell(Run.resume)
+        """Go on after a pause. A trial that it cut short comes again."""
+        self._send(lambda run: run.cues.resume())
 
     def skip(self) -> None:
+        """Drop the trial under way, or cut the baseline or a gap short."""
         self._gate.release()
-        self._tell(Run.skip)
+        self._send(lambda run: run.cues.skip())
 
     def note(self, text: str) -> None:
-        self._tell(lambda run: run.log("note", text=text))
+        """Put the operator's words in the recording, at the newest sample."""
+        self._send(lambda run: run.log.event("note", text=text))
 
     def set_sensitivity(self, sensitivity: float) -> None:
-        self._tell(lambda run: run.set_sensitivity(max(0.0, min(1.0, sensitivity))))
+        """Set how readily self-paced commands come, from 0 to 1."""
+        self._send(lambda run: run.commands.set_sensitivity(max(0.0, min(1.0, sensitivity))))
 
     def imagine(self, label: str | None) -> None:
         """Tell a simulated person what to imagine; None gives them back to the cues."""
@@ -139,10 +145,11 @@ class Engine:
     def painted(self, scene: int) -> None:
         """Record that the scene of this number has just reached the screen."""
         clock = now()
-        self._tell(lambda run: run.painted(scene, clock))
+        self._send(lambda run: run.painted(scene, clock))
 
     def feedback_painted(self, latency_s: float) -> None:
-        self._tell(lambda run: run.feedback_painted(latency_s))
+        """Count the seconds that a decision took from its publication to the screen."""
+        self._send(lambda run: run.feedback_painted(latency_s))
 
     def arm(self, settings: OutputSettings) -> None:
         """Open the outputs until the end of this run or the next; InputError if it cannot."""
@@ -151,170 +158,101 @@ class Engine:
             if self._closing.is_set():
                 self._gate.close()
         finally:
-            self._update()
+            self._store.update()
 
     def disarm(self) -> None:
         """The stop key. It waits for nothing, not even the engine's thread."""
         self._gate.disarm()
 
     def test_pulse(self, label: str = "right_hand") -> None:
+        """Send a short trigger marked `test`. InputError in a run, or unless armed in test mode."""
         if self.state.run:
             raise InputError("A test pulse cannot be sent during a run. Stop the run first.")
         self._gate.pulse(label)
 
-    def _tell(self, command: Callable[[Run], None]) -> None:
-        self._commands.append(lambda: command(self._run) if self._run else None)
+    def _send(self, command: Callable[[Run], None]) -> None:
+        """Queue a command for the run. It is dropped if there is none by then."""
+        self._commands.append(lambda: command(self._runs.run) if self._runs.run else None)
 
-    def _update(self, **changes: Any) -> None:
-        with self._changed:
-            self.state = replace(self.state, outputs=self._gate.state, **changes)
-            self._changed.notify_all()
-            if self.on_change:
-                self.on_change(self.state)
+    # The rest runs on the engine's thread.
 
     def _work(self) -> None:
         try:
-            self._watch_signal()
+            self._preview = Preview(self._reader.source.info, self._wants_traces)
+            self._reader.restart_clocks()
             while not self._closing.is_set():
                 self._turn()
         except Exception as error:  # of the source or the preview: nothing can go on
             self._closing.set()
-            self._fail(error)
+            self._runs.fail(error)
         finally:
             self._shut_down()
 
     def _turn(self) -> None:
-        self._guarded(self._obey)
+        self._runs.guarded(self._run_commands)
         if self.state.link == "ended":
             self._closing.wait(READ_S)
-            self._update()
+            self._store.update()
             return
-        self._source.imagine(self._imagined or (self._run.imagined if self._run else None))
-        self._untouched = False
-        chunk = self._source.read(0)
-        caught_up = chunk is not None and not len(chunk.times) and not chunk.markers
-        if caught_up:
-            self._source.expect(self._worth_waking_for())
-            chunk = self._source.read(READ_S)
+        run = self._runs.run
+        self._reader.source.imagine(self._imagined or (run.cues.scene.cue if run else None))
+        chunk = self._reader.read(
+            run.stream.samples_to_next_step if run and run.stream else math.inf
+        )
         if chunk is None:
             self._source_ended()
         elif len(chunk.times):
-            self._take(chunk, caught_up)
+            self._process(chunk)
         else:
             self._idle(chunk)
 
-    def _worth_waking_for(self) -> int:
-        most = math.ceil(GATHER_S * self._source.info.sfreq)
-        stream = self._run.stream if self._run else None
-        return min(most, stream.samples_to_next_step) if stream else most
-
-    def _guarded(self, work: Callable[[], None]) -> None:
-        """An error in a run ends that run, with its recording whole. The preview goes on."""
-        try:
-            work()
-            if self._run and self._run.recorder.error:
-                raise InputError(self._run.recorder.error)
-            if self._run and self._run.over:
-                self._finish("finished")
-        except Exception as error:
-            self._fail(error)
-
-    def _obey(self) -> None:
+    def _run_commands(self) -> None:
         while self._commands:
             self._commands.popleft()()
 
-    def _take(self, chunk: Chunk, caught_up: bool) -> None:
-        info, fault = self._source.info, self._source.fault
-        arrival = self._arrivals.judge(chunk.times, info, caught_up)
-        self._silence.hear(arrival)
-        self._idled = arrival.at
-        if run := self._run:
-            self._guarded(lambda: run.take(chunk, arrival, fault))
-        self._update(source=info, link="flowing", fault=fault, **self._progress())
-        if self._traces:
-            if arrival.jump:
-                self._traces.restart()
-            self._traces.push(chunk.data)
-        stream = self._run and not fault and self._run.stream
-        if not stream:
-            self._quality.push(chunk.data)
-        if arrival.at >= self._reported + REPORT_S:
-            self._reported = arrival.at
-            mu = self._traces.mu() if self._traces else (None, None)
-            self._update(quality=stream.quality if stream else self._quality.report, mu=mu)
+    def _process(self, chunk: Chunk) -> None:
+        info, fault = self._reader.source.info, self._reader.source.fault
+        arrival = self._reader.arrival(chunk)
+        if run := self._runs.run:
+            self._runs.guarded(lambda: run.process(chunk, arrival, fault))
+        self._store.update(source=info, link="flowing", fault=fault, **self._progress())
+        # The preview comes last, so that it delays no decision.
+        stream = self._runs.run.stream if self._runs.run and not fault else None
+        self._preview.push(chunk.data, bool(arrival.jump), judged_elsewhere=bool(stream))
+        if self._preview.report_due(arrival.at):
+            self._store.update(quality=(stream or self._preview).quality, mu=self._preview.mu())
 
     def _idle(self, chunk: Chunk) -> None:
-        clock, run = perf_counter(), self._run
-        silent = self._silence.too_long(clock)
-        waited, self._idled = clock - self._idled, clock
-        if run:
-            self._guarded(lambda: run.idle(chunk.markers, waited if silent else None))
-        if silent:
-            fault = self._source.fault or NO_DATA
-            self._update(link="no_data", fault=fault, mu=(None, None), **self._progress())
+        silent_s = self._reader.silent_s()
+        if run := self._runs.run:
+            self._runs.guarded(lambda: run.idle(chunk.markers, silent_s))
+        if silent_s is not None:
+            fault = self._reader.source.fault or NO_DATA
+            self._store.update(link="no_data", fault=fault, mu=(None, None), **self._progress())
         elif self._gate.state != self.state.outputs:
-            self._update()
+            self._store.update()
 
     def _progress(self) -> dict[str, Any]:
-        return {"run": self._run.snapshot()} if self._run else {}
+        return {"run": self._runs.run.snapshot()} if self._runs.run else {}
 
     def _source_ended(self) -> None:
-        self._finish("finished")
-        if self._reopen and self.state.link != "waiting":  # an empty file would loop for ever
+        self._runs.finish("finished")
+        if self._reader.can_rewind and self.state.link != "waiting":  # an empty file would spin
             self._rewind()
         else:
-            self._update(link="ended", fault="The source has ended.")
-
-    def _watch_signal(self) -> None:
-        info = self._source.info
-        self._quality = QualityMonitor(info.channels, info.sfreq)
-        self._traces = TraceBuffer(info.channels, info.sfreq) if self._wants_traces else None
-        self._arrivals = Arrivals()
-        self._idled = perf_counter()
-        self._silence = Silence(self._idled, info.speed)
+            self._store.update(link="ended", fault="The source has ended.")
 
     def _rewind(self) -> None:
-        if self._reopen and not self._untouched:
-            fresh = self._reopen()
-            self._source.close()
-            self._source, self._untouched = fresh, True
-            self._watch_signal()
-            self._update(link="waiting")
+        if self._reader.rewind():
+            self._preview = Preview(self._reader.source.info, self._wants_traces)
+            self._store.update(link="waiting")
 
     def _begin(self, run: Run) -> None:
-        self._run = run
-        self._gate.release()  # a test pulse
+        self._runs.begin(run)
         if not self._closing.is_set():
             self._rewind()
         if self.state.link == "ended":
-            self._finish("finished")
-
-    def _fail(self, error: Exception) -> None:
-        self._gate.disarm()
-        try:
-            self._update(error=self.state.error or describe(error))
-        except Exception:  # the callback itself is broken, and the state now says so
-            self.on_change = None
-        self._finish("failed")
-
-    def _finish(self, ending: Ending) -> None:
-        run, self._run = self._run, None
-        if run is None:
-            return
-        self._gate.disarm()
-        # A file's next run must not start from a decoder that has met its later samples.
-        self._previous = None if ending == "failed" or self._reopen else run.choice
-        self._closer = threading.Thread(target=self._close_run, args=(run, ending), name="closer")
-        self._closer.start()
-
-    def _close_run(self, run: Run, ending: Ending) -> None:
-        """Off the engine's thread, because it waits for the disk."""
-        error = self.state.error
-        try:
-            run.close(ending)
-        except Exception as problem:
-            error, ending, self._previous = error or describe(problem), "failed", None
-        self._update(run=None, result=run.result(ending), error=error)
+            self._runs.finish("finished")
 
     def _shut_down(self) -> None:
         self._gate.disarm()
@@ -322,13 +260,12 @@ class Engine:
             with self._starting:  # a run that is being built must be closed too
                 self._closing.set()
         while self._commands:
-            self._guarded(self._obey)
-        self._finish("stopped")
-        if self._closer:
-            self._closer.join()
+            self._runs.guarded(self._run_commands)
+        self._runs.finish("stopped")
+        self._runs.wait_until_closed()
         self._gate.close()
         try:
-            self._source.close()
+            self._reader.source.close()
         except Exception as error:
-            self._fail(error)
-        self._update(closed=True)
+            self._runs.fail(error)
+        self._store.update(closed=True)

@@ -1,19 +1,23 @@
 """What the engine tells of itself: immutable snapshots that any thread may keep and read."""
 
-from dataclasses import dataclass
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from bci_online.outputs.gate import OutputState
+from bci_online.records.score import Score
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.protocol.schedule import TrialPhase
-from bci_online.session.result import Result, Score
+from bci_online.session.result import Result
 from bci_online.sources.base import SourceInfo
 from calibration_free.control.commands import Command
 from calibration_free.signal.quality import Quality
 from calibration_free.stream import Trial
 
-Link = Literal["waiting", "flowing", "no_data", "ended"]
+LinkStatus = Literal["waiting", "flowing", "no_data", "ended"]
 AnnouncementKind = Literal["paused", "lost", "resumed", "skipped"]
 
 
@@ -27,6 +31,8 @@ class Announcement:
 
 @dataclass(frozen=True, eq=False)
 class RunState:
+    """A run at one moment. Times are seconds on the EEG's clock unless said otherwise."""
+
     protocol: Protocol  # with the classes really used
     model: str | None  # None: no model decodes these classes, so the run only records
     classes: tuple[str, ...]  # the order of `probabilities`
@@ -43,18 +49,21 @@ class RunState:
     decided_at: float = 0.0  # time.perf_counter() when the newest was published
     latency_s: float = 0.0  # from the newest decision's last sample to its publication
     trials: tuple[Trial, ...] = ()
-    score: Score = Score()  # noqa: RUF009  (frozen)
+    score: Score = Score((), ())  # noqa: RUF009  (frozen)
     level: float = 0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right)
     command: Command | None = None  # the newest; its `number` tells a new one from an old one
     effort: float = 0.0  # 0 to 1 in a feedback phase; at 1 the evidence is enough for a trigger
     rewards: int = 0  # efforts that have met the trigger rule, armed or not
     announcement: Announcement | None = None  # the newest
+    scored_until: float = -math.inf  # the end of the newest trial's scored time
 
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """The source, the outputs and the run, if there is one, at one moment."""
+
     source: SourceInfo
-    link: Link = "waiting"
+    link: LinkStatus = "waiting"
     fault: str | None = None  # why the samples are not decoded: no data, a wrong rate
     quality: Quality | None = None
     mu: tuple[float | None, float | None] = (None, None)  # µV² in 8-13 Hz, left then right
@@ -70,3 +79,30 @@ class State:
         return {"simulated": "Simulated EEG", "replayed": "Replayed EEG"}.get(
             self.source.origin, ""
         )
+
+
+class StateStore:
+    """Holds the newest `State` and tells of each change. Any thread may call it.
+
+    `outputs` is asked afresh at each change. `on_change` is called in the thread that made the
+    change, and must return at once.
+    """
+
+    def __init__(self, source: SourceInfo, outputs: Callable[[], OutputState]) -> None:
+        self.state = State(source)
+        self.on_change: Callable[[State], None] | None = None
+        self.changing = threading.Condition()  # hold it to make several steps one change
+        self._outputs = outputs
+
+    def update(self, **changes: Any) -> None:
+        """Replace the named fields of the state, and wake whoever waits for it."""
+        with self.changing:
+            self.state = replace(self.state, outputs=self._outputs(), **changes)
+            self.changing.notify_all()
+            if self.on_change:
+                self.on_change(self.state)
+
+    def wait_for(self, done: Callable[[State], object], timeout: float | None = None) -> bool:
+        """Block until `done(state)` is true. Return False if `timeout` seconds pass first."""
+        with self.changing:
+            return bool(self.changing.wait_for(lambda: done(self.state), timeout))

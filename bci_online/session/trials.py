@@ -1,9 +1,11 @@
 """The trials of a run, from their cues to their scores."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bci_online.records.recording.recorder import Recorder
-from bci_online.session.result import Score
+from bci_online.records.score import Score
 from calibration_free.model.interface import Interval
 from calibration_free.stream import StreamDecoder, Trial
 
@@ -20,13 +22,18 @@ class _Open:
 class Trials:
     """Tells the decoder of a cue only as its interval ends, so that it can still be dropped."""
 
-    def __init__(self, stream: StreamDecoder | None, recorder: Recorder) -> None:
+    def __init__(
+        self, classes: Sequence[str], stream: StreamDecoder | None, recorder: Recorder
+    ) -> None:
         self.done: tuple[Trial, ...] = ()
-        self.score = Score()
+        self.score = Score.of(classes, ())
+        self.scored_until = -math.inf  # the end of the newest trial's interval
         self._stream, self._recorder = stream, recorder
         self._open: list[_Open] = []
 
     def cue(self, onset: float, label: str, interval: Interval) -> None:
+        """Record a cue, and open its trial, to be scored on `interval` seconds after `onset`."""
+        self.scored_until = onset + interval[1]
         self._recorder.cue(onset, label)
         self._open.append(_Open(onset, label, interval))
 
@@ -49,6 +56,7 @@ class Trials:
         return bool(dropped)
 
     def settle(self, trial: Trial) -> None:
+        """Record a finished trial, and count it in the score."""
         self._recorder.trial(trial)
         self.done += (trial,)
-        self.score = self.score.after(trial)
+        self.score = self.score + Score.of(self.score.classes, [(trial.cue, trial.decision)])

@@ -6,8 +6,8 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QPushButton
 
-from bci_online.gui.choices import Connection
 from bci_online.gui.main_window import MainWindow
+from bci_online.session.plan import Connection
 from tests.support.engine import PATIENCE, HandSource, obeyed
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.gui.choices import Connection
 from bci_online.outputs.settings import OutputSettings
+from bci_online.session.plan import Connection
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.sources.base import Chunk, Source
 from bci_online.sources.connect import describe_source
@@ -67,7 +67,7 @@ class Tour:
         bar = self.page("run").staged.balance
         self._during(
             lambda run: (
-                run.score.done >= 6 and abs(bar.value) > 0.4 and run.scene.phase == "feedback"
+                len(run.trials) >= 6 and abs(bar.value) > 0.4 and run.scene.phase == "feedback"
             )
         )
         self.camera.shoot("run", settle=0)
@@ -94,9 +94,9 @@ class Tour:
         self._connect(6)
         self._start("free")
         controls = self.page("run").controls
-        self.bridge.tell(lambda engine: engine.imagine("left_hand"))
+        self.bridge.send(lambda engine: engine.imagine("left_hand"))
         self._during(lambda run: run.command)
-        self.bridge.tell(lambda engine: engine.imagine(None))
+        self.bridge.send(lambda engine: engine.imagine(None))
         self.camera.shoot("game")
         controls.activity.setCurrentText("Choice board")
         controls.menus.setCurrentText("needs")

@@ -25,6 +25,7 @@ _CONTROLS = {
     r"--file\b": "“Playback file”",
     r"Use --adapt align": "Set “Adaptation” to Automatic",
     r" \(--test-mode\)": "",
+    r"Choose the affected side, with --side left or --side right": "Choose its side under Protocol",
 }
 
 

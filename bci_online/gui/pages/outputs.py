@@ -41,7 +41,7 @@ class OutputsDialog(Dialog):
         self.test_mode = QCheckBox("&Test mode: allow test pulses, and replayed or simulated EEG")
         self.status = Notice()
         self.arm = button("&Arm", lambda: self.attempt(self._arm), "primary")
-        self.disarm = button("&Disarm", lambda: bridge.tell(lambda engine: engine.disarm()))
+        self.disarm = button("&Disarm", lambda: bridge.send(lambda engine: engine.disarm()))
         self.pulses = [
             button(f"Test pulse: {side}", partial(self._pulse, side)) for side in ("left", "right")
         ]
@@ -67,7 +67,7 @@ class OutputsDialog(Dialog):
 
     def _fill(self, read: tuple[OutputSettings, list[tuple[str, str]]]) -> None:
         settings, ports = read
-        settings = self._bridge.wiring or settings
+        settings = self._bridge.controller.wiring or settings
         self.port.addItems(device for device, _ in ports)
         self.port.setCurrentText(settings.serial or "")
         self.address.setText(settings.udp or DEFAULT_UDP)
@@ -110,4 +110,4 @@ class OutputsDialog(Dialog):
         self._bridge.arm(settings, lambda: save_outputs(settings))
 
     def _pulse(self, side: str) -> None:
-        self._bridge.tell(lambda engine: engine.test_pulse(f"{side}_hand"))
+        self._bridge.send(lambda engine: engine.test_pulse(f"{side}_hand"))

@@ -17,12 +17,12 @@ _ENDINGS = {"finished": "", "stopped": ": stopped", "failed": ": ended by an err
 def _headline(result: Result) -> str:
     if result.protocol.self_paced:
         return f"{result.commands} command{'s' * (result.commands != 1)}"
-    if result.accuracy is None:
+    if result.score.accuracy is None:
         return "No score"
-    finding = "above chance" if result.above_chance else "not above chance"
-    if (result.needed or 0) >= 1:
+    finding = "above chance" if result.score.above_chance else "not above chance"
+    if result.score.threshold >= 1:
         finding = "too few trials"
-    return f"{'Simulated: ' * (result.origin == 'simulated')}{result.accuracy:.0%}, {finding}"
+    return f"{'Simulated: ' * (result.origin == 'simulated')}{result.score.accuracy:.0%}, {finding}"
 
 
 def _sequence(result: Result) -> str:
@@ -42,7 +42,7 @@ def _details(result: Result) -> str:
             scored = [t for t in result.trials if t.cue == name and t.decision]
             right = sum(trial.decision == name for trial in scored)
             lines.append(f"{plain(name)}: {right} of {len(scored)} correct")
-        lines.append(f"Rejected or skipped: {result.score.rejected} of {result.score.done}")
+        lines.append(f"Rejected or skipped: {result.score.rejected} of {len(result.trials)}")
     lines.append(f"Length: {clock(result.duration_s)}")
     if result.model:
         lines.append(f"Model: {result.model}")
@@ -90,12 +90,15 @@ class ResultPage(Page):
     def _show(self, result: Result) -> None:
         self._title.setText(f"{result.protocol.title}{_ENDINGS[result.ending]}")
         self.headline.setText(_headline(result))
-        scored = result.accuracy is not None and result.needed is not None
+        scored = result.score.accuracy is not None
         self.verdict.say(
-            result.verdict, "good" if result.above_chance else "warning" if scored else "info"
+            result.verdict, "good" if result.score.above_chance else "warning" if scored else "info"
         )
         self.chart.setVisible(scored)
-        self.chart.show_score(result.accuracy or 0, result.chance, result.needed or 0)
+        if result.score.accuracy is not None:
+            self.chart.show_score(
+                result.score.accuracy, result.score.chance, result.score.threshold
+            )
         self._try.setVisible(bool(result.advice))
         self.advice.setText("\n".join(f"•  {line}" for line in result.advice))
         self._trials.setText(_sequence(result))

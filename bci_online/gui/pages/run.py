@@ -19,6 +19,7 @@ from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
 from bci_online.gui.traces import Traces
 from bci_online.gui.widgets import Notice, button, card, column, label, row
+from bci_online.session.result import count_correct
 from bci_online.session.state import RunState, State
 
 _PHASES = {"fixation": "get ready", "gap": "break"}
@@ -41,12 +42,12 @@ def _progress(run: RunState) -> str:
 
 def _score(run: RunState) -> tuple[str, str]:
     if run.model is None:
-        return str(run.score.done), "Trials recorded,\nbut not scored"
+        return str(len(run.trials)), "Trials recorded,\nbut not scored"
     if run.protocol.self_paced:
         return str(run.command.number if run.command else 0), "Commands given"
     score = run.score
     figure = "\N{EN DASH}" if score.accuracy is None else f"{score.accuracy:.0%}"
-    tally = f"{score.correct} of {score.scored} correct\n{score.rejected} rejected"
+    tally = f"{count_correct(run.trials)} of {score.decided} correct\n{score.rejected} rejected"
     return figure, f"{tally}\nChance is {1 / len(run.classes):.0%}"
 
 
@@ -185,10 +186,10 @@ class RunPage(Page):
 
     def _toggle_pause(self) -> None:
         if run := self.staged.run:
-            self.bridge.tell(lambda engine: engine.resume() if run.paused else engine.pause())
+            self.bridge.send(lambda engine: engine.resume() if run.paused else engine.pause())
 
     def _skip(self) -> None:
-        self.bridge.tell(lambda engine: engine.skip())
+        self.bridge.send(lambda engine: engine.skip())
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.participant.close()
@@ -205,6 +206,6 @@ class RunPage(Page):
 
     def _send_note(self) -> None:
         if (text := self.note.text().strip()) and self.bridge.running:
-            self.bridge.tell(lambda engine: engine.note(text))
+            self.bridge.send(lambda engine: engine.note(text))
             self.note.clear()
             self.note.setPlaceholderText(f"Noted at {self._clock.text()}. Add another (N)")

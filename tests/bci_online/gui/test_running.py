@@ -3,7 +3,6 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
 
 from bci_online.gui import theme
-from bci_online.gui.stage.introduction import STEP_S, STEPS
 from bci_online.outputs.settings import OutputSettings, load_outputs
 from bci_online.session.self_paced.board import load_menu
 from tests.support.engine import Recorded, UdpReceiver, quick
@@ -57,32 +56,6 @@ def test_pause_skip_and_note_by_their_keys(operator):
     result = operator.stop().result
     assert [trial.reason for trial in result.trials] == ["skipped"]
     assert [note["text"] for note in Recorded(result.recording).events("note")] == ["spasm <b>"]
-
-
-def test_the_affected_hand_opens_with_the_imagery_and_closed_eyes_hear_it(operator, heard):
-    operator.plug_in()
-    protocol = quick("stroke", wording={"rest": "Détendez-vous", "affected_hand": "Bougez"})
-    page = operator.start(protocol, side="left")
-    operator.play_until(lambda: operator.run.scene.phase == "cue")
-    fist = len(coloured(page.stage, theme.STAGE_LEFT))
-    operator.play(3.5)
-    operator.until(lambda: not page.staged.effort.moving)
-    assert page.staged.effort.value > 0.5 and len(coloured(page.stage, theme.STAGE_LEFT)) > fist > 0
-    assert not coloured(page.stage, theme.STAGE_RIGHT)
-    assert heard[:2] == ["Détendez-vous", "Bougez"] and heard[2].startswith("level")
-
-
-@pytest.mark.parametrize("name", ["halt", "mental-tasks"])
-def test_each_class_has_a_cue_of_its_own_with_no_words(operator, name):
-    operator.plug_in(channels=("C3", "Cz", "C4", "P3", "P4", "O1", "O2"))
-    classes = quick(name).classes
-    short = {"task_s": 1, "cue_s": 1, "gap_min_s": 0.5, "gap_max_s": 0.5, "baseline_s": 0}
-    page = operator.start(quick(name, trials=1, wording=dict.fromkeys(classes, ""), **short))
-    pictures = {}
-    while len(pictures) < len(classes):
-        operator.play_until(lambda: operator.run.scene.cue not in (None, *pictures))
-        pictures[operator.run.scene.cue] = page.stage.grab().toImage()
-    assert all(list(pictures.values()).count(picture) == 1 for picture in pictures.values())
 
 
 @pytest.mark.parametrize("where", ["operator", "participant", "dialog", "note"])
@@ -170,17 +143,6 @@ def test_the_menu_editor_refuses_a_bad_tree_and_keeps_a_good_one(operator):
     operator.press("Save", dialog)
     operator.until(lambda: page.staged.board.choices == (("Trinken",), ("Ruhe",)))
     assert "Wasser" in load_menu("wünsche").outline
-
-
-def test_the_introduction_lasts_a_minute_and_can_be_stepped_through(operator):
-    operator.key(Qt.Key.Key_F1)
-    dialog, pictures = operator.dialog, []
-    for _ in STEPS[1:]:
-        pictures.append(dialog.lesson.grab().toImage())
-        operator.press("Next", dialog)
-    operator.press("Done", dialog)
-    assert not operator.dialogs and STEP_S * len(STEPS) == 60
-    assert all(pictures.count(picture) == 1 for picture in pictures)
 
 
 def test_stopping_keeps_a_note_that_was_still_being_typed(operator):

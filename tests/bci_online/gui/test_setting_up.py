@@ -3,8 +3,8 @@ import uuid
 import numpy as np
 import pylsl
 
-from bci_online.gui.choices import Connection
 from bci_online.gui.widgets import select
+from bci_online.session.plan import Connection
 from bci_online.session.protocol.definition import load_protocol, protocol_names
 from bci_online.sources.profiles import load_profile
 from tests.support.engine import CAP, quick

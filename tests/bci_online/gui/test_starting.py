@@ -136,7 +136,7 @@ def test_the_demo_runs_by_itself(qapp):
         return results or window.banner.isVisible()
 
     assert launched(["demo", "--trials", "2", "--speed", "20"], step) == 0
-    assert results[0].score.done == 2 and results[0].origin == "simulated"
+    assert len(results[0].trials) == 2 and results[0].origin == "simulated"
 
 
 def test_an_uncaught_error_in_any_thread_is_shown_and_disarms(qapp):

@@ -33,7 +33,7 @@ def test_the_keyboard_alone_leads_from_the_simulator_to_a_result(operator):
     operator.reaches("protocol")
     operator.key(Qt.Key.Key_S, ALT)
     page = operator.reaches("result")
-    assert page.result.ending == "finished" and page.result.score.done == 4
+    assert page.result.ending == "finished" and len(page.result.trials) == 4
     assert page.headline.text().startswith("Simulated")
     assert "not above chance" in page.verdict.text()
     assert "trials" in page.advice.text()

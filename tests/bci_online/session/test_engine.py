@@ -11,7 +11,8 @@ from bci_online.records.recording.run_log import read_log
 from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
-from bci_online.session.run import RunSettings
+from bci_online.session.result import count_correct
+from bci_online.session.run_settings import RunSettings
 from bci_online.sources.base import now
 from bci_online.sources.files import FileSource
 from bci_online.sources.simulation.subject import SimulatedSubject
@@ -91,7 +92,9 @@ def test_a_run_is_scored_recorded_whole_and_decodes_the_same_afterwards(start):
     engine.painted(shown := engine.state.run.scene.number)
     engine.note("müde")
     result = finish(source, engine)
-    assert (result.ending, result.score.scored) == ("finished", 8) and result.score.correct >= 7
+    assert (result.ending, result.score.decided) == ("finished", 8) and count_correct(
+        result.trials
+    ) >= 7
     assert "simulated" in result.verdict and engine.state.label == "Simulated EEG"
     kept = Recorded(result.recording)
     sent = np.concatenate(source.sent)[: len(kept.eeg)].astype(np.float32)
@@ -174,7 +177,7 @@ def test_a_paused_trial_comes_again_and_a_skipped_one_does_not(start):
     engine.pause()
     obeyed(engine)
     source.play(30)
-    assert engine.state.run.paused and engine.state.run.score.done == 1
+    assert engine.state.run.paused and len(engine.state.run.trials) == 1
     engine.resume()
     reach(source, engine, "cue")
     engine.skip()
@@ -192,7 +195,7 @@ def test_lost_data_is_reported_and_the_run_resumes(start):
     assert "No data" in engine.state.fault and engine.state.run.probabilities is None
     source.time += 7
     result = finish(source, engine)
-    assert result.trials[0].reason == "no data" and result.score.scored == 4
+    assert result.trials[0].reason == "no data" and result.score.decided == 4
 
 
 def test_a_timed_run_ends_on_a_dead_stream(start):
@@ -205,7 +208,7 @@ def test_a_jump_of_the_clock_costs_no_trial(start, jump):
     engine = start(source, quick(), duration_s=100)
     reach(source, engine, "cue")
     source.time += jump
-    assert finish(source, engine).score.scored == 4
+    assert finish(source, engine).score.decided == 4
 
 
 def test_a_source_s_fault_stops_decisions_but_not_the_recording(start):
@@ -225,7 +228,7 @@ def test_a_backlog_skips_stale_decisions_and_keeps_every_sample(start):
     def stall(state):  # stamps that ran ahead stand in for ten seconds of being stuck
         if state.run and state.run.elapsed_s and source.size < SFREQ:
             source.size = round(10 * SFREQ)
-            engine._arrivals._delay -= 10
+            engine._reader._arrivals._delay -= 10
 
     engine.on_change, source.time = stall, now()
     source.play(10)
@@ -240,14 +243,14 @@ def test_a_second_run_needs_the_first_to_end_and_keeps_its_alignment(start):
     source = HandSource()
     engine = start(source, quick())
     source.play(1)
-    stream = engine._run.stream
+    stream = engine._runs.run.stream
     with pytest.raises(InputError, match="under way"):
         engine.start_run(RunSettings(quick()))
     engine.stop_run()
     first = result_of(engine)
     engine.start_run(RunSettings(quick()))
     obeyed(engine)
-    assert engine._run.stream is stream and finish(source, engine).recording != first.recording
+    assert engine._runs.run.stream is stream and finish(source, engine).recording != first.recording
 
 
 def test_a_montage_without_motor_coverage_leaves_no_recording(start, home):
@@ -357,7 +360,7 @@ class TestShutdown:
         source = HandSource()
         engine = start(source, quick())
         source.play(1)
-        engine._run.stream.push = lambda *_: 1 / 0
+        engine._runs.run.stream.push = lambda *_: 1 / 0
         source.play(1)
         result = result_of(engine)
         assert "ZeroDivisionError" in engine.state.error and result.ending == "failed"
@@ -369,7 +372,7 @@ class TestShutdown:
         source = HandSource()
         engine = start(source, quick())
         source.play(1)
-        engine._run.recorder.error = "The disk is full."
+        engine._runs.run.recorder.error = "The disk is full."
         assert result_of(engine).ending == "failed" and engine.state.error == "The disk is full."
 
     def test_a_broken_screen_callback_still_leaves_a_closed_recording(self, start):

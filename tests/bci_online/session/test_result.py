@@ -1,8 +1,8 @@
-from functools import reduce
 from pathlib import Path
 
+from bci_online.records.score import Score
 from bci_online.session.protocol.definition import load_protocol
-from bci_online.session.result import Result, Score
+from bci_online.session.result import Result
 from calibration_free.stream import Trial
 
 L, R = "left_hand", "right_hand"
@@ -10,7 +10,7 @@ L, R = "left_hand", "right_hand"
 
 def result(pairs, origin="live"):
     trials = tuple(Trial(0, cue, said, None, "" if said else "artifact") for cue, said in pairs)
-    score = reduce(Score.after, trials, Score())
+    score = Score.of((L, R), pairs)
     return Result(load_protocol(), "m", (L, R), origin, Path("x"), trials, score, "finished", 60)
 
 
@@ -18,17 +18,17 @@ def test_the_bound_is_the_binomial_one():
     # Of 40 guesses, 26 or more are right with p = 0.040, and 25 or more with p = 0.077.
     good = result([(L, L), (R, R)] * 13 + [(L, R), (R, L)] * 7)
     poor = result([(L, L), (R, R)] * 12 + [(L, L), (R, L)] + [(L, R), (R, L)] * 7)
-    assert good.above_chance and not good.advice
-    assert not poor.above_chance and "not above chance" in poor.verdict
+    assert good.score.above_chance and not good.advice
+    assert not poor.score.above_chance and "not above chance" in poor.verdict
     assert "how the movement feels" in poor.advice[0]
 
 
 def test_always_saying_the_commoner_class_is_chance():
     lopsided = result([(L, L)] * 30 + [(R, L)] * 3)
-    assert lopsided.accuracy == 0.5 and not lopsided.above_chance
+    assert lopsided.score.accuracy == 0.5 and not lopsided.score.above_chance
 
 
 def test_one_class_or_no_decision_gives_no_accuracy():
-    assert result([(L, L)] * 30).accuracy is None
+    assert result([(L, L)] * 30).score.accuracy is None
     rejected = result([(L, None), (R, None)])
     assert rejected.score.rejected == 2 and "artifact" in rejected.advice[0]

@@ -1,0 +1,57 @@
+"""What the operator has chosen: where the EEG comes from, and what to run on it.
+
+The first window imports this module, so it loads nothing heavy.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from bci_online.session.decoding import DecodingOptions
+from calibration_free.adaptation import Adapt
+
+if TYPE_CHECKING:
+    from bci_online.session.protocol.definition import Protocol
+    from bci_online.sources.base import Source
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A source of EEG, with all that is needed to open it and to read its events."""
+
+    spec: str  # as `--source` takes it
+    profile: str | None = None
+    channels: tuple[str, ...] | None = None
+    sfreq: float | None = None
+    events: Mapping[str, str] = field(default_factory=dict)  # the class that each label cues
+    options: Mapping[str, Any] = field(default_factory=dict)  # further keywords of open_source
+
+    @property
+    def kind(self) -> str:
+        """The first word of `spec`, such as `lsl` or `file`."""
+        return self.spec.partition(":")[0].strip().casefold()
+
+    def open(self) -> "Source":
+        """Connect, waiting 4 s for a stream unless `options` has a `wait`. InputError if not."""
+        from bci_online.sources.connect import open_source
+
+        named: dict[str, Any] = {"profile": self.profile, "channels": self.channels}
+        return open_source(self.spec, sfreq=self.sfreq, **{"wait": 4.0, **named, **self.options})
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The next run, as far as it does not depend on the source or the patient."""
+
+    protocol: "Protocol"
+    model: str | None = None  # None: the patient's own, else a shipped one
+    adapt: Adapt | None = None  # None: what suits the protocol and the model
+    classes: tuple[str, ...] | None = None
+    side: str | None = None  # None: the patient's affected side
+    trials: int | None = None
+    duration_s: float | None = None
+
+    def decoding(self, events: Mapping[str, str], cued_adapt: Adapt) -> DecodingOptions:
+        """Return the decoder's options. `cued_adapt` is for cues with the automatic model."""
+        usual = "align" if self.protocol.self_paced or self.model else cued_adapt
+        return DecodingOptions(self.model, self.classes, events=events, adapt=self.adapt or usual)

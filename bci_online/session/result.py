@@ -1,7 +1,6 @@
 """How a run went, set against what guessing would have scored."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -19,11 +18,6 @@ _IMAGERY = (
 )
 _SIGNAL = "Check the signal of the electrodes over the motor cortex (C3 and C4), and sit still."
 _PRACTICE = "Rest, then try again. Many people need several runs, and some never gain control."
-
-
-def count_correct(trials: Iterable[Trial]) -> int:
-    """Return how many trials were decided as cued."""
-    return sum(trial.decision == trial.cue for trial in trials)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +71,8 @@ class Result:
         """Word the whole result for a terminal."""
         lines = [self.verdict, *self.advice]
         if self.model and self.trials:
-            right, s = count_correct(self.trials), self.score
-            lines.append(f"Trials: {right} right of {s.decided} scored, {s.rejected} rejected.")
+            s = self.score
+            lines.append(f"Trials: {s.correct} right of {s.decided} scored, {s.rejected} rejected.")
         if self.latency_ms:
             median, worst = self.latency_ms
             lines.append(
@@ -96,5 +90,5 @@ class Result:
         if score.accuracy is None:
             return "There is no accuracy, because too few trials were scored."
         figure = f"Accuracy {score.accuracy:.0%} (chance {score.chance:.0%}):"
-        guessing = f"Guessing can reach {score.threshold:.0%} in {score.decided} trials."
+        guessing = f"Guessing can reach {score.chance_limit:.0%} in {score.decided} trials."
         return f"{figure} {'above' if score.above_chance else 'not above'} chance. {guessing}"

@@ -26,7 +26,7 @@ class Trials:
         self, classes: Sequence[str], stream: StreamDecoder | None, recorder: Recorder
     ) -> None:
         self.done: tuple[Trial, ...] = ()
-        self.score = Score.of(classes, ())
+        self.score = Score.of(classes)
         self.scored_until = -math.inf  # the end of the newest trial's interval
         self._stream, self._recorder = stream, recorder
         self._open: list[_Open] = []
@@ -59,4 +59,4 @@ class Trials:
         """Record a finished trial, and count it in the score."""
         self._recorder.trial(trial)
         self.done += (trial,)
-        self.score = self.score + Score.of(self.score.classes, [(trial.cue, trial.decision)])
+        self.score = self.score.after(trial.cue, trial.decision)

@@ -20,7 +20,7 @@ def _headline(result: Result) -> str:
     if result.score.accuracy is None:
         return "No score"
     finding = "above chance" if result.score.above_chance else "not above chance"
-    if result.score.threshold >= 1:
+    if result.score.chance_limit >= 1:
         finding = "too few trials"
     return f"{'Simulated: ' * (result.origin == 'simulated')}{result.score.accuracy:.0%}, {finding}"
 
@@ -97,7 +97,7 @@ class ResultPage(Page):
         self.chart.setVisible(scored)
         if result.score.accuracy is not None:
             self.chart.show_score(
-                result.score.accuracy, result.score.chance, result.score.threshold
+                result.score.accuracy, result.score.chance, result.score.chance_limit
             )
         self._try.setVisible(bool(result.advice))
         self.advice.setText("\n".join(f"•  {line}" for line in result.advice))

@@ -19,7 +19,6 @@ from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
 from bci_online.gui.traces import Traces
 from bci_online.gui.widgets import Notice, button, card, column, label, row
-from bci_online.session.result import count_correct
 from bci_online.session.state import RunState, State
 
 _PHASES = {"fixation": "get ready", "gap": "break"}
@@ -47,7 +46,7 @@ def _score(run: RunState) -> tuple[str, str]:
         return str(run.command.number if run.command else 0), "Commands given"
     score = run.score
     figure = "\N{EN DASH}" if score.accuracy is None else f"{score.accuracy:.0%}"
-    tally = f"{count_correct(run.trials)} of {score.decided} correct\n{score.rejected} rejected"
+    tally = f"{score.correct} of {score.decided} correct\n{score.rejected} rejected"
     return figure, f"{tally}\nChance is {1 / len(run.classes):.0%}"
 
 

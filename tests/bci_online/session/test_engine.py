@@ -11,7 +11,6 @@ from bci_online.records.recording.run_log import read_log
 from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
-from bci_online.session.result import count_correct
 from bci_online.session.run_settings import RunSettings
 from bci_online.sources.base import now
 from bci_online.sources.files import FileSource
@@ -92,9 +91,7 @@ def test_a_run_is_scored_recorded_whole_and_decodes_the_same_afterwards(start):
     engine.painted(shown := engine.state.run.scene.number)
     engine.note("müde")
     result = finish(source, engine)
-    assert (result.ending, result.score.decided) == ("finished", 8) and count_correct(
-        result.trials
-    ) >= 7
+    assert (result.ending, result.score.decided) == ("finished", 8) and result.score.correct >= 7
     assert "simulated" in result.verdict and engine.state.label == "Simulated EEG"
     kept = Recorded(result.recording)
     sent = np.concatenate(source.sent)[: len(kept.eeg)].astype(np.float32)

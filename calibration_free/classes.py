@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
+
+from calibration_free.errors import InputError
 
 MOTOR = ("left_hand", "right_hand", "rest", "feet", "both_hands", "left_leg", "right_leg", "tongue")
 MENTAL = ("baseline", "multiplication", "letter_composing", "rotation", "counting", "arithmetic")
@@ -27,12 +30,44 @@ def event_key(label: str) -> str:
     return str(int(number)) if number.is_integer() else text
 
 
-def class_of(label: str, events: Mapping[str, str] | None = None) -> str | None:
-    """Return the class that an event cues: by the user's mapping, its own name or its GDF code."""
+def class_of(label: str, events: Mapping[str, str] | None = None, route: str = "") -> str | None:
+    """Return the class that an event cues: by the user's mapping, its own name or its GDF code.
+
+    A key of `events` is a label, or `ROUTE/LABEL` for that label on one route only. In a key,
+    `*` stands for any text and `?` for any one character; an exact key comes first.
+    """
     key = event_key(label)
     # MNE words BrainVision's markers as "Stimulus/S  1".
     keys = (key, event_key(key.rpartition("/")[2]))
-    for source, name in (events or {}).items():
-        if event_key(source) in keys:
-            return name
+    if events:
+        spellings = (event_key(f"{route}/{label}"), *keys) if route else keys
+        mapping = {event_key(source): name for source, name in reversed(list(events.items()))}
+        for spelling in spellings:
+            if spelling in mapping:
+                return mapping[spelling]
+        for source, name in reversed(mapping.items()):
+            pattern = source.replace("[", "[[]")
+            if re.search(r"[*?]", source) and any(fnmatchcase(s, pattern) for s in spellings):
+                return name
     return next((k for k in keys if k in CLASSES), _GDF.get(key))
+
+
+def parse_events(text: str) -> dict[str, str]:
+    """Read `T1=left_hand,T2=right_hand` into a mapping. A label may have commas in it.
+
+    Raises:
+        InputError: if a class or a label is missing, or a label is given two classes.
+    """
+    events: dict[str, str] = {}
+    pieces = text.split(",")
+    start = 0
+    for stop, piece in enumerate(pieces, 1):
+        if "=" not in piece and stop < len(pieces):
+            continue
+        pair, start = ",".join(pieces[start:stop]).strip(), stop
+        label, _, name = pair.rpartition("=")
+        if not label.strip() or not name.strip() or label.startswith(","):
+            raise InputError(f"'{pair}' is not LABEL=CLASS, as in T1=left_hand")
+        if events.setdefault(event_key(label), event_key(name)) != event_key(name):
+            raise InputError(f"'{label}' is mapped to two classes")
+    return events

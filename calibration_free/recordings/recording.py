@@ -6,13 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration_free.arrays import Floats
+from calibration_free.intake.events import Event
 
-
-@dataclass(frozen=True)
-class Event:
-    onset_s: float  # on the clock of Recording.times
-    label: str
-    duration_s: float = 0.0
+__all__ = ["Event", "Recording", "Session"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +25,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     simulated: bool = False
     excluded: tuple[tuple[float, float], ...] = ()  # stimulated spans, kept out of all learning
+    breaks: tuple[float, ...] = ()  # the time of the first sample after each cut, join or loss
 
     @classmethod
     def from_array(

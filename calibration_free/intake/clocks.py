@@ -1,0 +1,71 @@
+"""Foreign clocks: EEG stamped with the time of day, or from zero, beside the local clock."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calibration_free.arrays import Floats
+
+FOREIGN_S = 5.0  # stamps that are further than this from their arrival are on another clock
+_UNIX_TIME = 1e9
+_WINDOW_S = 10.0
+_MAX_DRIFT = 1e-3
+
+
+class ForeignClock:
+    """Moves one EEG stream's stamps, and any markers that share them, onto the local clock.
+
+    The offset is the least delay seen between a stamp and its arrival. It is judged on the first
+    samples and again when the stamps jump, so a backlog is never taken for another clock.
+    """
+
+    def __init__(self) -> None:
+        self.offset = 0.0  # seconds added to the stamps; 0 on the local clock
+        self._last: float | None = None
+        self._since = self._window_start = 0.0
+        self._least = math.inf  # delay in this window
+
+    @property
+    def note(self) -> str | None:
+        """Which clock was recognised; None for the local one."""
+        if not self.offset or self._last is None:
+            return None
+        clock = "the time of day" if self._last > _UNIX_TIME else "a clock of its own"
+        return f"The EEG is stamped with {clock}, so its stamps are moved onto LSL's clock."
+
+    def push(self, stamps: ArrayLike, now: float) -> Floats:
+        """Take the (n_samples,) stamps that had arrived at local time `now`; return local ones."""
+        stamps = np.asarray(stamps, dtype=float)
+        if not len(stamps):
+            return stamps
+        steps = np.diff(stamps, prepend=-np.inf if self._last is None else self._last)
+        jumps = np.flatnonzero(np.abs(steps) > FOREIGN_S)
+        self._last, delay = float(stamps[-1]), now - float(stamps[-1])
+        before = self.offset
+        if len(jumps):
+            self._judge(delay, now)
+            return stamps + np.where(np.arange(len(stamps)) < jumps[-1], before, self.offset)
+        if self.offset:
+            self._follow(delay, now)
+        return stamps + self.offset
+
+    def place(self, stamp: float, now: float) -> float:
+        """Return a marker's local time, be it on the local clock, on the EEG's or on a third."""
+        nearest = min(stamp, stamp + self.offset, key=lambda time: abs(time - now))
+        return nearest if abs(nearest - now) < 12 * FOREIGN_S else now
+
+    def _judge(self, delay: float, now: float) -> None:
+        if abs(delay - self.offset) > FOREIGN_S:
+            self.offset = delay if abs(delay) > FOREIGN_S else 0.0
+            self._since = self._window_start = now
+            self._least = math.inf
+
+    def _follow(self, delay: float, now: float) -> None:
+        if now - self._since < 1.0:  # the first chunk may have waited while the inlet opened
+            self.offset = min(self.offset, delay)
+        self._least = min(self._least, delay)
+        if now - self._window_start > _WINDOW_S:
+            most = _MAX_DRIFT * _WINDOW_S
+            self.offset += max(-most, min(self._least - self.offset, most))
+            self._window_start, self._least = now, math.inf

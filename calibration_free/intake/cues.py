@@ -1,0 +1,201 @@
+"""From the events of every route to cues: mapped to classes, each trial counted once."""
+
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+
+from calibration_free.classes import class_of
+from calibration_free.intake.events import Event
+
+TRIAL_S = 4.0  # how long a trial is taken to last, if nothing says
+COPY_S = 1.0  # a cue that comes by two routes arrives on both within this time
+_SLACK_S = 0.05
+_LONGEST_RHYTHM_S = 2.1  # of a program that sends its cue again and again
+_PAUSE_S = 0.5
+_LISTED_LABELS = 12
+_KEPT_LABELS = 1000
+
+
+@dataclass
+class _Trial:
+    """The newest trial of one class."""
+
+    cue: Event
+    last_sent_s: float
+    rhythm_s: float = 0.0  # between the last two sendings
+
+
+class CueTracker:
+    """Maps events to classes, merges their routes and drops repeats, one event at a time.
+
+    - The same class again within its trial is one trial.
+    - Where two routes send a class, the one that has cued more classes is followed, or else the
+      earlier. The other's events are copies, or are left out with a note on how to choose.
+
+    Args:
+        mapping: label to class, as from `--events`. `ROUTE/LABEL` maps a label on one route.
+        trial_s: seconds from a cue to the end of its trial.
+        classes: the classes in use; others are ignored. By default, all.
+    """
+
+    def __init__(
+        self,
+        mapping: Mapping[str, str] | None = None,
+        trial_s: float = TRIAL_S,
+        classes: Collection[str] | None = None,
+    ) -> None:
+        self._mapping, self._trial_s, self._classes = mapping or {}, trial_s, classes
+        self.counts: dict[str, Counter[str]] = defaultdict(Counter)  # route: class: cues followed
+        self._sent: dict[str, set[str]] = {}  # route: its classes, in order of first appearance
+        self._pace_s: dict[str, float] = {}
+        self._trials: dict[str, _Trial] = {}
+        self._newest: Event | None = None
+        self._n_repeats = 0
+        self._copies: Counter[tuple[str, str]] = Counter()  # by (route followed, other route)
+        self._strays: Counter[tuple[str, str]] = Counter()
+        self._stray_labels: dict[tuple[str, str], str] = {}
+        self._waiting: deque[tuple[Event, tuple[str, str]]] = deque(maxlen=100)  # strays or copies
+        self._unmapped: dict[str, None] = {}
+        self._known: dict[tuple[str, str], str | None] = {}
+
+    def class_of(self, event: Event) -> str | None:
+        """Return the class that an event's label stands for, if it is one in use."""
+        key = event.route, event.label
+        if key not in self._known:
+            if len(self._known) > _KEPT_LABELS:
+                self._known.clear()
+            self._known[key] = class_of(event.label, self._mapping, event.route)
+        name = self._known[key]
+        return name if self._classes is None or name in self._classes else None
+
+    def preview(self, events: Iterable[Event]) -> None:
+        """Learn a whole file's routes and pace first, so its first cues are judged as its last."""
+        cues = [(name, event) for event in events if (name := self.class_of(event))]
+        for name, event in cues:
+            self._sent.setdefault(event.route, set()).add(name)
+        followed = [(name, e.onset_s) for name, e in cues if self._leader(name) == e.route]
+        turns = [next(group) for _, group in groupby(followed, key=lambda cue: cue[0])]
+        lengths = defaultdict(list)
+        for (name, start), (_, stop) in pairwise(turns):
+            lengths[name].append(stop - start)
+        # Where another class often follows after 3 s, the same class after 3 s is a new trial too.
+        for name, seconds in lengths.items():
+            self._pace_s[name] = max(COPY_S, 0.8 * sorted(seconds)[len(seconds) // 4])
+
+    def push(self, event: Event) -> Event | None:
+        """Return the event under its class name if it begins a trial, else None."""
+        name = self.class_of(event)
+        if name is None:
+            if len(self._unmapped) < _LISTED_LABELS:
+                self._unmapped[event.label] = None
+            return None
+        self._sent.setdefault(event.route, set()).add(name)
+        cue, trial = replace(event, label=name), self._trials.get(name)
+        if trial and trial.cue.route != cue.route and _together(trial.cue, cue):
+            self._copies[trial.cue.route, cue.route] += 1
+            return None
+        leader, newest = self._leader(name), self._newest
+        if leader == cue.route and newest and newest.route != leader and _together(newest, cue):
+            leader = newest.route  # two routes cue different classes at once
+        if leader != cue.route:
+            self._strays[leader, cue.route] += 1
+            self._stray_labels.setdefault((leader, cue.route), event.label)
+            self._waiting.append((cue, (leader, cue.route)))
+            return None
+        if trial and self._repeats(trial, cue):
+            self._n_repeats += 1
+            trial.rhythm_s, trial.last_sent_s = cue.onset_s - trial.last_sent_s, cue.onset_s
+            return None
+        self._begin(cue)
+        return cue
+
+    @property
+    def notes(self) -> list[str]:
+        """What was dropped so far and why, a sentence or two for each cause."""
+        notes = [
+            f"{count} cue(s) came twice, by '{first}' and by '{second}'. Each counts once."
+            for (first, second), count in self._copies.items()
+        ]
+        if self._n_repeats:
+            notes.append(
+                f"{self._n_repeats} cue(s) were repeated within their trial, and count once. "
+                "If they are separate trials, give a shorter --interval."
+            )
+        for (leader, other), count in (+self._strays).items():
+            notes.append(
+                f"{self._rivalry(leader, other)} '{leader}' is followed, and {count} from "
+                f"'{other}' left out. {_how_to_choose(leader, other)}"
+            )
+        return notes
+
+    @property
+    def question(self) -> str | None:
+        """Why the user must choose a route: two cue as many classes, and often disagree."""
+        for (leader, other), count in self._strays.items():
+            equals = len(self._sent[leader]) <= len(self._sent[other])
+            if equals and count > 0.25 * self._copies[leader, other]:
+                return f"{self._rivalry(leader, other)} {_how_to_choose(leader, other)}"
+        return None
+
+    @property
+    def summary(self) -> list[str]:
+        """A line for each route followed, such as `Cues: 8 left_hand, 7 right_hand`."""
+        return [
+            f"{route or 'events'}: {', '.join(f'{n} {name}' for name, n in sorted(found.items()))}"
+            for route, found in self.counts.items()
+        ]
+
+    @property
+    def unmapped(self) -> list[str]:
+        """The first dozen labels that came and cued nothing."""
+        return list(self._unmapped)
+
+    def _leader(self, name: str) -> str:
+        senders = (route for route, names in self._sent.items() if name in names)
+        return max(senders, key=lambda route: len(self._sent[route]))
+
+    def _repeats(self, trial: _Trial, cue: Event) -> bool:
+        first = trial.cue
+        elapsed_s = cue.onset_s - first.onset_s
+        if first is not self._newest or elapsed_s < -COPY_S:  # or the clock has jumped back
+            return abs(elapsed_s) < _SLACK_S
+        if _PAUSE_S <= first.duration_s <= elapsed_s - _PAUSE_S:  # it said when it would end
+            return False
+        if elapsed_s < min(self._trial_s, self._pace_s.get(cue.label, math.inf)) - _SLACK_S:
+            return True
+        return cue.onset_s - trial.last_sent_s <= min(1.5 * trial.rhythm_s, _LONGEST_RHYTHM_S)
+
+    def _begin(self, cue: Event) -> None:
+        self._trials[cue.label], self._newest = _Trial(cue, cue.onset_s), cue
+        self.counts[cue.route][cue.label] += 1
+        for early, routes in self._waiting:  # a copy may arrive before the cue that it copies
+            if early.label == cue.label and _together(early, cue):
+                self._strays[routes] -= 1
+                self._copies[routes] += 1
+        self._waiting.clear()
+
+    def _rivalry(self, leader: str, other: str) -> str:
+        label = self._stray_labels[leader, other]
+        return f"Both '{leader}' and '{other}' send cues such as the code {label}, and they differ."
+
+
+def _together(first: Event, second: Event) -> bool:
+    return abs(first.onset_s - second.onset_s) <= COPY_S
+
+
+def _how_to_choose(leader: str, other: str) -> str:
+    return f'Choose one with --cues-from "{leader}" or --cues-from "{other}".'
+
+
+def track_cues(
+    events: Sequence[Event],
+    mapping: Mapping[str, str] | None = None,
+    trial_s: float = TRIAL_S,
+    classes: Collection[str] | None = None,
+) -> tuple[list[Event], CueTracker]:
+    """Track a whole recording's events, in order of onset. Return its cues, and the tracker."""
+    tracker = CueTracker(mapping, trial_s, classes)
+    tracker.preview(events)
+    return [cue for event in events if (cue := tracker.push(event))], tracker

@@ -1,0 +1,53 @@
+"""Events, the routes by which they come, and the user's choice among routes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from calibration_free.classes import event_key
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something marked in time. Only onset, label and duration count in a comparison."""
+
+    onset_s: float  # on the EEG's clock
+    label: str  # as it was sent
+    duration_s: float = 0.0  # 0 if none is stated
+    route: str = field(default="", compare=False)  # the stream, column or side file that had it
+    details: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # (column, cell)
+
+
+def code_label(code: float) -> str:
+    """Spell a numeric code as a label: `2.0` is `2`."""
+    return f"{code + 0.0:.15g}"
+
+
+def choose_route(events: Iterable[Event], choice: str | None) -> list[Event]:
+    """Keep the events that `--cues-from` asks for; all of them if there is no choice.
+
+    The choice is a list with commas. Each item is one of:
+    - a route, such as `Cues`, which takes in its channels, such as `Cues/2`;
+    - a column of the events' details, such as `value`, which then gives the labels;
+    - a condition on such a column, such as `value=2`.
+
+    The events kept all bear the choice as their route, so they no longer count as rivals.
+    Each event is judged alone, so any chunk of a stream may be passed.
+    """
+    if not choice:
+        return list(events)
+    items = [item.partition("=") for item in choice.split(",")]
+    names = {event_key(name) for name, equals, _ in items if not equals}
+    if names:
+        names.add(event_key(choice))  # a route may have a comma in its name
+    conditions = [(event_key(name), event_key(cell)) for name, equals, cell in items if equals]
+    kept = []
+    for event in events:
+        cells = {event_key(column): cell for column, cell in event.details}
+        if any(event_key(cells.get(column, "")) != cell for column, cell in conditions):
+            continue
+        routes = {event_key(event.route), event_key(event.route.rpartition("/")[0])}
+        if labels := [cell for column, cell in cells.items() if column in names]:
+            kept.append(replace(event, label=labels[0], route=choice))
+        elif not names or names & routes:
+            kept.append(replace(event, route=choice))
+    return kept

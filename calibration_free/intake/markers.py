@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,7 +69,7 @@ class MarkerStream:
         pauses = np.abs(np.diff(stamps, prepend=self._last_time)) > self._pause_s
         edges = sorted({0, *np.flatnonzero(pauses).tolist(), len(stamps)})
         events = []
-        for start, stop in zip(edges, edges[1:], strict=False):
+        for start, stop in pairwise(edges):
             if pauses[start]:
                 events += self._after_pause(levels[start], float(stamps[start]))
             if stop - start > pauses[start]:

@@ -1,6 +1,7 @@
 """Times for samples as they arrive: bursts are spread, losses counted and breaks marked."""
 
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ class Timeline:
             return stamps
         edges = sorted({0, *np.flatnonzero(~joined).tolist(), len(stamps)})
         parts = [np.empty(0)]
-        for start, stop in zip(edges, edges[1:], strict=False):
+        for start, stop in pairwise(edges):
             burst = slice(start, stop)
             if joined[start] or not self._is_surprise(float(stamps[start]), int(lost[start])):
                 parts.append(self._continue(stamps[burst], lost[burst], bool(joined[start])))

@@ -60,13 +60,12 @@ class Timeline:
 
     def push(self, data: np.ndarray, stamps: ArrayLike, counts: ArrayLike | None = None) -> Timed:
         """Take (n_samples, n_columns) values, their stamps and any counter; return what is due."""
-        stamps = np.asarray(stamps, dtype=float)
-        lost = np.zeros(len(stamps), np.int64) if counts is None else self._counter.push(counts)
+        sent: Floats = np.asarray(stamps, dtype=float)
+        lost = np.zeros(len(sent), np.int64) if counts is None else self._counter.push(counts)
         if self._held:
-            data, stamps, lost = map(
-                np.concatenate, zip(self._held, (data, stamps, lost), strict=True)
-            )
-        return self._release(data, stamps, lost, final=False)
+            data = np.concatenate((self._held[0], data))
+            sent, lost = np.r_[self._held[1], sent], np.r_[self._held[2], lost]
+        return self._release(data, sent, lost, final=False)
 
     def finish(self) -> Timed | None:
         """Return the samples that are held back, when no more will come; None if there are none."""
@@ -98,7 +97,7 @@ class Timeline:
             self._stamp = self._time = float(stamps[-1])
             return stamps
         edges = sorted({0, *np.flatnonzero(~joined).tolist(), len(stamps)})
-        parts = [np.empty(0)]
+        parts: list[Floats] = [np.empty(0)]
         for start, stop in pairwise(edges):
             burst = slice(start, stop)
             if joined[start] or not self._is_surprise(float(stamps[start]), int(lost[start])):

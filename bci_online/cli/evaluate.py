@@ -21,6 +21,7 @@ _SETS = "eegmmidb, 2a, 2b, halt, keirn, eegmat or moabb:NAME"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the data, the candidates, the scheme of folds and the options of a fit."""
     add = parser.add_argument
     add("folder", nargs="?", type=Path, metavar="FOLDER", help="recordings, as PERSON/DAY/FILE")
     add("--dataset", metavar="NAME", help=f"the public set that FOLDER holds: {_SETS}")
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run the folds, write tables and plots into --out, print a summary, and return 0."""
     from calibration_free.evaluation.cross_validation import EvaluationPlan, evaluate
 
     if not args.overwrite and any((args.out / name).exists() for name in _FILES):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def setting(text: str) -> tuple[str, Any]:
+    """Parse the NAME=VALUE of --set, as an argparse type."""
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
         raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE, as in epochs=20")
@@ -35,6 +36,7 @@ def _seed(text: str) -> int:
 
 
 def add_training(parser: argparse.ArgumentParser) -> None:
+    """Declare --set, --interval and --seed."""
     add = parser.add_argument
     add(
         "--set",
@@ -49,16 +51,19 @@ def add_training(parser: argparse.ArgumentParser) -> None:
 
 
 def add_fitting(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of training and of decoding, and --overwrite."""
     add_training(parser)
     parser.add_argument("--overwrite", action="store_true", help="replace what is already at --out")
     options.add_decoding(parser)
 
 
 def adapt(args: argparse.Namespace) -> "Adapt":
+    """Return the adaptation asked for; by default, align."""
     return args.adapt or "align"
 
 
 def reader(args: argparse.Namespace) -> Callable[[Path], "Recording"]:
+    """Return a function that opens a recording as the arguments say, and prints its warnings."""
     from bci_online.sources.files import open_recording
     from calibration_free.training.fitting import require_classes
 

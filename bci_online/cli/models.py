@@ -4,10 +4,12 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the one optional argument, a model."""
     parser.add_argument("model", nargs="?", metavar="NAME|PATH", help="show this model's card")
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print each model's classes and methods, and the card of a shipped one that is named."""
     from calibration_free.model.file import DEFAULT_MODEL, load_model, shipped_models
 
     shipped = shipped_models()

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the recordings, the method, the model file and the options of a fit."""
     add = parser.add_argument
     add(
         "files",
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Train, write the model whole, and return 0. An interrupted training resumes."""
     from calibration_free.evaluation.folds import people_of
     from calibration_free.model.file import Model, save_model
     from calibration_free.model.interface import FitOptions

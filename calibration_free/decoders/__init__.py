@@ -1,1 +1,5 @@
-"""One module a method behind the interface in base.py, and the model file."""
+"""A folder for each method, behind the interface in `model.interface`.
+
+In each, `decoder.py` decides and imports `training.py`, which fits. Both import the method's
+settings and features. `model.registry` finds the decoders by name.
+"""

@@ -26,7 +26,7 @@ COURSE_S = np.arange(-1, 12.01, 0.125)  # moments around the cue at which window
 
 @dataclass(frozen=True)
 class CandidateMethod:
-    """A method to fit in each fold, or a ready model to score as it is."""
+    """A method to fit in each fold, by name, or a ready model. `name` labels its results."""
 
     name: str
     decoder: str | Model
@@ -36,6 +36,8 @@ class CandidateMethod:
 
 @dataclass(frozen=True)
 class EvaluationPlan:
+    """What all candidates share. `interval` is in seconds after the cue; None is each one's own."""
+
     classes: tuple[str, ...]
     interval: Interval | None = None
     seed: int = 0
@@ -46,6 +48,7 @@ class EvaluationPlan:
     keep_models: bool = False  # among the checkpoints, for `fitted` to find
 
     def options(self, candidate: CandidateMethod) -> FitOptions:
+        """Return the options with which a candidate is fitted."""
         return FitOptions(
             self.classes, self.interval, candidate.adapt, self.seed, candidate.settings
         )
@@ -68,7 +71,13 @@ def evaluate(
     plan: EvaluationPlan,
     progress: Callable[[str, float], None] | None = None,
 ) -> dict[str, Outcome]:
-    """Score every candidate on every fold. A fold that an earlier attempt finished is kept."""
+    """Score every candidate on every fold; return the joined outcomes by candidate name.
+
+    A fold that an earlier attempt left in `plan.checkpoints` is not run again.
+
+    Raises:
+        InputError: before any fold runs, if a candidate cannot be trained or applied in one.
+    """
     from joblib import Parallel, delayed
 
     tasks = [(candidate, fold) for fold in folds for candidate in candidates]

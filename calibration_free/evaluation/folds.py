@@ -9,22 +9,20 @@ import numpy as np
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 from calibration_free.recordings.recording import Recording, Session
+from calibration_free.training.people import deal
 
 
 @dataclass(frozen=True)
 class Fold:
+    """One split into sessions to train on and to test on. `name` is for messages."""
+
     name: str
     train: tuple[Session, ...]
     test: tuple[Session, ...]
 
 
-def deal(people: Sequence[str], n_folds: int = 0) -> list[list[str]]:
-    """Deal people into folds like cards; 0 gives each a fold of their own."""
-    n_folds = min(n_folds or len(people), len(people))
-    return [list(people[start::n_folds]) for start in range(n_folds)]
-
-
 def people_of(sessions: Sequence[Session]) -> list[str]:
+    """Return each person once, in order of first appearance."""
     return list(dict.fromkeys(session.person for session in sessions))
 
 
@@ -40,6 +38,7 @@ def by_person(sessions: Sequence[Session], n_folds: int = 0) -> list[Fold]:
 
 
 def hold_out(sessions: Sequence[Session], people: Collection[str]) -> Fold:
+    """Return the fold that tests on `people` and trains on everyone else."""
     train = tuple(session for session in sessions if session.person not in people)
     test = tuple(session for session in sessions if session.person in people)
     return Fold(", ".join(people), train, test)

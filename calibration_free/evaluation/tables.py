@@ -21,7 +21,11 @@ def counts(outcome: Outcome, n_classes: int, among: Bools | bool = True) -> Ints
 
 
 def by_person(outcome: Outcome, classes: Sequence[str]) -> list[Row]:
-    """Accuracy is balanced. With two classes, the recalls are specificity and sensitivity."""
+    """Return a row for each person: balanced accuracy, kappa, chance range and recalls.
+
+    Undecided trials are counted, and left out of the figures. With two classes, the recalls are
+    specificity and sensitivity.
+    """
     rows: list[Row] = []
     for person in sorted(set(outcome.people.tolist()), key=lambda name: (len(name), name)):
         own = outcome.people == person
@@ -46,6 +50,7 @@ def by_person(outcome: Outcome, classes: Sequence[str]) -> list[Row]:
 
 
 def column(rows: Sequence[Row], key: str) -> list[float]:
+    """Return one numeric column of the rows."""
     return [float(row[key]) for row in rows]
 
 

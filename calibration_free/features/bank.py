@@ -1,7 +1,7 @@
 """Streaming filter-bank CSP features.
 
 Spatial and temporal filters commute, so each band filters its few CSP signals and not every
-channel. Bands share the alignment of the frequency zone that they most resemble.
+channel. Each band is whitened as the alignment band that it most resembles.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,10 @@ import numpy as np
 from numba import njit
 
 from calibration_free.arrays import Bools, Floats, Ints
+from calibration_free.features.bands import (
+    SECTIONS,
+    alignment_band_of,
+)
 from calibration_free.features.spatial import csp_filters, n_contrasts
 from calibration_free.features.windows import Extractor, enough
 from calibration_free.signal.alignment.band_signal import (
@@ -23,47 +27,18 @@ from calibration_free.signal.alignment.band_signal import (
 )
 from calibration_free.signal.design import Band
 
-ZONES = ((4, 8), (8, 13), (13, 20), (20, 30), (30, 40), (8, 30), (4, 40))
-SECTIONS = 3  # a band-pass of sixth order
-
-
-def zones_for(bands: tuple[Band, ...]) -> tuple[Band, ...]:
-    """A small bank aligns each band by itself; a large one, the rhythms that it spans."""
-    if len(bands) <= 9:
-        return bands
-    bottom, top = min(low for low, _ in bands), max(high for _, high in bands)
-    inside = [(max(low, bottom), min(high, top)) for low, high in ZONES]
-    zones = [(float(low), float(high)) for low, high in inside if high - low >= 2]
-    return tuple(dict.fromkeys([*zones, (bottom, top)]))
-
-
-def gains(sos: Floats, frequencies: Floats, sfreq: float) -> Floats:
-    """Return each filter's power gain, (n_bands, n_frequencies)."""
-    delays = np.exp(-2j * np.pi * np.outer(np.arange(3), frequencies) / sfreq)
-    return np.abs((sos[..., :3] @ delays) / (sos[..., 3:] @ delays)).prod(axis=1) ** 2
-
-
-@cache
-def zone_of_bands(bands: tuple[Band, ...], sfreq: float) -> Ints:
-    zones, frequencies = zones_for(bands), np.arange(1, sfreq / 2, 0.25)
-    if zones == bands:
-        return np.arange(len(bands))
-    own, theirs = (  # weighted as EEG is, by 1/f
-        gains(band_passes(group, sfreq, SECTIONS), frequencies, sfreq) / np.sqrt(frequencies)
-        for group in (bands, zones)
-    )
-    return (own @ theirs.T / np.linalg.norm(theirs, axis=1)).argmax(axis=1)
-
 
 @dataclass(frozen=True, eq=False)
 class Bank:
+    """A fitted filter bank. It holds class covariances, so CSP can be solved for any montage."""
+
     space: AlignmentSpace
     bands: tuple[Band, ...]
     class_means: Floats  # (n_classes, n_bands, n_channels, n_channels) in the aligned space
     pairs: int
     relative: bool  # each power as a share of its band's
-    piece_s: float  # log power is averaged over pieces this long; 0 takes the window whole
-    fade: float  # how fast, per second, a trial's later pieces lose weight
+    subwindow_s: float  # log power is averaged over subwindows this long; 0 takes the window whole
+    fade: float  # how fast, per second, a trial's later subwindows lose weight
 
     def __post_init__(self) -> None:
         if self.class_means.shape[1:] != (len(self.bands), *self.space.prior.shape[1:]):
@@ -71,16 +46,18 @@ class Bank:
 
     @property
     def per_band(self) -> int:
+        """The number of CSP filters, and so of features, in each band."""
         return 2 * self.pairs * n_contrasts(len(self.class_means))
 
     @cached_property
     def members(self) -> list[Ints]:
-        """The bands of each zone. Features come zone by zone, and band by band within each."""
-        zone = zone_of_bands(self.bands, self.space.sfreq)
-        return [np.flatnonzero(zone == index) for index in range(len(self.space.zones))]
+        """The bands that share each alignment band. Features come in this order."""
+        aligned_in = alignment_band_of(self.bands, self.space.sfreq)
+        return [np.flatnonzero(aligned_in == index) for index in range(len(self.space.bands))]
 
     @cached_property
     def sections(self) -> Floats:
+        """The band-passes, (n_bands, n_sections, 6)."""
         return band_passes(self.bands, self.space.sfreq, SECTIONS)
 
     @cached_property
@@ -95,12 +72,12 @@ class Bank:
     def _solved(self) -> dict[bytes, list[Floats]]:
         return {}
 
-    def filters(self, lift: Floats) -> list[Floats]:
-        """Solve CSP for a montage from the stored covariances: (rank, n_features) a zone."""
-        key = lift.tobytes()
+    def filters(self, projection: Floats) -> list[Floats]:
+        """Solve CSP for an `Aligner.projection`: (rank, n_features) for each alignment band."""
+        key = projection.tobytes()
         if (found := self._solved.get(key)) is None:
             found = []
-            for up, bands in zip(lift, self.members, strict=True):
+            for up, bands in zip(projection, self.members, strict=True):
                 own = csp_filters(up.T @ self.class_means[:, bands] @ up, self.pairs)
                 own *= self.sections[bands, :, 0].prod(axis=1)[:, None, None]  # the band's gain
                 found.append(own.transpose(1, 0, 2).reshape(up.shape[1], -1).astype(np.float32))
@@ -111,7 +88,7 @@ class Bank:
 
 
 class BankFeatures(Extractor):
-    """Log power of each CSP signal; under alignment, less its own running mean."""
+    """Summaries are (n_features,) log powers of the CSP signals; if aligned, less their mean."""
 
     def __init__(self, bank: Bank, picks: Sequence[str], follow: bool) -> None:
         super().__init__(bank.space.sfreq)
@@ -122,15 +99,15 @@ class BankFeatures(Extractor):
         self._centre, self._seen_s = np.zeros(n_features, np.float32), PRIOR_S
 
     def push(self, data: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
-        for piece in self._aligner.push(data, good, clean, stimulated):
-            if piece.signals is None:  # narrow bands would ring for seconds after an artifact
-                self._skip(len(piece.filtered))
+        for segment in self._aligner.push(data, good, clean, stimulated):
+            if segment.signals is None:  # narrow bands would ring for seconds after an artifact
+                self._skip(len(segment.filtered))
                 continue
-            zones = piece.signals.astype(np.float32)
-            parts = [zone @ own for zone, own in zip(zones, self._filters, strict=True)]
+            signals = segment.signals.astype(np.float32)
+            parts = [signal @ own for signal, own in zip(signals, self._filters, strict=True)]
             mixed = np.concatenate(parts, axis=1)
             self._keep(hop_powers(self._bank.feedback, mixed, self._state, self.hop), stimulated)
-            if piece.ends_block and (features := self.latest(2.0, trial=False)) is not None:
+            if segment.ends_block and (features := self.latest(2.0, trial=False)) is not None:
                 self._seen_s = min(self._seen_s + 1, MEMORY_S)
                 self._centre += features / np.float32(self._seen_s)
 
@@ -138,13 +115,14 @@ class BankFeatures(Extractor):
         if not enough(rows, wanted):
             return None
         bank, seconds = self._bank, len(rows) * self.hop / self.sfreq
-        count = min(len(rows), max(1, round(seconds / bank.piece_s))) if bank.piece_s else 1
-        pieces = _averaging(len(rows), count) @ np.array(rows) + np.float32(1e-30)
+        count = max(1, round(seconds / bank.subwindow_s)) if bank.subwindow_s else 1
+        count = min(count, len(rows))
+        powers = _averaging(len(rows), count) @ np.array(rows) + np.float32(1e-30)
         if bank.relative:
-            groups = pieces.reshape(-1, bank.per_band)
+            groups = powers.reshape(-1, bank.per_band)
             groups /= groups @ _averaging(bank.per_band, 1).T
         weights = np.exp(-bank.fade * trial * seconds / count * np.arange(count, dtype=np.float32))
-        return weights / weights.sum() @ np.log(pieces) - self._centre
+        return weights / weights.sum() @ np.log(powers) - self._centre
 
     def restart(self) -> None:
         super().restart()
@@ -152,7 +130,7 @@ class BankFeatures(Extractor):
         self._state[:] = 0
 
     def _on_montage(self, lost: bool) -> None:
-        self._filters = self._bank.filters(self._aligner.lift)
+        self._filters = self._bank.filters(self._aligner.projection)
         if lost:  # it was already failing before it was found out
             self._rows.clear()
             self._state[:] = 0

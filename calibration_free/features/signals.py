@@ -10,10 +10,11 @@ from calibration_free.signal.alignment.band_signal import Aligner, AlignmentSpac
 
 
 class AlignedSignal(Extractor):
-    """Summaries are (n_zones, n_samples, n_outputs), with unusable hops cut out.
+    """Summaries are (n_bands, n_samples, n_outputs), with unusable hops cut out.
 
-    `readout`, (n_zones, n_outputs, n_channels), makes the outputs from the model's aligned
-    space. `Space.colouring` gives microvolts, with a bad channel rebuilt from the others.
+    `readout`, (n_bands, n_outputs, n_channels), makes the outputs from the model's aligned space.
+    `AlignmentSpace.colouring` gives microvolts, with a bad channel rebuilt from the others.
+    A span in which the filtered signal passes `limit_uv` has no summary.
     """
 
     def __init__(
@@ -30,10 +31,10 @@ class AlignedSignal(Extractor):
         self._too_large = np.full((len(readout), self.hop, readout.shape[1]), np.nan)
 
     def push(self, data: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
-        for piece in self._aligner.push(data, good, clean, stimulated):
-            n_hops = len(piece.filtered) // self.hop
-            peaks = np.abs(piece.filtered[:, good]).reshape(n_hops, -1).max(axis=1, initial=0)
-            outputs = None if piece.signals is None else piece.signals @ self._mixing
+        for segment in self._aligner.push(data, good, clean, stimulated):
+            n_hops = len(segment.filtered) // self.hop
+            peaks = np.abs(segment.filtered[:, good]).reshape(n_hops, -1).max(axis=1, initial=0)
+            outputs = None if segment.signals is None else segment.signals @ self._mixing
             for index, peak in enumerate(peaks):
                 if peak > self._limit_uv:
                     self._keep([self._too_large], stimulated)
@@ -52,6 +53,6 @@ class AlignedSignal(Extractor):
         self._aligner.restart()
 
     def _on_montage(self, lost: bool) -> None:
-        self._mixing = (self._readout @ self._aligner.lift).mT
+        self._mixing = (self._readout @ self._aligner.projection).mT
         if lost:  # it was already failing before it was found out
             self._rows.clear()

@@ -25,11 +25,15 @@ def csp_filters(class_means: Floats, pairs: int) -> Floats:
 
 
 def n_contrasts(n_classes: int) -> int:
+    """Return how many two-class problems there are: one, or each class against the rest."""
     return 1 if n_classes == 2 else n_classes
 
 
 def best_features(features: Floats, labels: Ints, count: int) -> Ints:
-    """MIBIF (Ang et al. 2008): rank features by Parzen-window mutual information with the label."""
+    """Return the `count` columns of (n_trials, n_features) that tell most of the labels.
+
+    This is MIBIF (Ang et al. 2008): a ranking by Parzen-window mutual information, best first.
+    """
     members = labels[:, None] == np.unique(labels)
     probes = slice(None, None, len(labels) // 1000 + 1)
     entropy = []

@@ -18,7 +18,10 @@ MEMORY_HOPS = 1100  # the longest trial
 
 
 class Extractor(ABC):
-    """Keeps one row for each hop. Training pushes many hops at once, with the same result."""
+    """Turns one session's signal into summaries, the input of a classifier.
+
+    It keeps one row for each hop. Training pushes many hops at once, with the same result.
+    """
 
     def __init__(self, sfreq: float) -> None:
         self.hop, self.sfreq = hop_size(sfreq), sfreq
@@ -26,11 +29,14 @@ class Extractor(ABC):
 
     @abstractmethod
     def push(self, data: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
-        """Take whole hops that share their flags, as (n_samples, n_picks)."""
+        """Take whole hops, (n_samples, n_picks) µV, that share the flags of `DecoderState.push`."""
 
     @abstractmethod
     def summarise(self, rows: Sequence[Floats], wanted: int, trial: bool) -> Floats | None:
-        """Turn the usable rows among the last `wanted` into the classifier's input."""
+        """Turn the usable `rows` among the last `wanted` into a summary; None if too few.
+
+        `trial` tells a trial's interval from a sliding window.
+        """
 
     def latest(self, seconds: float, trial: bool = True) -> Floats | None:
         """Summarise the last seconds. Stimulated hops count for a window but not for a trial."""
@@ -43,6 +49,7 @@ class Extractor(ABC):
         return self.summarise(rows[::-1], wanted, trial) if rows else None
 
     def restart(self) -> None:
+        """Forget the recent signal after a gap, and keep what was learnt of the user."""
         self._rows.clear()
 
     def _keep(self, rows: Iterable[Floats], stimulated: bool) -> None:
@@ -58,13 +65,17 @@ def enough(rows: Sequence[Floats], wanted: int) -> bool:
 
 
 class WindowDecoder(Decoder):
+    """A decoder that classifies a summary of the last `window_s` seconds, or of a trial."""
+
     window_s: ClassVar[float] = 2.0
 
     @abstractmethod
-    def extractor(self, picks: Sequence[str], adapt: Adapt) -> Extractor: ...
+    def extractor(self, picks: Sequence[str], adapt: Adapt) -> Extractor:
+        """Return a fresh extractor for a session that has the channels `picks`."""
 
     @abstractmethod
-    def classify(self, summary: Floats) -> Floats: ...
+    def classify(self, summary: Floats) -> Floats:
+        """Return the probabilities, (n_classes,), for one summary of this decoder's extractor."""
 
     def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState:
         return _State(self, self.extractor(picks, adapt))

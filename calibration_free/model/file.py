@@ -25,14 +25,21 @@ _HEADER = "model.json"
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """One fitted decoder for each set of classes that it can tell apart."""
+    """One fitted decoder for each set of classes that it can tell apart.
+
+    `name` is for messages and reports. `info` is free JSON about how the model was trained.
+    """
 
     name: str
     decoders: tuple[Decoder, ...]
     info: Mapping[str, Any] = field(default_factory=dict)
 
     def decoder(self, classes: Sequence[str] | None = None) -> Decoder:
-        """Return the decoder for these classes, in any order; by default the first."""
+        """Return the decoder for these classes, in any order; by default the first.
+
+        Raises:
+            InputError: if the model has none for them. It lists those that it has.
+        """
         for decoder in self.decoders:
             if classes is None or sorted(classes) == sorted(decoder.classes):
                 return decoder
@@ -53,17 +60,17 @@ def shipped_models() -> dict[str, Path]:
 
 
 def save_model(model: Model, path: str | Path) -> None:
-    """Write the file whole or not at all."""
-    heads, arrays = [], {}
+    """Write the file whole or not at all, replacing any that is at `path`."""
+    entries, arrays = [], {}
     for index, decoder in enumerate(model.decoders):
         settings, own = decoder.to_data()
-        heads.append({"method": decoder.method, "settings": settings})
+        entries.append({"method": decoder.method, "settings": settings})
         arrays.update({f"{index}/{key}.npy": np.asarray(value) for key, value in own.items()})
     header = {
         "format_version": FORMAT_VERSION,
         "name": model.name,
         "info": dict(model.info),
-        "decoders": heads,
+        "decoders": entries,
     }
     # Members bear ZipInfo's fixed date, so a seeded fit gives the same bytes.
     with atomic_write(path) as draft, zipfile.ZipFile(draft, "w") as archive:
@@ -76,7 +83,14 @@ def save_model(model: Model, path: str | Path) -> None:
 
 
 def load_model(name_or_path: str | Path | None = None) -> Model:
-    """Load a shipped model by name, a model file, or the default model."""
+    """Load a shipped model by name, a model file, or with no argument the default model.
+
+    A shipped name wins over a file of that name. Loading runs no code from the file.
+
+    Raises:
+        InputError: if there is no such model, or it is damaged or from a newer release.
+        TorchNeeded: for an `eegnet` model, if PyTorch is not installed.
+    """
     wanted, shipped = str(name_or_path or DEFAULT_MODEL), shipped_models()
     path = shipped.get(wanted.casefold(), Path(wanted))
     if not path.is_file():
@@ -105,14 +119,14 @@ def _read(archive: zipfile.ZipFile) -> Model:
     if header["format_version"] > FORMAT_VERSION:
         raise InputError("A newer bci-online wrote it: update bci-online.")
     decoders = []
-    for index, head in enumerate(header["decoders"]):
+    for index, entry in enumerate(header["decoders"]):
         prefix = f"{index}/"
         arrays = {
             name.removeprefix(prefix).removesuffix(".npy"): _read_array(archive, name)
             for name in archive.namelist()
             if name.startswith(prefix)
         }
-        decoder = decoder_type(head["method"]).from_data(head["settings"], arrays)
+        decoder = decoder_type(entry["method"]).from_data(entry["settings"], arrays)
         _check(decoder)
         decoders.append(decoder)
     if not decoders:

@@ -14,7 +14,11 @@ S = TypeVar("S")
 
 
 def overridden(defaults: S, overrides: Mapping[str, Any]) -> S:
-    """Apply values from the command line or from JSON, refusing those of the wrong kind."""
+    """Return a copy of a settings dataclass, with values from the command line or from JSON.
+
+    Raises:
+        InputError: for an unknown name, a value of the wrong kind, or a negative number.
+    """
     untyped: Any = defaults
     names, hints = [field.name for field in fields(untyped)], get_type_hints(type(defaults))
     values = {}
@@ -32,11 +36,13 @@ def overridden(defaults: S, overrides: Mapping[str, Any]) -> S:
 
 
 def require(condition: bool, rule: str) -> None:
+    """Raise an InputError that states `rule`, unless the settings meet `condition`."""
     if not condition:
         raise InputError(f"Change the settings: {rule}.")
 
 
 def require_bands(bands: tuple[Band, ...], sfreq: float) -> None:
+    """Raise InputError unless there are bands, and each lies below half of `sfreq`."""
     sound = bool(bands) and all(0 < low < high < sfreq / 2 for low, high in bands)
     require(sound, f"a band is [low, high], between 0 and {sfreq / 2:g} Hz")
 

@@ -11,7 +11,11 @@ ElectrodeChoice = Literal["all", "no_eyes"] | tuple[str, ...]
 
 
 def choose(available: Sequence[str], choice: ElectrodeChoice) -> tuple[str, ...]:
-    """Pick the training electrodes: all, those that do not see the eyes, or the named ones."""
+    """Pick the training electrodes: all, those that do not see the eyes, or the named ones.
+
+    Raises:
+        InputError: if a named one is not `available`, or fewer than two distinct ones result.
+    """
     if isinstance(choice, str):
         chosen = tuple(
             name
@@ -34,9 +38,10 @@ def choose(available: Sequence[str], choice: ElectrodeChoice) -> tuple[str, ...]
 
 
 def accept(known: Sequence[str], channels: Sequence[str], any_montage: bool) -> tuple[str, ...]:
-    """Return the `known` electrodes that a montage has, if they are enough.
+    """Return those of a model's `known` electrodes that are among `channels`, in its order.
 
-    A model trained for `any_montage` needs only the hand areas; another needs most of its own.
+    Raises:
+        InputError: if half or more are missing, unless the model was trained for `any_montage`.
     """
     picks = tuple(name for name in known if name in channels)
     if not any_montage and len(picks) <= len(known) / 2:

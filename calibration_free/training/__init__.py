@@ -1,1 +1,1 @@
-"""Fitting, cross-validation and metrics."""
+"""What the methods' fits share: checks, examples, gradient descent and checkpoints."""

@@ -17,28 +17,34 @@ Arrays = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """Stages are named, and a stage's name is also that of its checkpoint."""
+    """Reports a fit's progress, and keeps its finished stages in `folder`. Either may be None.
+
+    Stages are named, and a stage's name is also that of its checkpoint.
+    """
 
     folder: Path | None = None
     progress: Callable[[str, float], None] | None = None
 
     @classmethod
     def of(cls, options: FitOptions) -> Self:
+        """Take the folder and the progress callback that a fit was given."""
         return cls(options.checkpoints, options.progress)
 
     def silent(self) -> "Checkpoints":
-        """For the inside of a stage that reports and saves as a whole."""
+        """Return one that neither reports nor saves, for a stage that does so as a whole."""
         return replace(self, folder=None, progress=None)
 
     def report(self, stage: str, share: float) -> None:
+        """Tell the callback that `share`, 0 to 1, of a stage is done."""
         if self.progress:
             self.progress(stage, share)
 
     def path(self, stage: str) -> Path | None:
+        """Return the file of a stage's checkpoint, or None if none are kept."""
         return self.folder / ("-".join(stage.split()) + ".checkpoint") if self.folder else None
 
     def save(self, stage: str, write: Callable[[Any], None]) -> None:
-        """Write a checkpoint whole or not at all."""
+        """Write a checkpoint whole or not at all. `write` is given the open binary file."""
         if path := self.path(stage):
             path.parent.mkdir(parents=True, exist_ok=True)
             with atomic_write(path) as draft, draft.open("wb") as file:

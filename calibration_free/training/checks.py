@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration_free.classes import class_of
 from calibration_free.errors import InputError
-from calibration_free.model.interface import FitOptions, Interval
+from calibration_free.model.interface import FitOptions, Interval, checked_interval
 from calibration_free.recordings.recording import Session
 
 MIN_TRIALS = 5  # of each class
@@ -21,6 +21,7 @@ def cued(sessions: Iterable[Session]) -> Counter[str]:
 
 
 def require_cued(sessions: Sequence[Session], classes: Sequence[str]) -> None:
+    """Raise InputError unless there are two or more classes, and the sessions cue each."""
     counts = cued(sessions)
     if not counts:
         raise InputError(
@@ -41,15 +42,16 @@ def require_cued(sessions: Sequence[Session], classes: Sequence[str]) -> None:
 
 
 def require_trainable(sessions: Sequence[Session], options: FitOptions) -> None:
+    """Raise InputError for missing classes, too few trials, mixed montages or a bad interval."""
     require_cued(sessions, options.classes)
     require_trials(cued(sessions), options.classes)
     require_one_montage(sessions)
-    start, stop = options.interval or (0, 1)
-    if not 0 <= start <= stop - 0.25 <= 59.75:
-        raise InputError("The interval must last 0.25 s or more, within 60 s after the cue.")
+    if options.interval:
+        checked_interval(options.interval)
 
 
 def require_trials(counts: Counter[str], classes: Sequence[str], kind: str = "") -> None:
+    """Raise InputError if a class has under MIN_TRIALS. `kind` words which trials were counted."""
     if few := [f"{counts[name]} of {name}" for name in classes if counts[name] < MIN_TRIALS]:
         raise InputError(
             f"Too few {kind}trials to train on: {', '.join(few)}. "
@@ -58,6 +60,7 @@ def require_trials(counts: Counter[str], classes: Sequence[str], kind: str = "")
 
 
 def require_one_montage(sessions: Sequence[Session]) -> None:
+    """Raise InputError unless all runs have the same channels, in whatever order."""
     first, *others = (run for session in sessions for run in session.runs)
     for run in others:
         if odd := sorted(set(run.channels) ^ set(first.channels)):

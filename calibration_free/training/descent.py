@@ -29,6 +29,8 @@ def seeded(*seeds: int) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class LearningSchedule:
+    """One stage of training: `epochs` passes, in batches of about `batch` examples."""
+
     stage: str
     epochs: int
     batch: int
@@ -43,7 +45,13 @@ def descend(
     schedule: LearningSchedule,
     checkpoints: Checkpoints,
 ) -> None:
-    """Minimise `loss(indices)`; `draw()` gives one epoch's indices in random order."""
+    """Minimise `loss(indices)`. The network is changed in place, and left in eval mode.
+
+    `draw()` gives one epoch's indices in random order. It resumes from the stage's checkpoint.
+
+    Raises:
+        InputError: if the weights diverge.
+    """
     network.train()
     saved = time.monotonic()
     for epoch in range(_resume(network, optimiser, schedule.stage, checkpoints), schedule.epochs):
@@ -94,4 +102,5 @@ def balanced(labels: Ints) -> Callable[[], torch.Tensor]:
 
 
 def weights_of(network: torch.nn.Module) -> Arrays:
+    """Return a copy of a network's weights and buffers, under torch's names for them."""
     return {name: tensor.numpy().copy() for name, tensor in network.state_dict().items()}

@@ -41,76 +41,97 @@ class AugmentedSession:
     flipped: bool = False
 
     def through(self, montage: Sequence[str]) -> "AugmentedSession":
+        """Return the session with only those of its channels that `montage` has."""
         names = standard_names(montage)
         kept = [index for index, name in enumerate(self.picks) if name in names]
         return replace(self, picks=tuple(self.picks[i] for i in kept), columns=self.columns[kept])
 
     def mirror(self) -> "AugmentedSession":
+        """Return the session with left and right exchanged, in its channels and its cues."""
         opposite = [mirrored(name) for name in self.picks]
         require(set(opposite) == set(self.picks), "mirror needs a symmetric montage")
         columns = self.columns[[self.picks.index(name) for name in opposite]]
         return replace(self, columns=columns, flipped=not self.flipped)
 
 
-def read_views(
+def prepared(session: Session, picks: Sequence[str], sfreq: float) -> list[PreprocessedRun]:
+    """As `offline.prepare`, but each session's latest result is kept for as long as it lives."""
+    key, runs = _PREPARED.get(session, (None, []))
+    if key != (tuple(picks), sfreq):
+        runs = prepare(session, picks, sfreq)
+        _PREPARED[session] = (tuple(picks), sfreq), runs
+    return runs
+
+
+def preprocessed(
     sessions: Sequence[Session],
     choice: electrodes.ElectrodeChoice,
     sfreq: float,
     checkpoints: Checkpoints,
 ) -> list[AugmentedSession]:
-    """Prepare each session. A channel that is bad most of the time is left out of the model."""
+    """Run each session through the front end, to `sfreq` Hz on the chosen electrodes.
+
+    A channel that is bad most of the time is left out.
+
+    Raises:
+        InputError: if fewer than two channels are left.
+    """
     picks = electrodes.choose(sessions[0].runs[0].channels, choice)
-    views = []
+    augmented = []
     for index, session in enumerate(sessions):
-        key, runs = _PREPARED.get(session, (None, []))
-        if key != (picks, sfreq):
-            runs = prepare(session, picks, sfreq)
-            _PREPARED[session] = (picks, sfreq), runs
-        views.append(
+        runs = prepared(session, picks, sfreq)
+        augmented.append(
             AugmentedSession(session.person, session.day, picks, runs, np.arange(len(picks)))
         )
         checkpoints.report("Reading", (index + 1) / len(sessions))
-    flags = [run.good for view in views for run in view.runs] or [np.zeros((1, len(picks)), bool)]
+    flags = [run.good for session in augmented for run in session.runs] or [
+        np.zeros((1, len(picks)), bool)
+    ]
     working = np.flatnonzero(np.concatenate(flags).mean(axis=0) > 0.5)
     if len(working) < 2:
         raise InputError(
             "Fewer than two channels of the recordings are usable: the rest are flat, railed or "
             "far too large. Check the units with 'bci-online inspect'."
         )
-    return [replace(v, picks=tuple(picks[i] for i in working), columns=working) for v in views]
+    return [replace(v, picks=tuple(picks[i] for i in working), columns=working) for v in augmented]
 
 
-def with_mirrors(views: list[AugmentedSession], mirror: bool) -> list[AugmentedSession]:
-    return [*views, *(view.mirror() for view in views)] if mirror else views
+def with_mirrors(augmented: list[AugmentedSession], mirror: bool) -> list[AugmentedSession]:
+    """Append a mirrored copy of each session, if `mirror` is set."""
+    return [*augmented, *(session.mirror() for session in augmented)] if mirror else augmented
 
 
 def with_montages(
-    views: list[AugmentedSession], montages: Sequence[Sequence[str]]
+    augmented: list[AugmentedSession], montages: Sequence[Sequence[str]]
 ) -> list[AugmentedSession]:
-    return [*views, *(view.through(montage) for montage in montages for view in views)]
+    """Append a copy of each session through each of the smaller caps."""
+    return [
+        *augmented,
+        *(session.through(montage) for montage in montages for session in augmented),
+    ]
 
 
 def cut(
-    view: AugmentedSession,
+    session: AugmentedSession,
     extractor: Extractor,
     classes: Sequence[str],
     intervals: Sequence[Interval],
 ) -> Iterator[tuple[Floats, int]]:
     """Yield (summary, class index) for each interval of each usable trial, in order of time."""
-    for run in view.runs:
+    for run in session.runs:
         due: dict[int, list[tuple[float, int]]] = {}
         for event in run.events:
-            name = mirrored_class(event.label) if view.flipped else event.label
+            name = mirrored_class(event.label) if session.flipped else event.label
             for start, stop in intervals if name in classes else ():
                 if span := run.span(event.onset_s, (start, stop)):
                     due.setdefault(span.stop, []).append((stop - start, classes.index(name)))
-        good = run.good[:, view.columns]
+        good = run.good[:, session.columns]
         flags = np.column_stack((good, run.clean, run.stimulated))
         changes = np.flatnonzero(run.first[1:] | (flags[1:] != flags[:-1]).any(axis=1)) + 1
         for start, stop in pairwise(sorted({0, len(flags), *changes.tolist(), *due})):
             if run.first[start]:
                 extractor.restart()
-            data = run.blocks[start:stop][..., view.columns].reshape(-1, len(view.picks))
+            data = run.blocks[start:stop][..., session.columns].reshape(-1, len(session.picks))
             extractor.push(data, good[start], bool(run.clean[start]), bool(run.stimulated[start]))
             for seconds, label in due.get(stop, ()):
                 if (summary := extractor.latest(seconds)) is not None:
@@ -119,49 +140,55 @@ def cut(
 
 @dataclass(frozen=True, eq=False)
 class Examples:
+    """The usable trials: a summary, a class index and an origin for each."""
+
     summaries: list[Floats]
     labels: Ints
-    views: Ints  # the index of the view that each came from
+    origins: Ints  # the index of the session that each came from
 
 
 def collect(
-    views: Sequence[AugmentedSession],
+    augmented: Sequence[AugmentedSession],
     extractor: Callable[[tuple[str, ...]], Extractor],
     classes: Sequence[str],
     intervals: Sequence[Interval],
     checkpoints: Checkpoints,
 ) -> Examples:
-    """Cut every view with a fresh extractor, as each would be decoded by itself."""
+    """Cut every session with a fresh extractor, as each would be decoded by itself."""
     summaries, labels, origins = [], [], []
-    for index, view in enumerate(views):
-        for summary, label in cut(view, extractor(view.picks), classes, intervals):
+    for index, session in enumerate(augmented):
+        for summary, label in cut(session, extractor(session.picks), classes, intervals):
             summaries.append(summary.astype(np.float32))
             labels.append(label)
             origins.append(index)
-        checkpoints.report("Features", (index + 1) / len(views))
+        checkpoints.report("Features", (index + 1) / len(augmented))
     return Examples(summaries, np.array(labels, dtype=np.int64), np.array(origins, dtype=np.int64))
 
 
 def require_usable(labels: Ints, classes: Sequence[str]) -> None:
+    """Raise InputError if artifacts and gaps have left too few trials of a class."""
     require_trials(Counter(classes[label] for label in labels), classes, "whole, artifact-free ")
 
 
 def mean_covariance(
-    views: Sequence[AugmentedSession], prefilter: Floats, zones: tuple[Band, ...], average: bool
+    augmented: Sequence[AugmentedSession], prefilter: Floats, bands: tuple[Band, ...], average: bool
 ) -> Floats:
-    """Return the typical covariance of each zone over all clean seconds, whatever their cue."""
-    n, n_blocks = len(views[0].picks), 0
-    shape, level = np.zeros((len(zones), n, n)), np.zeros(len(zones))
-    for view in views:
-        for run in view.runs:
-            good = run.good[:, None, view.columns]
-            data = FilterBank(prefilter, n).process(run.blocks[..., view.columns].reshape(-1, n))
+    """Return the typical covariance over all clean seconds, whatever their cue.
+
+    It is (n_bands, n_picks, n_picks) in µV², under an average reference if `average` is set.
+    """
+    n, n_blocks = len(augmented[0].picks), 0
+    shape, level = np.zeros((len(bands), n, n)), np.zeros(len(bands))
+    for session in augmented:
+        for run in session.runs:
+            good = run.good[:, None, session.columns]
+            data = FilterBank(prefilter, n).process(run.blocks[..., session.columns].reshape(-1, n))
             hops = data.reshape(len(good), -1, n) * good
             if average:
                 counts = np.maximum(good.sum(axis=2, keepdims=True), 1)
                 hops -= hops.sum(axis=2, keepdims=True) / counts * good
             hops = hops[run.clean & ~run.stimulated & (good.sum(axis=(1, 2)) > 1)]
-            filters = FilterBank(band_passes(zones, run.sfreq), n)
+            filters = FilterBank(band_passes(bands, run.sfreq), n)
             for start in range(0, len(hops) - BLOCK_HOPS + 1, BLOCK_HOPS):
                 block = filters.process(hops[start : start + BLOCK_HOPS].reshape(-1, n))
                 own_shape, own_level = shapes_and_levels(block)

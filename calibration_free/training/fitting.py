@@ -13,17 +13,19 @@ from calibration_free.training.checks import cued, require_trainable
 
 
 def classes_in(sessions: Iterable[Session]) -> tuple[str, ...]:
+    """Return the classes that the sessions cue, in the order of CLASSES."""
     counts = cued(sessions)
     return tuple(name for name in CLASSES if counts[name])
 
 
 def require_classes(names: Iterable[str]) -> None:
+    """Raise InputError for a name that is not one of CLASSES."""
     if unknown := [name for name in names if name not in CLASSES]:
         raise InputError(f"There is no class '{unknown[0]}'. Choose from {', '.join(CLASSES)}.")
 
 
 def require_fit(method: str, sessions: Sequence[Session], options: FitOptions) -> None:
-    """Refuse whatever can be told without reading a sample."""
+    """Raise InputError, or TorchNeeded, for whatever can be told without reading a sample."""
     kind = decoder_type(method)
     if defaults := getattr(kind, "defaults", None):
         overridden(defaults, options.settings)
@@ -35,6 +37,12 @@ def require_fit(method: str, sessions: Sequence[Session], options: FitOptions) -
 
 
 def fit(method: str, sessions: Sequence[Session], options: FitOptions) -> Decoder:
+    """Train one of `model.registry.METHODS` on the cued trials of the sessions.
+
+    Raises:
+        InputError: if the recordings or the options do not allow it.
+        TorchNeeded: before any work, if the method needs PyTorch and that is not installed.
+    """
     require_fit(method, sessions, options)
     return decoder_type(method).fit(sessions, options)
 

@@ -5,18 +5,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from calibration_free.model.file import Model, save_model
-from tools.measure.papers import shipped
-from tools.pretrain import default_model
+from tools.pretrain import default_model, published
 
 RECIPES: dict[str, Callable[[Path], Model]] = {
     "riemann": lambda data: default_model.fit(default_model.training_sessions(data)),
-    "sisae": shipped.train_sisae,
-    "ae-fbcsp": shipped.train_ae_fbcsp,
-    "ga-som": shipped.train_ga_som,
+    "sisae": published.train_sisae,
+    "ae-fbcsp": published.train_ae_fbcsp,
+    "ga-som": published.train_ga_som,
 }
 
 
 def main() -> None:
+    """Train the models named on the command line, or all, and replace their files."""
     parser = argparse.ArgumentParser(prog="python -m tools.pretrain", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real recordings")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(RECIPES)}")

@@ -5,12 +5,21 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_predict
 from sklearn.svm import SVC
 
 from calibration_free.arrays import Floats, Ints
-from calibration_free.decoders.ae_fbcsp import decoder as ae_fbcsp
-from calibration_free.decoders.ae_fbcsp.decoder import SFREQ, AeFbcspSettings
+from calibration_free.decoders.ae_fbcsp.features import (
+    FILTERS,
+    LEAK,
+    TAPS,
+    band_covariances,
+    log_powers,
+    margin,
+    reconstruct,
+)
+from calibration_free.decoders.ae_fbcsp.settings import INTERVAL, SFREQ, AeFbcspSettings
 from calibration_free.features.spatial import best_features, csp_filters
 from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.recordings.recording import Session
@@ -23,23 +32,23 @@ from calibration_free.training.checks import interval_for, require_trainable
 def train(
     sessions: Sequence[Session], options: FitOptions, settings: AeFbcspSettings
 ) -> tuple[Interval, AlignmentSpace, Arrays]:
+    """Return the interval that was trained on, the space of the inputs, and all the weights."""
     require_trainable(sessions, options)
-    checkpoints, interval = (
-        Checkpoints.of(options),
-        interval_for(sessions, options, ae_fbcsp.INTERVAL),
+    checkpoints, interval = Checkpoints.of(options), interval_for(sessions, options, INTERVAL)
+    augmented = examples.preprocessed(sessions, settings.electrodes, SFREQ, checkpoints)
+    augmented, bands = examples.with_mirrors(augmented, settings.mirror), (settings.band,)
+    prior = examples.mean_covariance(
+        augmented, band_passes(bands, SFREQ), bands, settings.rereference
     )
-    views = examples.read_views(sessions, settings.electrodes, SFREQ, checkpoints)
-    views, zones = examples.with_mirrors(views, settings.mirror), (settings.band,)
-    prior = examples.mean_covariance(views, band_passes(zones, SFREQ), zones, settings.rereference)
-    space = settings.space(views[0].picks, prior)
+    space = settings.space(augmented[0].picks, prior)
     found = examples.collect(
-        examples.with_montages(views, settings.montages),
+        examples.with_montages(augmented, settings.montages),
         lambda picks: settings.extractor(space, picks, options.adapt != "none"),
         options.classes,
         [interval],
         checkpoints,
     )
-    kept = np.flatnonzero(np.bincount(found.views)[found.views] >= settings.min_trials_a_day)
+    kept = np.flatnonzero(np.bincount(found.origins)[found.origins] >= settings.min_trials_a_day)
     if not len(kept):  # all days are short, and together they may yet do
         kept = np.arange(len(found.labels))
     signals, labels = [found.summaries[index][0] for index in kept], found.labels[kept]
@@ -48,24 +57,25 @@ def train(
     weights: Arrays = {}
     if settings.autoencoder:
         weights = _fit_autoencoder(signals, settings, options.seed, checkpoints)
-        signals = [ae_fbcsp.reconstruct(weights, signal) for signal in signals]
-    covariances = np.array([ae_fbcsp.band_covariances(x, settings.bands()) for x in signals])
+        signals = [reconstruct(weights, signal) for signal in signals]
+    covariances = np.array([band_covariances(x, settings.bands()) for x in signals])
     weights |= _fit_fbcsp(covariances, labels, settings)
     checkpoints.report("Classifier", 1.0)
     return interval, space, weights
 
 
 def autoencoder(n_channels: int, strides: Sequence[int]) -> Any:
+    """Build the untrained torch network, from and to (batch, n_channels, n_samples)."""
     from torch import nn
 
-    stages = list(zip(pairwise((n_channels, *ae_fbcsp.FILTERS)), strides, strict=True))
+    stages = list(zip(pairwise((n_channels, *FILTERS)), strides, strict=True))
     layers: list[nn.Module] = []
     for (n_in, n_out), stride in stages:
-        shape = (ae_fbcsp.TAPS * stride, stride, ae_fbcsp.margin(stride))
-        layers += [nn.Conv1d(n_in, n_out, *shape), nn.LeakyReLU(ae_fbcsp.LEAK)]
+        shape = (TAPS * stride, stride, margin(stride))
+        layers += [nn.Conv1d(n_in, n_out, *shape), nn.LeakyReLU(LEAK)]
     for (n_out, n_in), stride in reversed(stages):
-        shape = (ae_fbcsp.TAPS * stride, stride, ae_fbcsp.margin(stride))
-        layers += [nn.ConvTranspose1d(n_in, n_out, *shape), nn.LeakyReLU(ae_fbcsp.LEAK)]
+        shape = (TAPS * stride, stride, margin(stride))
+        layers += [nn.ConvTranspose1d(n_in, n_out, *shape), nn.LeakyReLU(LEAK)]
     return nn.Sequential(*layers[:-1])
 
 
@@ -98,7 +108,7 @@ def _fit_fbcsp(covariances: Floats, labels: Ints, settings: AeFbcspSettings) -> 
     n_channels = covariances.shape[-1]
     means = np.array([covariances[labels == label].mean(axis=0) for label in np.unique(labels)])
     filters = csp_filters(means, min(settings.pairs, n_channels // 2))
-    features = ae_fbcsp.log_powers(covariances, filters)
+    features = log_powers(covariances, filters)
     selected = best_features(features, labels, settings.selected or n_channels)
     mean, deviation = features[:, selected].mean(axis=0), features[:, selected].std(axis=0) + 1e-9
     standard = (features[:, selected] - mean) / deviation
@@ -119,8 +129,6 @@ def _fit_fbcsp(covariances: Floats, labels: Ints, settings: AeFbcspSettings) -> 
 
 def _fit_svm(features: Floats, wanted: np.ndarray, c: float) -> tuple[Floats, float]:
     """Return each example's weight and the intercept, scaled to give log-odds."""
-    from sklearn.linear_model import LogisticRegression
-
     svm = SVC(C=c, gamma=1 / features.shape[1], class_weight="balanced")
     # Platt's scaling with no offset, so that the SVM's own boundary stays the decision.
     margins = cross_val_predict(svm, features, wanted, cv=3, method="decision_function")

@@ -7,29 +7,31 @@ import numpy as np
 from numba import njit
 
 from calibration_free.arrays import Bools, Floats, Ints
-from calibration_free.decoders.ga_som.decoder import INTERVAL, SFREQ, GaSomSettings, TaskFeatures
-from calibration_free.evaluation.folds import deal
+from calibration_free.decoders.ga_som.features import TaskFeatures
+from calibration_free.decoders.ga_som.settings import INTERVAL, SFREQ, GaSomSettings
 from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.recordings.recording import Session
 from calibration_free.training import examples
 from calibration_free.training.checkpoints import Arrays, Checkpoints
 from calibration_free.training.checks import interval_for, require_trainable
+from calibration_free.training.people import deal
 
 
 def train(
     sessions: Sequence[Session], options: FitOptions, settings: GaSomSettings
 ) -> tuple[Interval, tuple[str, ...], Arrays]:
+    """Return the interval that was trained on, the channels, and the selection with its maps."""
     require_trainable(sessions, options)
     checkpoints, interval = Checkpoints.of(options), interval_for(sessions, options, INTERVAL)
-    views = examples.read_views(sessions, settings.electrodes, SFREQ, checkpoints)
-    channels = views[0].picks
+    augmented = examples.preprocessed(sessions, settings.electrodes, SFREQ, checkpoints)
+    channels = augmented[0].picks
     extractor = partial(TaskFeatures, channels)
-    found = examples.collect(views, extractor, options.classes, [interval], checkpoints)
+    found = examples.collect(augmented, extractor, options.classes, [interval], checkpoints)
     examples.require_usable(found.labels, options.classes)
     known = np.ma.masked_invalid(found.summaries).astype(np.float64)
     mean, deviation = known.mean(axis=0).filled(0), known.std(axis=0).filled(0) + 1e-12
     features = ((known - mean) / deviation).filled(0).astype(np.float32)
-    people = np.array([view.person for view in views])[found.views]
+    people = np.array([session.person for session in augmented])[found.origins]
 
     search = _Search(features, found.labels, people, settings, options.seed)
     state: Arrays = {}
@@ -84,7 +86,7 @@ class _Search:
     def _validate(self, genes: Bools) -> Ints:
         """Return the confusion matrix over all folds and maps."""
         features, n_classes = self._features.compress(genes, axis=1), self._labels.max() + 1
-        rng = np.random.default_rng(self._seed)  # every member meets the same luck
+        rng = np.random.default_rng(self._seed)  # every member meets the same random draws
         counts = np.zeros((n_classes, n_classes), dtype=np.int64)
         for held in self._folds:
             known, labels = features[~held], self._labels[~held]
@@ -112,6 +114,7 @@ def fit_map(
 
 
 def nearest(neurons: Floats, features: Floats) -> Ints:
+    """Return the index of the nearest neuron for each row of (n_trials, n_features)."""
     return (features @ neurons.T - 0.5 * np.vecdot(neurons, neurons)).argmax(axis=1)
 
 

@@ -1,67 +1,26 @@
-"""The subject-independent supervised autoencoder (Ayoobi and Banan Sadeghian)."""
+"""The subject-independent supervised autoencoder."""
 
-from dataclasses import dataclass
-from itertools import combinations
-from typing import TYPE_CHECKING
-
-from calibration_free.decoders.csp.bank_decoder import (
-    SFREQ,
-    BankDecoder,
-    BankSettings,
-    Layers,
-    edges,
-)
-from calibration_free.model.settings import require, require_bands
-from calibration_free.signal.design import Band
-
-if TYPE_CHECKING:
-    from calibration_free.decoders.csp.training import BankTrainer
-
-# The paper's five settings: the encoder's two layers, and the classifier's hidden layers.
-LAYOUTS = {
-    1: ((5, 3), (3, 3, 3)),
-    2: ((10, 5), (5, 5, 5)),
-    3: ((20, 10), (10, 5, 5)),
-    4: ((30, 15), (15, 10, 5)),
-    5: ((40, 20), (15, 10, 5)),
-}
-
-
-@dataclass(frozen=True)
-class SisaeSettings(BankSettings):
-    step: float = 1.0  # every band between two multiples: 666 in 4-40 Hz
-    cuts: tuple[float, ...] = ()  # frequencies to use instead of the multiples
-    layouts: tuple[int, ...] = tuple(LAYOUTS)  # chosen among on training people left out
-    inner_folds: int = 0  # 0 leaves out one person at a time
-    joint_epochs: int = 50
-    classifier_epochs: int = 150
-    learning_rate: float = 0.01
-    batch: int = 32
-    l1: float = 1e-4
-    l2: float = 1e-4
-    alpha: float = 1.0  # the weight of the classification loss
-    beta: float = 1.0  # and of the reconstruction loss
-    momentum: float = 0.0
-    noise: float = 0.0  # added to the encoder's input, in standard deviations
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require(bool(self.layouts) and set(self.layouts) <= set(LAYOUTS), "layouts are 1 to 5")
-        require(self.batch > 0 and self.joint_epochs > 0, "batch and joint_epochs are 1 or more")
-        require_bands(self.bands(), SFREQ)
-        require(len(self.bands()) <= 2000, "there are at most 2000 bands")
-        require(self.inner_folds != 1, "inner_folds is 0, or 2 or more")
-
-    def bands(self) -> tuple[Band, ...]:
-        return tuple(combinations(sorted(set(self.cuts)) or edges(self.band, self.step), 2))
+from calibration_free.decoders.csp.bank_decoder import BankDecoder
+from calibration_free.decoders.csp.layers import Layers
+from calibration_free.decoders.csp.settings import BankSettings
+from calibration_free.decoders.csp.training import BankTrainer
+from calibration_free.decoders.sisae.settings import SisaeSettings
 
 
 class Sisae(BankDecoder):
+    """Filter-bank CSP into an autoencoder that is trained together with a classifier on its code.
+
+    From Ayoobi and Banan Sadeghian, "A Subject-Independent Brain-Computer Interface Framework Based
+    on Supervised Autoencoder". We depart from it in causal filters, alignment by default, and no
+    electrodes that see the eyes. The shipped model departs further: see its card. Only the encoder
+    and the classifier are kept, and they run without torch.
+    """
+
     method = "sisae"
     defaults = SisaeSettings()
 
     @classmethod
-    def fit_layers(cls, trainer: "BankTrainer") -> tuple[BankSettings, Layers]:
+    def fit_layers(cls, trainer: BankTrainer) -> tuple[BankSettings, Layers]:
         from calibration_free.decoders.sisae.training import choose_and_fit
 
         assert isinstance(trainer.settings, SisaeSettings)

@@ -11,14 +11,14 @@ from torch import nn
 from torch.nn import functional
 
 from calibration_free.arrays import Floats, Ints
-from calibration_free.decoders.csp.bank_decoder import Layers, forward
+from calibration_free.decoders.csp.layers import Layers, forward
 from calibration_free.decoders.csp.training import BankTrainer
-from calibration_free.decoders.sisae.decoder import LAYOUTS, SisaeSettings
-from calibration_free.evaluation.folds import deal
+from calibration_free.decoders.sisae.settings import LAYOUTS, SisaeSettings
 from calibration_free.features.spatial import n_contrasts
 from calibration_free.metrics import kappa
 from calibration_free.training.checkpoints import Arrays, Checkpoints
 from calibration_free.training.descent import LearningSchedule, balanced, descend, seeded
+from calibration_free.training.people import deal
 
 
 def choose_and_fit(trainer: BankTrainer, settings: SisaeSettings) -> tuple[SisaeSettings, Layers]:
@@ -53,10 +53,10 @@ def _validate(trainer: BankTrainer, settings: SisaeSettings, left_out: Sequence[
 class _Network(nn.Module):
     def __init__(self, n_features: int, layout: int, n_outputs: int) -> None:
         super().__init__()
-        (hidden, code), head = LAYOUTS[layout]
+        (hidden, code), classifier = LAYOUTS[layout]
         self.encoder = _dense((n_features, hidden, code)).append(nn.Tanh())
         self.decoder = _dense((code, hidden, n_features))
-        self.classifier = _dense((code, *head, n_outputs))
+        self.classifier = _dense((code, *classifier, n_outputs))
 
 
 def _dense(sizes: Sequence[int]) -> nn.Sequential:
@@ -89,7 +89,10 @@ def _penalise(settings: SisaeSettings, optimiser: torch.optim.Optimizer, *_: obj
 def fit_network(
     features: Floats, labels: Ints, settings: SisaeSettings, seed: int, checkpoints: Checkpoints
 ) -> Layers:
-    """Train autoencoder and classifier together, then the classifier on the frozen code."""
+    """Train autoencoder and classifier together, then the classifier on the frozen code.
+
+    `features` is (n_examples, n_features). Their standardisation is folded into the first layer.
+    """
     mean, deviation = features.mean(axis=0), features.std(axis=0) + 1e-6
     inputs = torch.from_numpy(((features - mean) / deviation).astype(np.float32))
     targets, draw = torch.from_numpy(labels), balanced(labels)

@@ -1,8 +1,9 @@
 """Carries any montage's signal into the space in which a model was trained.
 
-In each frequency zone the signal is whitened by the running mean of the user's own covariance,
-which starts from the training people's. No cue is involved. Without alignment the whitening stays
-at the training people's: a fixed mixing of the channels, to which CSP is blind.
+In each alignment band the signal is whitened by the running mean of the user's own covariance,
+which starts from the training people's. This is Euclidean alignment (He and Wu 2020), made causal.
+No cue is involved. Without alignment the whitening stays at the training people's: a fixed mixing
+of the channels, to which CSP is blind.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -28,6 +29,7 @@ SHRINKAGE = 0.01
 
 @cache
 def band_passes(bands: tuple[Band, ...], sfreq: float, order: int = 4) -> Floats:
+    """Return Butterworth band-passes, (n_bands, order, 6). Cached: do not change the array."""
     return butterworth(bands, sfreq, order)
 
 
@@ -58,39 +60,47 @@ def shapes_and_levels(signals: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class AlignmentSpace:
-    """What alignment needs to know of a model."""
+    """What alignment needs to know of a model.
+
+    `bands` are whitened apart, after the `prefilter`. With `rereference`, four or more channels
+    get an average reference. With `any_montage`, the hand areas are all that a cap needs.
+    """
 
     channels: tuple[str, ...]
     sfreq: float
     prefilter: Floats  # (1, n_sections, 6)
-    zones: tuple[Band, ...]
-    prior: Floats  # (n_zones, n_channels, n_channels) µV², the training people's covariance
+    bands: tuple[Band, ...]
+    prior: Floats  # (n_bands, n_channels, n_channels) µV², the training people's covariance
     rereference: bool = False
     any_montage: bool = False
 
     def __post_init__(self) -> None:
-        if self.prior.shape != (len(self.zones), len(self.channels), len(self.channels)):
+        if self.prior.shape != (len(self.bands), len(self.channels), len(self.channels)):
             raise ValueError("the covariances do not fit the channels")
 
     @cached_property
     def colouring(self) -> Floats:
-        """From the aligned space back to microvolts at the model's channels."""
+        """(n_bands, n_channels, n_channels), from the aligned space back to microvolts."""
         return matrix_power(self.prior.astype(np.float64), 0.5)
 
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
+        """Return the model's channels that a montage has; InputError if they are too few."""
         return accept_motor(self.channels, channels, self.any_montage)
 
 
 class AlignedSegment(NamedTuple):
+    """Consecutive samples under one whitening. After one that `ends_block`, it is renewed."""
+
     filtered: Floats  # (n_samples, n_picks) µV
-    signals: Floats | None  # (n_zones, n_samples, rank) aligned; None if it cannot be used
+    signals: Floats | None  # (n_bands, n_samples, rank) aligned; None if it cannot be used
     ends_block: bool
 
 
 class Aligner:
-    """`lift`, (n_zones, n_channels, rank), takes a piece's signals into the model's space.
+    """Whitens one session's signal, and follows the user's covariance if `follow` is set.
 
-    `on_montage(lost)` is called whenever `lift` changes, with whether a channel went bad.
+    `projection`, (n_bands, n_channels, rank), takes a segment's signals into the model's space.
+    `on_montage(lost)` is called whenever that changes, with whether a channel went bad.
     """
 
     def __init__(
@@ -108,22 +118,26 @@ class Aligner:
         # Three channels may be bipolar, and their mean then holds half of the evidence.
         self._average = space.rereference and len(picks) > 3
         self._prefilter = FilterBank(space.prefilter, len(picks))
-        self._zone_filters = FilterBank(band_passes(space.zones, space.sfreq), len(picks))
+        self._band_filters = FilterBank(band_passes(space.bands, space.sfreq), len(picks))
         self._hop = hop_size(space.sfreq)
         self._pending: list[Floats] = []
         self._due = FIRST_BLOCK_HOPS * self._hop
         self._shape = np.zeros_like(self._prior)
-        self._level, self._seen_s = np.zeros(len(space.zones)), 0.0
+        self._level, self._seen_s = np.zeros(len(space.bands)), 0.0
         self._good: Bools = np.zeros(len(picks), bool)
         self._basis: Floats | None = None  # of the last usable montage
         self._usable = False
-        self._whitening: Floats | None = None  # (n_zones, n_picks, rank)
-        self.lift: Floats = np.empty((len(space.zones), len(space.channels), 0))
+        self._whitening: Floats | None = None  # (n_bands, n_picks, rank)
+        self.projection: Floats = np.empty((len(space.bands), len(space.channels), 0))
 
     def push(
         self, data: Floats, good: Bools, clean: bool, stimulated: bool
     ) -> Iterator[AlignedSegment]:
-        """Yield the signal piece by piece. Each is whitened by what came before it only."""
+        """Yield the signal in segments, each whitened only by what came before it.
+
+        `data` is whole hops, (n_samples, n_picks) µV, that share the flags of `DecoderState.push`.
+        Exhaust the iterator: the whitening is updated as it runs.
+        """
         if good.tobytes() != self._good.tobytes():
             self._change_montage(good)
         filtered = self._prefilter.process(data)[0]
@@ -141,11 +155,12 @@ class Aligner:
                 self._update()
 
     def restart(self) -> None:
+        """Forget the filters' state after a gap, and keep the user's covariance."""
         self._prefilter.restart()
         self._drop_block()
 
     def _drop_block(self) -> None:
-        self._zone_filters.restart()
+        self._band_filters.restart()
         self._pending = []
         self._due = (BLOCK_HOPS if self._seen_s else FIRST_BLOCK_HOPS) * self._hop
 
@@ -162,7 +177,7 @@ class Aligner:
             return
         if self._basis is not None and self._seen_s:
             self._carry_over(self._basis, basis)
-        self._basis, self.lift = basis, self.lift[..., :0]
+        self._basis, self.projection = basis, self.projection[..., :0]
         self._whiten(lost)
 
     def _carry_over(self, old: Floats, new: Floats) -> None:
@@ -179,8 +194,8 @@ class Aligner:
         assert self._basis is not None
         block = np.concatenate(self._pending)
         self._pending, self._due = [], BLOCK_HOPS * self._hop
-        zones = self._zone_filters.process(block @ (self._basis.T @ self._basis))
-        shape, level = shapes_and_levels(zones)
+        by_band = self._band_filters.process(block @ (self._basis.T @ self._basis))
+        shape, level = shapes_and_levels(by_band)
         seconds = len(block) / self._space.sfreq
         self._seen_s = min(self._seen_s + seconds, MEMORY_S)
         self._shape += (shape - self._shape) * (seconds / self._seen_s)
@@ -198,8 +213,8 @@ class Aligner:
             covariance = shape * np.exp(self._level)[:, None, None]
         if self._seen_s or not self._follow:
             self._whitening = basis.T @ matrix_power(covariance, -0.5)
-        if self.lift.shape[2] != len(basis):
-            self.lift = self._colouring.mT @ basis.T @ matrix_power(prior, -0.5)
+        if self.projection.shape[2] != len(basis):
+            self.projection = self._colouring.mT @ basis.T @ matrix_power(prior, -0.5)
             self._on_montage(lost)
 
     def _referenced_inside(self) -> bool:

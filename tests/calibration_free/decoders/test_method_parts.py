@@ -7,13 +7,16 @@ import scipy.signal
 import torch
 from torch.nn import functional
 
-from calibration_free.decoders.ae_fbcsp import decoder as ae_fbcsp
+from calibration_free.decoders.ae_fbcsp import features as ae_fbcsp
 from calibration_free.decoders.ae_fbcsp import training as ae_fbcsp_trainer
-from calibration_free.decoders.csp.decoder import FbcspSettings
-from calibration_free.decoders.eegnet import decoder as eegnet
-from calibration_free.decoders.ga_som import decoder as ga_som
+from calibration_free.decoders.ae_fbcsp.settings import AeFbcspSettings
+from calibration_free.decoders.csp.settings import FbcspSettings
+from calibration_free.decoders.eegnet.network import EegnetNetwork
+from calibration_free.decoders.eegnet.settings import EegnetSettings
+from calibration_free.decoders.eegnet.training import augment
+from calibration_free.decoders.ga_som import features as ga_som
 from calibration_free.decoders.ga_som import training as ga_som_trainer
-from calibration_free.decoders.sisae.decoder import SisaeSettings
+from calibration_free.decoders.sisae.settings import SisaeSettings
 from calibration_free.features.bank import hop_powers
 from calibration_free.features.spatial import best_features, csp_filters
 from calibration_free.model.file import Model
@@ -34,7 +37,7 @@ def test_the_banks_are_the_papers():
     assert len(set(bands)) == 666
     assert {(4, 5), (5, 6), (5, 40), (4, 40)} <= set(bands)
     nine = tuple((low, low + 4) for low in range(4, 40, 4))
-    assert FbcspSettings().bands() == ae_fbcsp.AeFbcspSettings().bands() == nine
+    assert FbcspSettings().bands() == AeFbcspSettings().bands() == nine
 
 
 def test_all_666_filters_agree_with_scipy(rng):
@@ -114,13 +117,13 @@ def test_a_trial_over_250_microvolts_is_rejected(microvolts, kept):
 
 
 def test_eegnet_has_the_published_number_of_weights():
-    network = eegnet.EegnetNetwork(21, 6, eegnet.EegnetSettings())
+    network = EegnetNetwork(21, 6, EegnetSettings())
     assert sum(weights.numel() for weights in network.parameters()) == 57_638
     assert sum(kept.numel() for kept in network.buffers() if kept.ndim) == 1_216
 
 
 def test_eegnets_matrix_products_are_its_convolutions():
-    network = eegnet.EegnetNetwork(5, 3, eegnet.EegnetSettings(f1=4, d=2, f2=8)).eval()
+    network = EegnetNetwork(5, 3, EegnetSettings(f1=4, d=2, f2=8)).eval()
     signals = torch.randn(2, 5, 210)
     bands = functional.conv2d(
         signals[:, None], network.temporal.weight[:, None, None], None, 1, "same"
@@ -138,7 +141,7 @@ def test_eegnets_matrix_products_are_its_convolutions():
 def test_each_augmentation(model, stops, drops):
     torch.manual_seed(0)
     signals = torch.randn(200, 8, 210)
-    augmented = eegnet.augment(signals, eegnet.EegnetSettings(model))
+    augmented = augment(signals, EegnetSettings(model))
     dropped = (augmented == 0).all(dim=2)
     change = (augmented - signals)[~dropped].square().mean()
     assert dropped.any() == drops

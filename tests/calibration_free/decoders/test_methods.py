@@ -78,8 +78,8 @@ def test_arrays_that_do_not_fit_are_refused_on_loading(method):
 @every_method
 def test_training_sees_what_a_live_run_sees(method):
     decoder, test = trained(method).decoder(), session(3, trials=5)
-    (view,) = examples.read_views([test], "all", decoder.sfreq, Checkpoints())
-    cut = examples.cut(view, decoder.extractor(view.picks, "align"), HANDS, [INTERVAL])
+    (own,) = examples.preprocessed([test], "all", decoder.sfreq, Checkpoints())
+    cut = examples.cut(own, decoder.extractor(own.picks, "align"), HANDS, [INTERVAL])
     offline = [decoder.classify(summary) for summary, _ in cut]
     np.testing.assert_allclose(offline, trial_probabilities(trained(method), test), atol=1e-4)
 

@@ -1,4 +1,4 @@
-"""The shipped `sisae` and `ae-fbcsp` on real EEG. Accuracy is measured by tools/papers."""
+"""The shipped `sisae` and `ae-fbcsp` on real EEG. Accuracy is measured by tools/measure/papers."""
 
 import subprocess
 import sys
@@ -17,7 +17,7 @@ from calibration_free.recordings.recording import Session
 from calibration_free.signal.montage import sees_eyes
 from calibration_free.stream import StreamDecoder
 from tests.support.methods import changed, session
-from tools.measure.papers.shipped import MONTAGES
+from tools.pretrain.published import MONTAGES
 
 motor_models = pytest.mark.parametrize("name", ["sisae", "ae-fbcsp"])
 
@@ -61,7 +61,7 @@ def test_serves_every_cap(name, montage):
 
 
 @motor_models
-def test_the_left_hands_head_mirrors_the_rights(name):
+def test_the_left_hands_decoder_mirrors_the_rights(name):
     model, channels = load_model(name), ("C3", "Cz", "C4", "Pz", "Fz")
     data = session(1, trials=2).runs[0].read(0, 1280)
     one = StreamDecoder(model, channels, 128, ("rest", "right_hand")).push(data)

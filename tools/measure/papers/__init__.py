@@ -1,1 +1,1 @@
-"""One command for each paper's table, and the training of the shipped published methods."""
+"""One command for each paper's table, and for the figures of the shipped published methods."""

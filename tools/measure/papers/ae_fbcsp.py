@@ -18,7 +18,8 @@ from sklearn.model_selection import StratifiedKFold
 from bci_online.cli import options
 from calibration_free import metrics
 from calibration_free.arrays import Floats, Ints
-from calibration_free.decoders.ae_fbcsp.decoder import AeFbcsp, log_powers, reconstruct
+from calibration_free.decoders.ae_fbcsp.decoder import AeFbcsp
+from calibration_free.decoders.ae_fbcsp.features import log_powers, reconstruct
 from calibration_free.evaluation import folds, tables
 from calibration_free.evaluation.cross_validation import CandidateMethod, EvaluationPlan, fitted
 from calibration_free.features.spatial import csp_filters
@@ -30,6 +31,7 @@ from tools.measure.papers import common
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    """Train and score every fold, and print the tables. `argv` defaults to the command line."""
     parser = common.parser(__doc__, None)
     parser.add_argument("--train-days", type=options.names, help="as 1,2,4 (default: all)")
     args = parser.parse_args(argv)
@@ -75,15 +77,15 @@ def _day_telling(candidate: CandidateMethod, fold: folds.Fold, plan: EvaluationP
 
 
 def _trials(decoder: AeFbcsp, days: Sequence[Session]) -> tuple[list[Floats], Ints]:
-    views = examples.read_views(days, decoder.space.channels, decoder.sfreq, Checkpoints())
+    augmented = examples.preprocessed(days, decoder.space.channels, decoder.sfreq, Checkpoints())
     found = examples.collect(
-        views,
+        augmented,
         lambda p: decoder.extractor(p, "none"),
         decoder.classes,
         [decoder.interval],
         Checkpoints(),
     )
-    return [summary[0] for summary in found.summaries], found.views
+    return [summary[0] for summary in found.summaries], found.origins
 
 
 def _told(signals: Sequence[Floats], days: Ints) -> float:

@@ -5,8 +5,6 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from bci_online.cli import fitting, options
 from calibration_free.errors import InputError, describe
 from calibration_free.evaluation import tables
@@ -19,11 +17,12 @@ from calibration_free.evaluation.cross_validation import (
 from calibration_free.evaluation.folds import Fold
 from calibration_free.recordings.datasets import load_dataset
 from calibration_free.recordings.folders import load_folder
-from calibration_free.recordings.recording import Event, Recording, Session
+from calibration_free.recordings.recording import Session
 from tools.testdata import local_data
 
 
 def parser(description: str | None, dataset: str | None) -> argparse.ArgumentParser:
+    """Return a parser with the shared arguments. `dataset` is the paper's own, if public."""
     made = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -45,30 +44,18 @@ def parser(description: str | None, dataset: str | None) -> argparse.ArgumentPar
 
 
 def load(args: argparse.Namespace, classes: Sequence[str] | None = None) -> list[Session]:
+    """Read the sessions that the arguments name."""
     if args.dataset == "local-2b":
         return local_data.bciiv2b(args.folder)
     if args.dataset == "local-eegmat":
-        return eegmat(args.folder)
+        return local_data.eegmat(args.folder)
     if args.dataset:
         return load_dataset(args.dataset, args.folder, classes=classes)
     return load_folder(args.folder, fitting.reader(args), args.events)
 
 
-def eegmat(data: Path) -> list[Session]:
-    """The repackaged eegmat: a minute of each task, as six trials of 10 s."""
-    sessions = []
-    for path in sorted((data / "eegmat").glob("Subject*.npz")):
-        runs = []
-        with np.load(path) as file:
-            for task in ("baseline", "arithmetic"):
-                samples, names = file[task].T * file["microvolts_per_count"], file["ch_names"]
-                cues = [Event(10.0 * index, task, 10.0) for index in range(6)]
-                runs.append(Recording.from_array(samples, names.tolist(), 250, cues, path.stem))
-        sessions.append(Session(path.stem, "1", tuple(runs)))
-    return sessions
-
-
 def plan(args: argparse.Namespace, classes: Sequence[str]) -> EvaluationPlan:
+    """Return the arguments' plan, which keeps each fold's model in the work folder."""
     interval = options.interval(args)
     return EvaluationPlan(
         tuple(classes), interval, args.seed, False, args.work, args.jobs, keep_models=True
@@ -76,6 +63,8 @@ def plan(args: argparse.Namespace, classes: Sequence[str]) -> EvaluationPlan:
 
 
 def outcome(candidate: CandidateMethod, folds: Sequence[Fold], plan: EvaluationPlan) -> Outcome:
+    """Evaluate one candidate, with its progress on stderr."""
+
     def report(_: str, share: float) -> None:
         print(f"{candidate.name}: {share:.0%}", file=sys.stderr, flush=True)
 
@@ -83,10 +72,12 @@ def outcome(candidate: CandidateMethod, folds: Sequence[Fold], plan: EvaluationP
 
 
 def show(title: str, rows: Sequence[tables.Row]) -> None:
+    """Print a table under its title."""
     print(f"\n{title}\n{tables.as_text(rows)}", flush=True)
 
 
 def run(main: Callable[[], None]) -> None:
+    """Call `main`, and turn an InputError into one line and a non-zero exit."""
     try:
         main()
     except InputError as error:

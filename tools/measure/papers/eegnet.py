@@ -26,6 +26,7 @@ HALT = (
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    """Train and score every fold, and print the tables. `argv` defaults to the command line."""
     parser = common.parser(__doc__, "halt")
     parser.add_argument("--test-people", type=options.names, default=("E", "M", "J"))
     parser.add_argument(

@@ -20,6 +20,7 @@ from tools.measure.papers import common
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    """Train and score every fold, and print the tables. `argv` defaults to the command line."""
     args = common.parser(__doc__, "keirn").parse_args(argv)
     sessions = common.load(args, args.classes)
     split = folds.by_person(sessions, args.folds)

@@ -1,4 +1,4 @@
-"""The recipes of the shipped `sisae`, `ae-fbcsp` and `ga-som`, and the figures on their cards.
+"""The figures on the cards of the shipped `sisae`, `ae-fbcsp` and `ga-som`.
 
 python -m tools.measure.papers.shipped NAME DATA
     prints the figures, from the maintainers' data folder
@@ -8,107 +8,28 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from calibration_free.evaluation import folds, tables
 from calibration_free.evaluation.cross_validation import CandidateMethod, EvaluationPlan, Outcome
-from calibration_free.model.file import Model, load_model
-from calibration_free.model.interface import Decoder, FitOptions
-from calibration_free.recordings.recording import Session
-from calibration_free.signal.montage import mirrored
-from calibration_free.signal.motor import STRIP
-from calibration_free.training.fitting import fit
+from calibration_free.model.file import load_model
 from tools.measure.papers import common
-from tools.pretrain.default_model import CAPS, REST
+from tools.pretrain.default_model import REST
+from tools.pretrain.published import (
+    INTERVAL,
+    MONTAGES,
+    SETTINGS,
+    TASKS,
+    extra_runs,
+)
 from tools.testdata import local_data
 from tools.testdata.local_data import HANDS
-
-TASKS = ("baseline", "arithmetic")
-INTERVAL = (0.5, 4.0)
-POOL = (*STRIP, "F3", "Fz", "F4", "P3", "Pz", "P4")
-MONTAGES = {  # the electrodes of POOL that each cap has
-    cap: tuple(name for name in CAPS[cap] if name in POOL)
-    for cap in ("64 channels", "recoveriX", "stroke cap", "10-20 (HaLT)", "Unicorn", "C3 Cz C4")
-}
-_ANY_CAP = {"electrodes": POOL, "rereference": True, "mirror": True}
-SETTINGS: dict[str, dict[str, Any]] = {
-    "sisae": {
-        **_ANY_CAP,
-        "montages": [MONTAGES[name] for name in ("stroke cap", "Unicorn", "C3 Cz C4")],
-        "band": (8, 30),
-        "cuts": (8, 9, 10, 11, 12, 13, 14, 16, 20, 25, 30),
-        "prefilter": (7.5, 36),
-        "relative": False,
-        "sharing": 0.3,
-        "piece_s": 0.5,
-        "fade": 0.3,
-        "crops": [(0.5, 2.5)],
-        "layouts": [3],
-        "joint_epochs": 15,
-        "classifier_epochs": 5,
-        "batch": 128,
-        "momentum": 0.9,
-        "l2": 0.01,
-        "noise": 1.0,
-    },
-    "ae-fbcsp": {
-        **_ANY_CAP,
-        "montages": [MONTAGES["Unicorn"]],
-        "focus": ("C3", "Cz", "C4"),
-        "band": (8, 32),
-        "selected": 8,
-        "strides": (2, 2, 2),
-        "epochs": 10,
-        "learning_rate": 0.003,
-        "svm_c": 0.1,
-    },
-    "ga-som": {"inner_folds": 5},
-}
-
-
-def train_sisae(data: Path, seed: int = 0) -> Model:
-    return _motor_model("sisae", data, seed)
-
-
-def train_ae_fbcsp(data: Path, seed: int = 0) -> Model:
-    return _motor_model("ae-fbcsp", data, seed)
-
-
-def train_ga_som(data: Path, seed: int = 0) -> Model:
-    options = FitOptions(TASKS, None, "none", seed, SETTINGS["ga-som"])
-    decoder = fit("ga-som", common.eegmat(data), options)
-    return Model("ga-som", (decoder,), {"trained_on": "eegmat, 36 people", "seed": seed})
-
-
-def _motor_model(method: str, data: Path, seed: int) -> Model:
-    sessions = [*local_data.eegmmidb(data), *_extra(method, data)]
-    hands, rest = (
-        fit(method, sessions, FitOptions(classes, INTERVAL, "align", seed, SETTINGS[method]))
-        for classes in (HANDS, REST)
-    )
-    info = {"trained_on": f"EEGMMIDB, {len(folds.people_of(sessions))} people", "seed": seed}
-    return Model(method, (hands, rest, _for_left_hand(rest)), info)
-
-
-def _extra(method: str, data: Path) -> list[Session]:
-    """Runs that are trained on but never scored."""
-    return local_data.eegmmidb(data, local_data.EXECUTED) if method == "sisae" else []
-
-
-def _for_left_hand(decoder: Decoder) -> Decoder:
-    """Trained with mirrored copies, the right hand's decoder is the left's in a mirror."""
-    header, arrays = decoder.to_data()
-    header |= {"classes": ("rest", "left_hand"), "channels": [*map(mirrored, header["channels"])]}
-    if "focus" in header["settings"]:
-        header["settings"]["focus"] = [*map(mirrored, header["settings"]["focus"])]
-    return type(decoder).from_data(header, arrays)
 
 
 def _motor_figures(method: str, data: Path, work: Path, caps: Sequence[str]) -> None:
     """Odd-numbered people, on whom the settings were chosen, against even-numbered ones."""
-    imagined, extra = local_data.eegmmidb(data), _extra(method, data)
+    imagined, extra = local_data.eegmmidb(data), extra_runs(method, data)
     people = folds.people_of(imagined)
     even = [person for person in people if int(person[1:]) % 2 == 0]
     split = [
@@ -132,7 +53,7 @@ def _motor_figures(method: str, data: Path, work: Path, caps: Sequence[str]) -> 
 
 
 def _ga_som_figures(data: Path, work: Path) -> None:
-    split = folds.by_person(common.eegmat(data), 6)
+    split = folds.by_person(local_data.eegmat(data), 6)
     candidate = CandidateMethod("ga-som", "ga-som", SETTINGS["ga-som"], "none")
     plan, rows = EvaluationPlan(TASKS, checkpoints=work, keep_models=True), []
     for montage in (("C3", "C4", "P3", "P4", "O1", "O2"), ("C3", "C4", "P3", "P4")):
@@ -157,6 +78,7 @@ def _row(name: str, outcome: Outcome, classes: Sequence[str], untouched: np.ndar
 
 
 def main() -> None:
+    """Print one model's figures. Each fold trains the recipe again, which takes minutes."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=SETTINGS)
     parser.add_argument("data", type=Path)

@@ -18,6 +18,7 @@ ADAPTATIONS: tuple[Adapt, ...] = ("none", "align")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    """Train and score every fold, and print the tables. `argv` defaults to the command line."""
     parser = common.parser(__doc__, "2a")
     parser.add_argument("--electrodes", type=options.names, help="use only these")
     args = parser.parse_args(argv)

@@ -45,13 +45,14 @@ def open_source(
         from bci_online.sources.boards import BoardSource
 
         return BoardSource(target, board, naming)
-    return _simulator(naming, sfreq, speed, seed)
+    return _simulator(naming, sfreq, speed, seed, idle=bool(target))
 
 
 def _parse(spec: str) -> tuple[str, str]:
     kind, _, target = spec.partition(":")
     kind = kind.strip().casefold()
-    if kind not in (("lsl", "brainflow", "file") if target else ("lsl", "simulator")):
+    known = ("lsl", "brainflow", "file") if target else ("lsl", "simulator")
+    if kind not in known and (kind, target) != ("simulator", "idle"):
         raise InputError(
             f"'{spec}' is not a source. "
             "Give lsl, lsl:NAME, brainflow:BOARD, file:PATH or simulator."
@@ -59,13 +60,13 @@ def _parse(spec: str) -> tuple[str, str]:
     return kind, target
 
 
-def _simulator(naming: Naming, sfreq: float | None, speed: float, seed: int) -> Source:
+def _simulator(naming: Naming, sfreq: float | None, speed: float, seed: int, idle: bool) -> Source:
     from bci_online.sources.simulation.source import CHANNELS, SFREQ, SimulatedSource
 
     profile = naming.profile or Profile("")
     worn = [name for name in profile.channels if standard_name(name)]
     return SimulatedSource(
-        naming.channels or worn or CHANNELS, sfreq or profile.sfreq or SFREQ, speed, seed
+        naming.channels or worn or CHANNELS, sfreq or profile.sfreq or SFREQ, speed, seed, idle
     )
 
 

@@ -312,13 +312,19 @@ class SimulatorPanel(Panel):
     def __init__(self) -> None:
         super().__init__()
         self.speed = _speeds()
+        self.person = choice(
+            [("Follows every cue", "simulator"), ("Does nothing", "simulator:idle")]
+        )
         about = label(
             "A simulated person follows every cue. Hold the left or the right arrow key during a "
-            "run to make them imagine that hand instead.\n\nEvery screen says that the EEG is "
+            "run to make them imagine that hand instead. One who does nothing shows how often "
+            "a trial succeeds by chance.\n\nEvery screen says that the EEG is "
             "simulated. Its scores say nothing about a real person."
         )
         heading = label("Simulated EEG", "heading")
-        self.setLayout(column(heading, about, form(("Speed", self.speed)), None))
+        self.setLayout(
+            column(heading, about, form(("P&erson", self.person), ("Speed", self.speed)), None)
+        )
 
     def connection(self) -> Connection:
-        return Connection("simulator", options={"speed": self.speed.currentData()})
+        return Connection(self.person.currentData(), options={"speed": self.speed.currentData()})

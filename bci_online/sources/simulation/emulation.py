@@ -84,6 +84,7 @@ class HeadsetEmulator:
         speed: float = 1.0,
         seed: int = 0,
         cues: bool = False,
+        idle: bool = False,
     ) -> None:
         if headset not in EMULATIONS:
             raise InputError(f"Cannot pose as '{headset}'. Choose one of: {', '.join(EMULATIONS)}.")
@@ -92,7 +93,7 @@ class HeadsetEmulator:
         self._electrodes = (profile.channels or CHANNELS)[: -1 if pose.counter_in_last else None]
         self._extras = profile.extra_columns if pose.extras else ()
         sfreq = pose.sfreq or profile.sfreq or 250.0
-        self._source = SimulatedSource(self._electrodes, sfreq, speed, seed)
+        self._source = SimulatedSource(self._electrodes, sfreq, speed, seed, idle)
         self._offsets = pose.offset_uv * np.linspace(1, 0.2, len(self._electrodes))
         self._open(name or pose.name, cues)
         self._cues = _OwnCues(seed) if cues else _ProtocolCues()

@@ -16,16 +16,28 @@ CHANNELS = (
     *("CP3", "CP1", "CPz", "CP2", "CP4", "Pz", "Oz"),
 )
 SFREQ = 250.0
+IDLE_TITLE = "Simulator, doing nothing"
 _RATES = (100, 16384)
 
 
 class SimulatedSource(Source):
+    """Endless EEG of a simulated person, who imagines whatever `imagine` was last told.
+
+    Args:
+        speed: seconds of EEG in one second.
+        idle: the person does nothing, whatever is asked. Every trigger is then a false one.
+
+    Raises:
+        InputError: for an unknown electrode, or a rate outside 100-16384 Hz.
+    """
+
     def __init__(
         self,
         channels: Sequence[str] = CHANNELS,
         sfreq: float = SFREQ,
         speed: float = 1.0,
         seed: int = 0,
+        idle: bool = False,
     ) -> None:
         names = standard_names(channels)
         require_unique(names)
@@ -35,7 +47,9 @@ class SimulatedSource(Source):
             )
         if not _RATES[0] <= sfreq <= _RATES[1]:
             raise InputError(f"The simulator runs at {_RATES[0]}-{_RATES[1]} Hz, not {sfreq:g}.")
-        self.info = SourceInfo("Simulator", names, sfreq, "simulated", speed=speed)
+        title = IDLE_TITLE if idle else "Simulator"
+        self.info = SourceInfo(title, names, sfreq, "simulated", speed=speed)
+        self._idle = idle
         self._person = SimulatedSubject(names, sfreq, seed)
         self._pacer = Pacer(speed)
         # A fixed, short read keeps imagery in step with the cues, and a seeded run repeatable.
@@ -50,7 +64,7 @@ class SimulatedSource(Source):
         return Chunk(self._person.samples(self._size), self._pacer.start + times)
 
     def imagine(self, label: str | None) -> None:
-        self._person.imagine(label)
+        self._person.imagine(None if self._idle else label)
 
     def close(self) -> None:
         """There is nothing to release."""

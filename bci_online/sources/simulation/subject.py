@@ -11,28 +11,34 @@ from calibration_free.signal.montage import positions
 
 # (electrode above the generator, band in Hz, µV RMS at that electrode)
 _RHYTHMS = (
-    ("C3", (9.5, 12.5), 9.0),
-    ("C4", (9.5, 12.5), 9.0),
+    ("C3", (9.5, 12.5), 12.0),
+    ("C4", (9.5, 12.5), 12.0),
     ("Cz", (9.5, 12.5), 3.0),
-    ("C3", (17.0, 25.0), 4.5),
-    ("C4", (17.0, 25.0), 4.5),
+    ("C3", (17.0, 25.0), 6.0),
+    ("C4", (17.0, 25.0), 6.0),
     ("Cz", (17.0, 25.0), 3.0),
     ("PO3", (8.5, 11.0), 8.0),
     ("PO4", (8.5, 11.0), 8.0),
 )
 # What is left of each generator's amplitude during a task. A hand's is on the opposite side.
 _DESYNCHRONISED = {
-    "left_hand": {"C4": 0.35, "C3": 0.9},
-    "right_hand": {"C3": 0.35, "C4": 0.9},
-    "both_hands": {"C3": 0.4, "C4": 0.4},
+    "left_hand": {"C4": 0.1, "C3": 0.6, "Cz": 0.6},
+    "right_hand": {"C3": 0.1, "C4": 0.6, "Cz": 0.6},
+    "both_hands": {"C3": 0.2, "C4": 0.2},
     "feet": {"Cz": 0.35},
     "left_leg": {"Cz": 0.4, "C4": 0.85},
     "right_leg": {"Cz": 0.4, "C3": 0.85},
     "tongue": {"C3": 1.3, "C4": 1.3},
 } | {task: {"PO3": 0.5, "PO4": 0.5} for task in MENTAL if task != "baseline"}
+# At rest real rhythms wax and wane, partly together and partly each by itself. These are standard
+# deviations of log amplitude, chosen so that the default model's output wanders as it does on
+# recordings of people who have no task.
+_SHARED_WANDER, _LOCAL_WANDER = 0.15, 0.18
+_WANDER_HZ = (0.02, 0.4)
+_WANDER_WAVES = 12
 _REACTION_S = 0.25
 _BACKGROUND_DIPOLES = 60
-_BACKGROUND_UV = 12.0
+_BACKGROUND_UV = 8.0
 _SENSOR_UV = 1.0  # at 250 Hz
 _BLINK_UV, _BLINK_S, _BLINK_EVERY_S = 200.0, 0.3, (2.5, 9.0)
 
@@ -72,12 +78,42 @@ class _Noise:
         return out * self._gain
 
 
+class _Wander:
+    """Slow changes in the amplitude of each rhythm, as a function of time alone."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        above = [name for name, _, _ in _RHYTHMS]
+        sites = list(dict.fromkeys(above))
+        shape = (1 + len(sites), _WANDER_WAVES)  # one shared course, and one for each site
+        self._hz = np.geomspace(*_WANDER_HZ, _WANDER_WAVES) * rng.uniform(0.85, 1.15, shape)
+        self._phases = rng.uniform(0, 2 * np.pi, shape)
+        is_at_site = np.array([[name == site for name in above] for site in sites])
+        self._mixing = np.vstack([np.full(len(above), _SHARED_WANDER), _LOCAL_WANDER * is_at_site])
+
+    def gains(self, times: Floats) -> Floats:
+        """Return (n_samples, n_rhythms) factors around 1, for times in seconds."""
+        waves = np.sin(2 * np.pi * times[:, None, None] * self._hz + self._phases)
+        courses = waves.sum(axis=2) * np.sqrt(2 / _WANDER_WAVES)  # of unit variance
+        return np.exp(courses @ self._mixing)
+
+
 class SimulatedSubject:
-    """Makes EEG in µV at any 10-05 electrodes. The same seed and imagery give the same samples."""
+    """Makes EEG at any 10-05 electrodes. The same seed and imagery give the same samples.
+
+    The EEG is a 1/f background, blinks, and mu, beta and alpha rhythms that wander at rest. Its
+    response to imagery is as clear as only a few real people's, so it says nothing of accuracy.
+
+    Args:
+        channels: standard electrode names.
+        sfreq: in Hz.
+        seed: another number is another person.
+    """
 
     def __init__(self, channels: Sequence[str], sfreq: float, seed: int = 0) -> None:
         self._sfreq = sfreq
-        head, background, self._sensor, self._eyes, *rhythms = np.random.default_rng(seed).spawn(7)
+        generators = np.random.default_rng(seed).spawn(8)
+        head, background, self._sensor, self._eyes, *rhythms, wander = generators
+        self._wander = _Wander(wander)
         self._background = _Noise(_pink(sfreq), _BACKGROUND_DIPOLES, background)
         bands = [band for _, band, _ in _RHYTHMS]
         self._rhythms = [
@@ -110,15 +146,18 @@ class SimulatedSubject:
         return _scalp(channels, dipoles) * gains[:, None]
 
     def imagine(self, label: str | None) -> None:
-        left = _DESYNCHRONISED.get(label or "", {})
-        self._target = np.array([left.get(name, 1.0) for name, _, _ in _RHYTHMS])
+        """Imagine this class from the next sample on; None, `rest` or an unknown one is rest."""
+        remaining = _DESYNCHRONISED.get(label or "", {})
+        self._target = np.array([remaining.get(name, 1.0) for name, _, _ in _RHYTHMS])
 
     def samples(self, n: int) -> Floats:
-        """Return the next (n, n_channels) samples."""
-        rhythms = np.hstack([noise.draw(n) for noise in self._rhythms]) * self._levels(n)
+        """Return the next (n, n_channels) samples, in µV against linked ears."""
+        times = (self._n_made + np.arange(n)) / self._sfreq
+        rhythms = np.hstack([noise.draw(n) for noise in self._rhythms])
+        rhythms *= self._levels(n) * self._wander.gains(times)
         data = self._background.draw(n) @ self._background_field + rhythms @ self._rhythm_field
         data += self._sensor.normal(0, _SENSOR_UV * np.sqrt(self._sfreq / 250), data.shape)
-        data += np.outer(self._blinks(n), self._blink_field)
+        data += np.outer(self._blinks(times), self._blink_field)
         self._n_made += n
         return data
 
@@ -129,9 +168,8 @@ class SimulatedSubject:
         self._level = levels[-1]
         return levels
 
-    def _blinks(self, n: int) -> Floats:
-        times = (self._n_made + np.arange(n)) / self._sfreq
-        lids = np.zeros(n)
+    def _blinks(self, times: Floats) -> Floats:
+        lids = np.zeros(len(times))
         while self._next_blink_s <= times[-1]:
             lids += np.sin(np.pi * np.clip((times - self._next_blink_s) / _BLINK_S, 0, 1)) ** 2
             if self._next_blink_s + _BLINK_S > times[-1]:

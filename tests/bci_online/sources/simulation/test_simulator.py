@@ -38,7 +38,23 @@ def test_imagery_lowers_mu_over_the_opposite_hemisphere(hand, opposite):
     resting, imagining = SimulatedSubject(["C3", "C4"], 250), SimulatedSubject(["C3", "C4"], 250)
     imagining.imagine(hand)
     left = power(imagining.samples(15_000), 9, 13) / power(resting.samples(15_000), 9, 13)
-    assert left[opposite] < 0.4 and left[1 - opposite] > 0.7
+    assert left[opposite] < 0.15 and 0.3 < left[1 - opposite] < 0.7
+
+
+def test_rest_is_as_restless_as_real_peoples():
+    """Log mu power over 2 s varies by 0.5-0.6 in real people; steady rhythms give 0.34."""
+    spreads = []
+    for seed in range(6):
+        windows = SimulatedSubject(["C3", "C4"], 250, seed).samples(15_000).reshape(30, 500, 2)
+        spreads.append(np.log([power(window, 8, 13) for window in windows]).std(axis=0))
+    assert 0.45 < np.mean(spreads) < 0.75
+
+
+def test_idle_person_ignores_the_cue():
+    idle, resting = (open_source(spec, speed=math.inf) for spec in ("simulator:idle", "simulator"))
+    idle.imagine("left_hand")
+    np.testing.assert_array_equal(collect(idle, 500)[0], collect(resting, 500)[0])
+    assert (idle.info.origin, idle.info.name) == ("simulated", "Simulator, doing nothing")
 
 
 @pytest.mark.parametrize("profile", [None, "unicorn"])

@@ -11,8 +11,8 @@ from calibration_free.signal.montage import positions
 
 # (electrode above the generator, band in Hz, µV RMS at that electrode)
 _RHYTHMS = (
-    ("C3", (9.5, 12.5), 12.0),
-    ("C4", (9.5, 12.5), 12.0),
+    ("C3", (9.5, 12.5), 11.0),
+    ("C4", (9.5, 12.5), 11.0),
     ("Cz", (9.5, 12.5), 3.0),
     ("C3", (17.0, 25.0), 6.0),
     ("C4", (17.0, 25.0), 6.0),
@@ -22,8 +22,8 @@ _RHYTHMS = (
 )
 # What is left of each generator's amplitude during a task. A hand's is on the opposite side.
 _DESYNCHRONISED = {
-    "left_hand": {"C4": 0.1, "C3": 0.6, "Cz": 0.6},
-    "right_hand": {"C3": 0.1, "C4": 0.6, "Cz": 0.6},
+    "left_hand": {"C4": 0.15, "C3": 0.85, "Cz": 0.5},
+    "right_hand": {"C3": 0.15, "C4": 0.85, "Cz": 0.5},
     "both_hands": {"C3": 0.2, "C4": 0.2},
     "feet": {"Cz": 0.35},
     "left_leg": {"Cz": 0.4, "C4": 0.85},
@@ -38,7 +38,7 @@ _WANDER_HZ = (0.02, 0.4)
 _WANDER_WAVES = 12
 _REACTION_S = 0.25
 _BACKGROUND_DIPOLES = 60
-_BACKGROUND_UV = 8.0
+_BACKGROUND_UV = 8.5
 _SENSOR_UV = 1.0  # at 250 Hz
 _BLINK_UV, _BLINK_S, _BLINK_EVERY_S = 200.0, 0.3, (2.5, 9.0)
 

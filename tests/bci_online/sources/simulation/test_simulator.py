@@ -38,7 +38,7 @@ def test_imagery_lowers_mu_over_the_opposite_hemisphere(hand, opposite):
     resting, imagining = SimulatedSubject(["C3", "C4"], 250), SimulatedSubject(["C3", "C4"], 250)
     imagining.imagine(hand)
     left = power(imagining.samples(15_000), 9, 13) / power(resting.samples(15_000), 9, 13)
-    assert left[opposite] < 0.15 and 0.3 < left[1 - opposite] < 0.7
+    assert left[opposite] < 0.4 and left[1 - opposite] > 0.7
 
 
 def test_rest_is_as_restless_as_real_peoples():

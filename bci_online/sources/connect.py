@@ -23,7 +23,7 @@ def open_source(
     board: BoardSettings = _NO_SETTINGS,
     wait: float = 10.0,
     unnamed_ok: bool = False,
-    markers: Sequence[str] | None = None,
+    cues_from: str | None = None,
 ) -> Source:
     """Connect to `lsl[:NAME]`, `brainflow:BOARD`, `file:PATH` or `simulator`.
 

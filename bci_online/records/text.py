@@ -1,10 +1,21 @@
-"""Keeps typed text from becoming a path, a formula or a terminal command."""
+"""Small wordings, and guards that keep typed text from becoming a path, formula or command."""
 
 import hashlib
 import re
 import unicodedata
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def clock(seconds: float) -> str:
+    """Word a time within a run as minutes and seconds, such as `12:05`. The least is `0:00`."""
+    minutes, rest = divmod(max(0, round(seconds)), 60)
+    return f"{minutes}:{rest:02}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Word a count with a noun whose plural ends in s: `1 visit`, `2 visits`."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def printable(text: str) -> str:

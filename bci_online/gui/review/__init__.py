@@ -1,0 +1,1 @@
+"""The window in which a stored run is looked at, trial by trial."""

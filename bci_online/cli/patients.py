@@ -144,7 +144,8 @@ def _edit(args: argparse.Namespace) -> None:
 
 
 def _save(patient: "Patient", args: argparse.Namespace) -> "Patient":
-    from bci_online.records.store.patients import add_fugl_meyer, check_fugl_meyer, save_patient
+    from bci_online.records.store.patients import add_fugl_meyer, save_patient
+    from bci_online.records.store.scales import FUGL_MEYER
     from bci_online.session.protocol.definition import load_protocol
     from bci_online.sources.profiles import load_profile
 
@@ -155,7 +156,7 @@ def _save(patient: "Patient", args: argparse.Namespace) -> "Patient":
             if Path(changes[name]).is_file():
                 changes[name] = str(Path(changes[name]).resolve())
     if args.fugl_meyer is not None:
-        check_fugl_meyer(args.fugl_meyer)
+        FUGL_MEYER.check(args.fugl_meyer)
     patient = save_patient(replace(patient, **changes))
     if args.fugl_meyer is not None:
         add_fugl_meyer(patient, args.date or date.today(), args.fugl_meyer)

@@ -17,8 +17,8 @@ from bci_online.records.store.patients import (
     FuglMeyer,
     Patient,
     fugl_meyer_scores,
-    remove_fugl_meyer,
 )
+from bci_online.records.store.scales import remove_score
 from bci_online.records.store.visit_store import VISIT_COLUMNS, StoredVisit, visits_of
 
 _TABS = f"""
@@ -177,7 +177,7 @@ class Record(QWidget):
     def _ask_remove_score(self) -> None:
         score = self._scores[self.scores.selected or 0]
         question = Question(self, "Remove this score?")
-        action = partial(self._actions.change, partial(remove_fugl_meyer, score))
+        action = partial(self._actions.change, partial(remove_score, self.patient, score))
         question.ask(
             "Remove", action, label(f"{score.points} points on {score.day}"), role="danger"
         )

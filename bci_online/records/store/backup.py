@@ -29,9 +29,19 @@ from bci_online.records.store.reindex import reindex
 from bci_online.records.store.visit_store import recover_interrupted
 from calibration_free.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST, _DATABASE = "backup.json", "patients.sqlite"
-_TABLES = ("patients", "visits", "runs", "fugl_meyer", "models")  # parents first
+_TABLES = (
+    "patients",
+    "visits",
+    "runs",
+    "scales",
+    "scores",
+    "models",
+    "notes",
+    "changes",
+    "settings",
+)
 _SETTINGS = ("protocols", "profiles", "menus")  # a patient's usual set-up may name one
 _KEY = re.compile(KEY_PATTERN)
 _RECORDING = re.compile(r"[\d_-]+\.xdf")

@@ -1,5 +1,6 @@
-"""The SQLite file of patients and visits, and its schema."""
+"""Opens the SQLite file of patients and visits, and brings an older one up to date."""
 
+import hashlib
 import sqlite3
 import uuid
 from collections.abc import Iterator, Mapping
@@ -10,62 +11,49 @@ from typing import Any
 
 from bci_online.home import data_folder
 from bci_online.records.storage import create_private, storage_error
+from bci_online.records.store.schema import MIGRATIONS
 from calibration_free.errors import InputError
 
 KEY_PATTERN = "[0-9a-f]{16}"
 APPLICATION_ID = int.from_bytes(b"BCIo")
 
-# Step n takes the schema from version n to n + 1. Add steps; never change a released one.
-# Keys are random, so that records from two computers can be merged.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (
-    (
-        """CREATE TABLE patients (
-            key TEXT PRIMARY KEY, id TEXT NOT NULL, folded_id TEXT NOT NULL UNIQUE,
-            affected_side TEXT, notes TEXT NOT NULL, source TEXT, profile TEXT, channels TEXT,
-            connection TEXT NOT NULL, protocol TEXT)""",
-        """CREATE TABLE visits (
-            key TEXT PRIMARY KEY, patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
-            started TEXT NOT NULL, started_s REAL NOT NULL, status TEXT NOT NULL,
-            origin TEXT NOT NULL, classes TEXT, accuracy REAL)""",
-        """CREATE TABLE runs (
-            key TEXT PRIMARY KEY, visit TEXT NOT NULL REFERENCES visits ON DELETE CASCADE,
-            started TEXT NOT NULL, file TEXT NOT NULL, header TEXT NOT NULL, status TEXT NOT NULL,
-            duration_s REAL NOT NULL, counts TEXT, rejected INTEGER NOT NULL,
-            armed INTEGER NOT NULL)""",
-        """CREATE TABLE fugl_meyer (
-            key TEXT PRIMARY KEY, patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
-            day TEXT NOT NULL, points INTEGER NOT NULL)""",
-        """CREATE TABLE models (
-            key TEXT PRIMARY KEY, patient TEXT NOT NULL REFERENCES patients ON DELETE CASCADE,
-            created TEXT NOT NULL, created_s REAL NOT NULL, name TEXT NOT NULL, kind TEXT NOT NULL,
-            state TEXT NOT NULL, origin TEXT NOT NULL, classes TEXT NOT NULL,
-            last_visit TEXT NOT NULL, verdict TEXT NOT NULL)""",
-        "CREATE INDEX visits_of_patient ON visits (patient, started_s)",
-        "CREATE INDEX open_visits ON visits (status) WHERE status = 'running'",
-        "CREATE INDEX runs_of_visit ON runs (visit)",
-    ),
-)
-
 
 class DamagedDatabaseError(InputError):
-    pass
+    """The file is not a database of ours, or SQLite finds it corrupt."""
 
 
 def database_path() -> Path:
+    """Return where the data folder's database is, whether or not it exists yet."""
     return data_folder() / "patients.sqlite"
 
 
 def new_key() -> str:
+    """Return a random key for a new row: 16 hexadecimal digits."""
     return uuid.uuid4().hex[:16]
 
 
+def derived_key(*parts: object) -> str:
+    """Return the key that these parts give on every computer, so that a merge makes no twin."""
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
+
+
 def now() -> datetime:
+    """Return the local time, with its offset from UTC."""
     return datetime.now().astimezone()
 
 
 @contextmanager
 def connect(path: Path | None = None, write: bool = False) -> Iterator[sqlite3.Connection]:
-    """Open the database for one transaction, which happens whole or not at all."""
+    """Open the database for one transaction, which happens whole or not at all.
+
+    A missing file is created. An older one is migrated first, in a transaction of its own.
+
+    Args:
+        path: Another file than the data folder's.
+        write: Wait for the write lock first. Never nest two such transactions.
+    Raises:
+        InputError: if the file is newer, in use, damaged or on a full disk.
+    """
     path = path or database_path()
     try:
         with suppress(FileExistsError):
@@ -75,9 +63,9 @@ def connect(path: Path | None = None, write: bool = False) -> Iterator[sqlite3.C
     try:
         with closing(sqlite3.connect(path, timeout=20, isolation_level=None)) as db:
             db.row_factory = sqlite3.Row
+            db.execute("PRAGMA secure_delete = ON")  # a deleted patient leaves no text behind
             _migrate(db, path)
             db.execute("PRAGMA foreign_keys = ON")
-            db.execute("PRAGMA secure_delete = ON")  # a deleted patient leaves no text behind
             db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             yield db
             db.commit()
@@ -92,6 +80,7 @@ def insert(db: sqlite3.Connection, table: str, row: Mapping[str, Any]) -> None:
 
 
 def update(db: sqlite3.Connection, table: str, key: str, row: Mapping[str, Any]) -> None:
+    """Set the columns named in `row`, in the row with this key if there is one."""
     columns = ", ".join(f"{name} = ?" for name in row)
     db.execute(f"UPDATE {table} SET {columns} WHERE key = ?", (*row.values(), key))
 
@@ -117,7 +106,10 @@ def _migrate(db: sqlite3.Connection, path: Path) -> None:
     db.execute("BEGIN IMMEDIATE")
     for step in MIGRATIONS[_version(db, path) :]:  # read again: another process may have been first
         for statement in step:
-            db.execute(statement)
+            if callable(statement):
+                statement(db)
+            else:
+                db.execute(statement)
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.commit()

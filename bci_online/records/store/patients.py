@@ -1,19 +1,19 @@
-"""Pseudonymous patient records, with their Fugl-Meyer scores."""
+"""Finds, saves and deletes patients' records."""
 
 import json
+import re
 import shutil
 import sqlite3
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from datetime import date
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from bci_online.home import data_folder
 from bci_online.records.storage import storage_error
-from bci_online.records.store.database import connect, insert, new_key, update
+from bci_online.records.store.changes import log_change
+from bci_online.records.store.database import connect, insert, update
 from bci_online.records.store.locks import try_lock
+from bci_online.records.store.patient_record import Patient, folded, typed_text
+from bci_online.records.store.scales import FUGL_MEYER, ScaleScore, add_score, scores_of
 from bci_online.records.text import one_line, printable
 from calibration_free.errors import InputError
 
@@ -22,47 +22,14 @@ if TYPE_CHECKING:
 
 SIDES = ("left", "right")
 MAX_ID_LENGTH = 64
-FUGL_MEYER_MAX = 66  # the motor score of the upper extremity
-
-
-@dataclass(frozen=True)
-class Patient:
-    id: str
-    affected_side: str | None = None
-    notes: str = ""
-    # The usual set-up.
-    source: str | None = None
-    profile: str | None = None
-    channels: tuple[str, ...] | None = None
-    connection: Mapping[str, Any] = field(default_factory=dict)
-    protocol: str | None = None
-    key: str = field(default_factory=new_key)  # names the folder, so that typed text never does
-
-    @property
-    def folder(self) -> Path:
-        return data_folder("patients", self.key)
-
-    @classmethod
-    def from_row(cls, row: sqlite3.Row) -> "Patient":
-        values = {name: row[name] for name in cls.__annotations__}
-        values["channels"] = tuple(json.loads(row["channels"] or "[]")) or None
-        values["connection"] = json.loads(row["connection"])
-        return cls(**values)
-
-
-@dataclass(frozen=True)
-class FuglMeyer:
-    day: date
-    points: int
-    key: str
-
-
-def folded(patient_id: str) -> str:
-    """Spell an ID one way, so that `p01` never starts a second record beside `P01`."""
-    return unicodedata.normalize("NFKC", one_line(patient_id)).casefold()
+MAX_PLANNED_VISITS = 1000
+FUGL_MEYER_MAX = 66
+FuglMeyer = ScaleScore
+_LOGGED_FIELDS = {"id": "ID", "affected_side": "affected side", "planned_visits": "planned visits"}
 
 
 def find_patient(patient_id: str) -> Patient | None:
+    """Return the record with this ID, whatever its letter case and spacing, or None."""
     with connect() as db:
         query = db.execute("SELECT * FROM patients WHERE folded_id = ?", (folded(patient_id),))
         row = query.fetchone()
@@ -72,11 +39,11 @@ def find_patient(patient_id: str) -> Patient | None:
 def as_stored(patient: Patient) -> Patient | None:
     """Return the record as it is now, under whatever ID, or None if it has been deleted."""
     with connect() as db:
-        row = db.execute("SELECT * FROM patients WHERE key = ?", (patient.key,)).fetchone()
-    return Patient.from_row(row) if row else None
+        return _with_key(db, patient.key)
 
 
 def get_patient(patient_id: str) -> Patient:
+    """Do as `find_patient`, but raise InputError if there is no such record."""
     patient = find_patient(patient_id)
     if patient is None:
         raise InputError(
@@ -86,9 +53,22 @@ def get_patient(patient_id: str) -> Patient:
     return patient
 
 
+def all_patients() -> list[Patient]:
+    """Return every record, in natural order of ID: P2 comes before P10."""
+    with connect() as db:
+        patients = [Patient.from_row(row) for row in db.execute("SELECT * FROM patients")]
+    return sorted(patients, key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(20), folded(p.id)))
+
+
 def save_patient(patient: Patient) -> Patient:
-    """Add a record, or change the one with the same key. Returns it as stored."""
-    patient = _checked(patient)
+    """Add a record, or change the one with the same key. Returns it as stored.
+
+    A change of the ID, the affected side or the planned visits is logged.
+
+    Raises:
+        InputError: if the ID is taken, or the record does not pass `checked_patient`.
+    """
+    patient = checked_patient(patient)
     row = asdict(patient) | {
         "folded_id": folded(patient.id),
         "channels": json.dumps(patient.channels) if patient.channels else None,
@@ -101,14 +81,16 @@ def save_patient(patient: Patient) -> Patient:
         ).fetchone()
         if other:
             raise InputError(f"There is already a patient '{other['id']}'. Choose another ID.")
-        if db.execute("SELECT 1 FROM patients WHERE key = ?", (patient.key,)).fetchone():
+        if before := _with_key(db, patient.key):
             update(db, "patients", patient.key, row)
+            _log_edits(db, before, patient)
         else:
             insert(db, "patients", row)
     return patient
 
 
-def _checked(patient: Patient) -> Patient:
+def checked_patient(patient: Patient) -> Patient:
+    """Return a record with its ID trimmed. Raises InputError for a field that cannot be kept."""
     name = patient.id.strip()
     if not 0 < len(name) <= MAX_ID_LENGTH or printable(name) != name or set(name) & {"\n", "\t"}:
         raise InputError(
@@ -117,11 +99,14 @@ def _checked(patient: Patient) -> Patient:
         )
     if patient.affected_side not in (None, *SIDES):
         raise InputError(f"'{patient.affected_side}' is not a side. Choose left or right.")
-    return replace(patient, id=one_line(name), notes=printable(patient.notes))
+    planned = patient.planned_visits
+    if planned is not None and planned not in range(1, MAX_PLANNED_VISITS + 1):
+        raise InputError(f"A course has 1 to {MAX_PLANNED_VISITS} planned visits, not {planned}.")
+    return replace(patient, id=name, notes=typed_text(patient.notes, "The patient's note"))
 
 
 def lock_patient(patient: Patient) -> "BaseFileLock":
-    """Take the lock that is held for as long as a visit is open."""
+    """Take the lock that is held for as long as a visit is open, or raise InputError."""
     lock = try_lock(patient.key, wait_s=2.0)
     if lock is None:
         raise InputError(f"A visit of '{patient.id}' is in progress. End it first.")
@@ -129,6 +114,7 @@ def lock_patient(patient: Patient) -> "BaseFileLock":
 
 
 def deletion_warning(patient: Patient) -> str:
+    """Word what `delete_patient` does, for the question that comes before it."""
     return (
         f"This deletes '{patient.id}' with every visit, recording and model, for good. "
         "Backups, reports and exports that you made are not touched."
@@ -148,27 +134,25 @@ def delete_patient(patient: Patient) -> None:
         lock.release()
 
 
-def fugl_meyer_scores(patient: Patient) -> list[FuglMeyer]:
-    with connect() as db:
-        rows = db.execute("SELECT * FROM fugl_meyer WHERE patient = ? ORDER BY day", (patient.key,))
-        return [FuglMeyer(date.fromisoformat(r["day"]), r["points"], r["key"]) for r in rows]
-
-
-def check_fugl_meyer(points: int) -> None:
-    if not 0 <= points <= FUGL_MEYER_MAX:
-        raise InputError(
-            f"{points} is not a Fugl-Meyer score of the upper extremity. "
-            f"Give 0 to {FUGL_MEYER_MAX} points."
-        )
+def fugl_meyer_scores(patient: Patient) -> list[ScaleScore]:
+    """Return the patient's scores on the built-in scale, by day."""
+    return [score for score in scores_of(patient) if score.scale == FUGL_MEYER]
 
 
 def add_fugl_meyer(patient: Patient, day: date, points: int) -> None:
-    check_fugl_meyer(points)
-    row = {"key": new_key(), "patient": patient.key, "day": day.isoformat(), "points": points}
-    with connect(write=True) as db:
-        insert(db, "fugl_meyer", row)
+    """Store a score of 0 to 66 on the built-in scale, or raise InputError."""
+    add_score(patient, FUGL_MEYER, day, points)
 
 
-def remove_fugl_meyer(score: FuglMeyer) -> None:
-    with connect(write=True) as db:
-        db.execute("DELETE FROM fugl_meyer WHERE key = ?", (score.key,))
+def _with_key(db: sqlite3.Connection, key: str) -> Patient | None:
+    row = db.execute("SELECT * FROM patients WHERE key = ?", (key,)).fetchone()
+    return Patient.from_row(row) if row else None
+
+
+def _log_edits(db: sqlite3.Connection, before: Patient, after: Patient) -> None:
+    for name, words in _LOGGED_FIELDS.items():
+        old, new = getattr(before, name), getattr(after, name)
+        if old not in (None, new):
+            # An ID that is replaced may have been a name, or somebody else's.
+            was = "" if name == "id" else f" from {old}"
+            log_change(db, after, f"Changed the {words}{was} to {new or 'not given'}.")

@@ -12,7 +12,7 @@ from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.store.database import KEY_PATTERN, connect, new_key
 from bci_online.records.store.locks import try_lock
 from bci_online.records.store.patients import Patient, save_patient
-from bci_online.records.store.visit_store import add_run, close_visit, settle_runs, visits_of
+from bci_online.records.store.visit_store import add_run, close_visit, settle_runs
 from calibration_free.errors import InputError
 
 
@@ -42,14 +42,16 @@ def _reindex(patient: Patient) -> int:
         for run in runs:
             add_run(patient, visit, *run)
         settle_runs(patient, visit, "complete")
-        close_visit(visit)
+        close_visit(patient, visit)
     return len(days)
 
 
 def _unlisted(patient: Patient) -> Iterator[tuple[datetime, Path, RunHeader]]:
     from bci_online.records.recording.run_log import read_header
 
-    listed = {run.path for visit in visits_of(patient) for run in visit.runs}
+    with connect() as db:
+        query = "SELECT file FROM visits JOIN runs ON runs.visit = visits.key WHERE patient = ?"
+        listed = {patient.folder / name for (name,) in db.execute(query, (patient.key,))}
     for path in sorted(set(patient.folder.glob("*.xdf")) - listed):
         with suppress(InputError):  # not one of ours
             started, header = read_header(path)

@@ -1,90 +1,38 @@
-"""Stored visits and their runs. The recordings are the truth; the rows index them."""
+"""Reads and writes visits and their runs. The recordings are the truth; the rows index them."""
 
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime
-from functools import cached_property, reduce
-from operator import add
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from bci_online.records.recording.recorder import RunHeader
-from bci_online.records.score import SCORE_COLUMNS, Score
-from bci_online.records.store.database import connect, insert, new_key, update
+from bci_online.records.score import Score
+from bci_online.records.store.database import connect, derived_key, insert, new_key, update
 from bci_online.records.store.locks import try_lock
-from bci_online.records.store.patients import Patient
-from bci_online.records.text import file_name
+from bci_online.records.store.moves import undo_unfinished_moves
+from bci_online.records.store.patient_record import Patient
+from bci_online.records.store.stored_visit import (
+    VISIT_COLUMNS,
+    RunSummary,
+    StoredRun,
+    StoredVisit,
+    comparable,
+    most_real,
+    task_key,
+)
+from bci_online.records.text import file_name, printable
 from calibration_free.errors import InputError
 
-ORIGINS = ("live", "replayed", "simulated")  # from the most real to the least
-VISIT_COLUMNS = ("Visit", "Date", *SCORE_COLUMNS, "Model", "")
+if TYPE_CHECKING:
+    from bci_online.records.recording.run_log import RunLog
 
-
-def most_real(origins: Iterable[str]) -> str:
-    return min(origins, key=ORIGINS.index)
-
-
-def task_key(classes: Iterable[str]) -> str:
-    return ",".join(sorted(classes))
-
-
-@dataclass(frozen=True)
-class StoredRun:
-    key: str
-    started: datetime
-    path: Path
-    header: RunHeader
-    status: str  # running, complete or interrupted
-    duration_s: float
-    score: Score
-    armed: bool  # outputs were, so its trials were scored on a shorter time
-
-
-@dataclass(frozen=True)
-class StoredVisit:
-    key: str
-    number: int  # counted from 1, in order of time
-    started: datetime
-    status: str
-    runs: tuple[StoredRun, ...]
-
-    @property
-    def origin(self) -> str:
-        return most_real(run.header.origin for run in self.runs)
-
-    @cached_property
-    def main_runs(self) -> tuple[StoredRun, ...]:
-        """The runs that make the visit's score: its most real EEG, on its most practised task."""
-        tasks: dict[str, list[StoredRun]] = {}
-        for run in self.runs:
-            if run.header.origin == self.origin:
-                tasks.setdefault(task_key(run.header.classes), []).append(run)
-        return tuple(max(tasks.values(), key=lambda runs: sum(r.score.decided for r in runs)))
-
-    @cached_property
-    def score(self) -> Score:
-        return reduce(add, (run.score for run in self.main_runs))
-
-    @property
-    def armed(self) -> bool:
-        return any(run.armed for run in self.main_runs)
-
-    @property
-    def models(self) -> str:
-        return "; ".join(dict.fromkeys(run.header.model for run in self.runs))
-
-    @property
-    def marks(self) -> str:
-        """What a reader must know before trusting the score."""
-        marks = [{"running": "in progress"}.get(self.status, self.status), f"{self.origin} EEG"]
-        marks += ["outputs armed"] * self.armed
-        return ", ".join(mark for mark in marks if mark not in ("complete", "live EEG"))
-
-    def cells(self) -> tuple[str, ...]:
-        """Word the visit for a table with VISIT_COLUMNS."""
-        when = f"{self.started:%Y-%m-%d %H:%M}"
-        return (str(self.number), when, *self.score.cells(), self.models, self.marks)
+__all__ = ["VISIT_COLUMNS", "StoredRun", "StoredVisit", "comparable", "most_real", "task_key"]
+# What reading a damaged row can raise. An InputError is a ValueError too.
+BAD_ROW = (ValueError, LookupError, TypeError, AttributeError)
 
 
 def file_stem(patient: Patient, visit: StoredVisit | None) -> str:
@@ -93,12 +41,18 @@ def file_stem(patient: Patient, visit: StoredVisit | None) -> str:
 
 
 def visits_of(patient: Patient) -> list[StoredVisit]:
+    """Return a patient's visits, oldest first, after `read_summaries`.
+
+    Raises:
+        InputError: if one of this patient's rows is damaged.
+    """
+    read_summaries(patient)
     with connect() as db:
-        return _visits(db, patient)
+        return load_visits(db, patient)
 
 
 def get_visit(patient: Patient, number: int) -> StoredVisit:
-    """Return a visit by its number; -1 is the latest."""
+    """Return a visit by its number; -1 is the latest. Raises InputError if there is none."""
     visits = require_visits(patient)
     if number > len(visits):
         raise InputError(f"'{patient.id}' has no visit {number}. Choose 1 to {len(visits)}.")
@@ -106,95 +60,196 @@ def get_visit(patient: Patient, number: int) -> StoredVisit:
 
 
 def require_visits(patient: Patient) -> list[StoredVisit]:
+    """Do as `visits_of`, but raise InputError if there is no visit."""
     visits = visits_of(patient)
     if not visits:
         raise InputError(f"'{patient.id}' has had no visit yet. Run one first.")
     return visits
 
 
-def comparable(visits: Sequence[StoredVisit]) -> list[StoredVisit]:
-    """Keep the visits that make a trend: the most real EEG, on the latest task that has a score."""
-    origin = most_real(visit.origin for visit in visits) if visits else None
-    scored = [v for v in visits if v.origin == origin and v.score.accuracy is not None]
-    return [v for v in scored if set(v.score.classes) == set(scored[-1].score.classes)]
+def load_visits(
+    db: sqlite3.Connection, patient: Patient, deleted: bool = False
+) -> list[StoredVisit]:
+    """Read a patient's visits within a transaction, without opening any recording.
 
-
-def _visits(db: sqlite3.Connection, patient: Patient) -> list[StoredVisit]:
+    With `deleted`, return the visits that have deleted runs, each with only those runs.
+    """
     folder = patient.folder
-    rows = db.execute("SELECT * FROM visits WHERE patient = ? ORDER BY started_s", (patient.key,))
-    visits = []
-    for number, row in enumerate(rows.fetchall(), 1):
-        found = db.execute("SELECT * FROM runs WHERE visit = ? ORDER BY rowid", (row["key"],))
-        runs = tuple(_run(run, folder) for run in found)
-        started = datetime.fromisoformat(row["started"])
-        visits.append(StoredVisit(row["key"], number, started, row["status"], runs))
-    return visits
+    rows = db.execute(
+        "SELECT runs.*, visits.started_s, visits.status AS visit_status "
+        "FROM visits JOIN runs ON runs.visit = visits.key WHERE patient = ? AND removed IS ? "
+        "ORDER BY started_s, julianday(runs.started), runs.rowid",
+        (patient.key, "deleted" if deleted else None),
+    )
+    runs: dict[tuple[str, str], list[StoredRun]] = {}
+    try:
+        for row in rows:
+            runs.setdefault((row["visit"], row["visit_status"]), []).append(run_of(row, folder))
+    except BAD_ROW as error:
+        raise InputError(
+            f"A visit of '{patient.id}' is damaged in the database. Restore a backup; the "
+            "recordings are unharmed."
+        ) from error
+    return [
+        StoredVisit(key, number, its_runs[0].started, status, tuple(its_runs))
+        for number, ((key, status), its_runs) in enumerate(runs.items(), 1)
+    ]
 
 
-def _run(row: sqlite3.Row, folder: Path) -> StoredRun:
+def run_of(row: sqlite3.Row, folder: Path) -> StoredRun:
+    """Read a row of `runs` whose recording is in `folder`. Raises one of BAD_ROW."""
     header = RunHeader.from_json(row["header"])
-    score = Score.of(header.classes, ())
-    if row["counts"]:
-        score = Score(header.classes, tuple(map(tuple, json.loads(row["counts"]))), row["rejected"])
-    started, path = datetime.fromisoformat(row["started"]), folder / row["file"]
-    outcome = row["status"], row["duration_s"], score, bool(row["armed"])
-    return StoredRun(row["key"], started, path, header, *outcome)
+    most_real([header.origin])  # refuses an unknown one
+    if row["summary"]:
+        summary = RunSummary.from_dict(json.loads(row["summary"]))
+    else:  # the row's own columns are all that is known until the recording is read
+        empty = score = Score.of(header.classes, ())
+        if row["counts"]:
+            counts = tuple(map(tuple, json.loads(row["counts"])))
+            score = Score(header.classes, counts, row["rejected"])
+        scores = (empty, score) if row["armed"] else (score, empty)
+        summary = RunSummary(*scores, armed_live=bool(row["armed"]))
+    return StoredRun(
+        row["key"],
+        datetime.fromisoformat(row["started"]),
+        folder / row["file"],
+        header,
+        row["status"],
+        row["duration_s"],
+        summary,
+        bool(row["armed"]),
+        row["excluded"],
+        bool(row["teaches"]),
+    )
 
 
 def add_run(patient: Patient, visit: str, started: datetime, path: Path, header: RunHeader) -> str:
     """Enter a run as it starts, and its visit if it is the first. Returns the run's key."""
-    key = new_key()
-    opening = {"started": started.isoformat(), "status": "running"}
     with connect(write=True) as db:
         if not db.execute("SELECT 1 FROM visits WHERE key = ?", (visit,)).fetchone():
-            row = {"key": visit, "patient": patient.key, "started_s": started.timestamp()}
-            insert(db, "visits", row | opening | {"origin": header.origin})
-        row = {"key": key, "visit": visit, "file": path.name, "header": json.dumps(asdict(header))}
-        insert(db, "runs", row | opening | {"duration_s": 0.0, "rejected": 0, "armed": False})
+            insert_visit(db, patient, visit, started, "running")
+        key = insert_run(db, visit, started, path, header)
+        summarise_visits(db, patient)
     return key
+
+
+def insert_visit(
+    db: sqlite3.Connection, patient: Patient, key: str, started: datetime, status: str
+) -> None:
+    """Add the row of a visit. It is not listed until it has a run."""
+    when = {"started": started.isoformat(), "started_s": started.timestamp()}
+    who = {"key": key, "patient": patient.key}
+    insert(db, "visits", who | when | {"status": status, "origin": "live"})
+
+
+def insert_run(
+    db: sqlite3.Connection, visit: str, started: datetime, path: Path, header: RunHeader
+) -> str:
+    """Add the row of a run in progress, and return its key."""
+    key = new_key()
+    row = {"key": key, "visit": visit, "file": path.name, "header": json.dumps(asdict(header))}
+    opening = {"started": started.isoformat(), "status": "running"}
+    insert(db, "runs", row | opening | {"duration_s": 0.0, "rejected": 0, "armed": False})
+    return key
+
+
+def store_log(db: sqlite3.Connection, key: str, log: "RunLog", status: str) -> None:
+    """Keep a run's scores, dose and notes from its log. One that ended by an error is "failed"."""
+    row = db.execute("SELECT * FROM runs WHERE key = ?", (key,)).fetchone()
+    if row is None:
+        return
+    run = run_of(row, Path())
+    unarmed, armed = (
+        Score.of(run.header.classes, ((t.cue, t.decision) for t in log.trials if t.armed == kind))
+        for kind in (False, True)
+    )
+    summary = RunSummary(
+        unarmed, armed, log.dose, log.rates, log.rewards, log.test_mode, log.armed_live, log.ending
+    )
+    score = replace(run, summary=summary).score
+    columns = {
+        "status": "failed" if (status, log.ending) == ("complete", "failed") else status,
+        "duration_s": log.duration_s,
+        "counts": json.dumps(score.counts),
+        "rejected": score.rejected,
+        "armed": log.armed,
+        "summary": json.dumps(asdict(summary)),
+    }
+    update(db, "runs", key, columns)
+    for index, (time_s, text) in enumerate(log.notes):
+        written = (run.started + timedelta(seconds=max(0.0, time_s))).isoformat()
+        db.execute(
+            "INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?, ?, 'note', ?, NULL)",
+            (derived_key(key, index), row["visit"], key, time_s, written, printable(str(text))),
+        )
+
+
+def summarise_visits(db: sqlite3.Connection, patient: Patient) -> None:
+    """Bring the patient's rows in `visits` in line with their runs, for the patient list."""
+    db.execute("UPDATE visits SET summary = '{}' WHERE patient = ?", (patient.key,))  # not listed
+    for visit in load_visits(db, patient):
+        update(db, "visits", visit.key, visit_columns(visit))
+
+
+def visit_columns(visit: StoredVisit) -> dict[str, Any]:
+    """Return the columns of `visits` that follow from a visit's runs."""
+    statuses = {run.status for run in visit.runs} | {visit.status} - {"failed"}
+    worst = next(s for s in ("running", "interrupted", "failed", "complete") if s in statuses)
+    summary = {
+        "score": asdict(visit.score),
+        "armed": visit.armed,
+        "excluded": bool(visit.excluded),
+        "test_mode": any(run.test_mode for run in visit.runs),
+    }
+    return {
+        "started": visit.started.isoformat(),
+        "started_s": visit.started.timestamp(),
+        "status": worst,
+        "origin": visit.origin,
+        "classes": task_key(visit.score.classes),
+        "accuracy": visit.score.accuracy,
+        "summary": json.dumps(summary),
+    }
+
+
+def read_summaries(patient: Patient) -> None:
+    """Fill in the dose, rates and notes of ended runs that have none, from their recordings.
+
+    Database version 1 did not keep them. A recording that cannot be read is tried again next time.
+    """
+    rows = _run_rows(patient, "runs.summary IS NULL AND runs.status != 'running'")
+    if read := [(row, log) for row, log in _with_logs(patient, rows) if log]:
+        # A full disk must not close the record. Its scores are in the rows already.
+        with suppress(*BAD_ROW), connect(write=True) as db:
+            for row, log in read:
+                store_log(db, row["key"], log, row["status"])
+            summarise_visits(db, patient)
 
 
 def settle_runs(patient: Patient, visit_key: str, status: str) -> None:
     """Score a visit's open runs from their recordings, the same way after a crash as without."""
-    from bci_online.records.recording.run_log import read_log
-
-    visit = next(visit for visit in visits_of(patient) if visit.key == visit_key)
-    settled = {}
-    for run in visit.runs:
-        if run.status == "running":
-            try:
-                log = read_log(run.path)
-            except InputError:  # a report will name the file; the other runs must still be listed
-                settled[run.key] = replace(run, status="interrupted")
-                continue
-            score = Score.of(run.header.classes, ((t.cue, t.decision) for t in log.trials))
-            settled[run.key] = replace(
-                run, status=status, duration_s=log.duration_s, score=score, armed=log.armed
-            )
-    visit = replace(visit, runs=tuple(settled.get(run.key, run) for run in visit.runs))
+    rows = [r for r in _run_rows(patient, "runs.status = 'running'") if r["visit"] == visit_key]
+    logs = _with_logs(patient, rows)
     with connect(write=True) as db:
-        for run in settled.values():
-            row = {"counts": json.dumps(run.score.counts), "rejected": run.score.rejected}
-            update(
-                db,
-                "runs",
-                run.key,
-                row | {"status": run.status, "duration_s": run.duration_s, "armed": run.armed},
-            )
-        summary = {"classes": task_key(visit.score.classes), "accuracy": visit.score.accuracy}
-        update(db, "visits", visit.key, summary | {"origin": visit.origin})
+        for row, log in logs:
+            if log:
+                store_log(db, row["key"], log, status)
+            else:  # a report will name the file; the other runs must still be listed
+                update(db, "runs", row["key"], {"status": "interrupted"})
+        summarise_visits(db, patient)
 
 
-def close_visit(visit_key: str) -> None:
+def close_visit(patient: Patient, visit_key: str, status: str = "complete") -> None:
+    """Mark a visit as ended. It takes the status of its worst run, if that is worse."""
     with connect(write=True) as db:
-        unfinished = db.execute(
-            "SELECT 1 FROM runs WHERE visit = ? AND status != 'complete'", (visit_key,)
-        ).fetchone()
-        update(db, "visits", visit_key, {"status": "interrupted" if unfinished else "complete"})
+        update(db, "visits", visit_key, {"status": status})
+        summarise_visits(db, patient)
 
 
 def recover_interrupted() -> None:
-    """Settle the visits whose program died."""
+    """Settle the visits, and undo the half-made moves, of a program that died."""
+    with suppress(InputError):
+        undo_unfinished_moves()
     with connect() as db:
         rows = db.execute(
             "SELECT visits.key AS visit, patients.* FROM visits JOIN patients "
@@ -205,12 +260,39 @@ def recover_interrupted() -> None:
         if lock is None:  # it really is in progress
             continue
         try:
-            # It may have ended properly between the query and the lock.
-            if any(v.key == row["visit"] and v.status == "running" for v in visits_of(patient)):
+            if _is_open(row["visit"]):  # it may have ended between the query and the lock
                 settle_runs(patient, row["visit"], "interrupted")
-                with connect(write=True) as db:
-                    update(db, "visits", row["visit"], {"status": "interrupted"})
-        except InputError:
-            pass  # a full disk must not hide the list, from which a patient can be deleted
+                close_visit(patient, row["visit"], "interrupted")
+        except BAD_ROW:
+            pass  # neither that nor a full disk may hide the list, where a patient can be deleted
         finally:
             lock.release()
+
+
+def _is_open(visit_key: str) -> bool:
+    with connect() as db:
+        query = "SELECT 1 FROM visits WHERE key = ? AND status = 'running'"
+        return db.execute(query, (visit_key,)).fetchone() is not None
+
+
+def _run_rows(patient: Patient, condition: str) -> list[sqlite3.Row]:
+    with connect() as db:
+        return db.execute(
+            "SELECT runs.* FROM visits JOIN runs ON runs.visit = visits.key "
+            f"WHERE patient = ? AND removed IS NULL AND {condition}",
+            (patient.key,),
+        ).fetchall()
+
+
+def _with_logs(
+    patient: Patient, rows: Sequence[sqlite3.Row]
+) -> list[tuple[sqlite3.Row, "RunLog | None"]]:
+    pairs: list[tuple[sqlite3.Row, RunLog | None]] = []
+    for row in rows:
+        from bci_online.records.recording.run_log import read_log
+
+        try:
+            pairs.append((row, read_log(patient.folder / row["file"])))
+        except InputError:
+            pairs.append((row, None))
+    return pairs

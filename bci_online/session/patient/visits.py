@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from bci_online.records.recording.recorder import Recorder, RunHeader
+from bci_online.records.store.course import total_rewards
 from bci_online.records.store.database import new_key
 from bci_online.records.store.locks import claim_application
 from bci_online.records.store.model_store import CUES, ModelEntry
+from bci_online.records.store.notes import Note, recent_adverse_events
 from bci_online.records.store.patients import (
     Patient,
     as_stored,
@@ -48,6 +50,7 @@ class Visit:
         self._day = date.today()
         self._stored = False
         self._personal = False
+        self._restarts = 0
         self._parent: ModelEntry | None = None
         self._names: dict[str, str] = {}  # of the model that each task's latest run started from
 
@@ -56,6 +59,24 @@ class Visit:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def decoder_key(self) -> tuple[str, int]:
+        """Equal for two runs only if the second may go on with the first one's decoder.
+
+        Read it after `model`. A rollback, an update or a correction changes it.
+        """
+        return self.key, self._restarts
+
+    @property
+    def adverse_events(self) -> list[Note]:
+        """Those to show before the first run: the last visit's, and any noted since."""
+        return recent_adverse_events(self.patient, self.key)
+
+    @property
+    def earlier_rewards(self) -> int:
+        """The patient's rewarded trials in all earlier visits. It reads the database."""
+        return total_rewards(self.patient, self.key)
 
     def is_todays(self, patient_id: str) -> bool:
         """A visit left open overnight must not swallow the next one."""
@@ -132,7 +153,7 @@ class Visit:
         try:
             if self._stored:
                 settle_runs(self.patient, self.key, "interrupted")  # any that never ended
-                close_visit(self.key)
+                close_visit(self.patient, self.key)
         finally:
             self._lock.release()
 

@@ -143,6 +143,6 @@ def test_members_that_are_not_ours_are_ignored(backup, move, tmp_path):
 
 def test_a_newer_backup_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.zip", "w") as archive:
-        archive.writestr("backup.json", json.dumps({"format_version": 2}))
+        archive.writestr("backup.json", json.dumps({"format_version": 3}))
     with pytest.raises(InputError, match="newer bci-online"):
         restore(tmp_path / "new.zip")

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_online.records.store import database, patients
-from bci_online.records.store.overview import overviews, trend
+from bci_online.records.store.overview import overviews
 from bci_online.records.store.patients import Patient, get_patient, save_patient
+from bci_online.records.store.scales import remove_score
 from bci_online.records.text import cell, file_name, label
 from calibration_free import InputError
 from tests.support.visits import store_visit
@@ -55,7 +56,7 @@ def test_fugl_meyer_scores_come_back_by_date():
         patients.add_fugl_meyer(patient, date(2025, 4, 1), 67)
     first, second = patients.fugl_meyer_scores(patient)
     assert (first.points, second.points) == (0, 30)
-    patients.remove_fugl_meyer(first)
+    remove_score(patient, first)
     assert patients.fugl_meyer_scores(patient) == [second]
 
 
@@ -116,20 +117,6 @@ def test_the_list_is_in_natural_order():
     for name in ("P10", "p2", "P1"):
         save_patient(Patient(name))
     assert [row.patient.id for row in overviews()] == ["P1", "p2", "P10"]
-
-
-@pytest.mark.parametrize(
-    ("accuracies", "words"),
-    [
-        ([0.6, 0.9], "too few visits"),
-        ([0.6, 0.62, 0.65, 0.66, 0.68], "rising, +2.0 points a visit"),
-        ([0.8, 0.75, 0.7], "falling, -5.0 points a visit"),
-        ([0.6, 0.8, 0.55, 0.75, 0.7], "no clear change"),
-        ([0.7] * 4, "no clear change"),
-    ],
-)
-def test_a_trend_must_stand_out_from_the_scatter(accuracies, words):
-    assert trend(accuracies) == words
 
 
 @given(st.text(), st.text())

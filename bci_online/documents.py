@@ -21,14 +21,18 @@ class DocumentStore:
         self._shipped = shipped
 
     def paths(self) -> dict[str, Path]:
+        """Return each document's file by name. A shipped one hides the user's of its name."""
         own = sorted(data_folder(f"{self._kind}s").glob("*.toml"))
         shipped = {path.stem: path for path in sorted(self._shipped.glob("*.toml"))}
         return shipped | {path.stem: path for path in own if path.stem not in shipped}
 
     def read(self, name_or_path: str | Path) -> tuple[Path, dict[str, Any]]:
+        """Return a document's file and its table, less the version. InputError if it cannot."""
         known = self.paths()
-        by_name = {name.casefold(): path for name, path in known.items()}
-        path = by_name.get(str(name_or_path).casefold(), Path(name_or_path))
+        # Of names that differ only in case, the exact one counts, and else the first.
+        by_name = {name.casefold(): path for name, path in reversed(known.items())}
+        asked = str(name_or_path)
+        path = known.get(asked) or by_name.get(asked.casefold(), Path(name_or_path))
         if not path.is_file():
             raise InputError(
                 f"There is no {self._kind} '{name_or_path}'. "
@@ -41,6 +45,11 @@ class DocumentStore:
         if version > self._version:
             raise InputError(f"{path.name} was made by a newer bci-online. Update to open it.")
         return path, table
+
+    def hidden(self, name: str) -> Path | None:
+        """Return the user's file of this name, if a shipped document is read in its place."""
+        own = data_folder(f"{self._kind}s") / f"{name}.toml"
+        return own if own.is_file() and self.paths().get(name) != own else None
 
     def path_for(self, name: str) -> Path:
         """Return where `write` saves a document of this name."""

@@ -21,6 +21,8 @@ COMMANDS = {
     "evaluate": "score a decoder on people or days left out",
     "models": "list the models, or show one's card",
     "doctor": "check the installation, streams and signal",
+    "receiver": "show what a stimulator would do with the outputs",
+    "wiring": "switch a receiver on for a second, to prove the wiring",
     "patients": "list, back up, restore or delete patient records",
     "report": "write a PDF of a visit or a course",
     "export": "write visits as EEG-BIDS, EDF+ or CSV",

@@ -4,15 +4,18 @@ import argparse
 
 from bci_online.cli import options
 from bci_online.cli.run import front_end
+from bci_online.session.plan import Connection, Request
 
 TRIALS = 12
 HEADLESS_SPEED = 10.0  # nobody is watching
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `demo`."""
     add = parser.add_argument
     add("--headless", action="store_true", help="open no window")
-    add("--trials", type=options.count, default=TRIALS, metavar="N", help=f"default: {TRIALS}")
+    add("--idle", action="store_true", help="simulate a person who does nothing")
+    add("--trials", type=options.trials, default=TRIALS, metavar="N", help=f"default: {TRIALS}")
     add(
         "--speed",
         type=options.positive,
@@ -22,14 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run in windows or in the terminal, and return the exit code."""
     from bci_online.session.protocol.definition import load_protocol
 
     speed = args.speed or (HEADLESS_SPEED if args.headless else 1.0)
-    at_once = {} if args.headless else {"start": True}
-    return front_end(args.headless)(
-        source="simulator",
-        connection={"speed": speed},
-        protocol=load_protocol(),
-        trials=args.trials,
-        **at_once,
-    )
+    source = Connection("simulator:idle" if args.idle else "simulator", options={"speed": speed})
+    return front_end(args.headless)(Request(source, load_protocol(), {"trials": args.trials}))

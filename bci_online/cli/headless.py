@@ -5,17 +5,15 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bci_online.cli.progress import Printer
-from bci_online.outputs.settings import OutputSettings
 from bci_online.session.controller import Controller
-from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
-from bci_online.session.plan import Connection
+from bci_online.session.plan import Connection, Request
 from bci_online.session.protocol.definition import Protocol, load_protocol
 from bci_online.session.state import State
 from calibration_free.errors import InputError
@@ -29,61 +27,48 @@ STREAM_WAIT_S = 10.0
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
-def run_headless(
-    *,
-    source: str,
-    connection: Mapping[str, Any],
-    decoding: DecodingOptions = DecodingOptions(),  # noqa: B008  (frozen)
-    protocol: Protocol | None = None,
-    patient: str | None = None,
-    side: str | None = None,
-    trials: int | None = None,
-    duration: float | None = None,
-    outputs: OutputSettings | None = None,
-) -> int:
-    """Take what `gui.app.launch` takes, and return the exit code."""
+def run_headless(request: Request) -> int:
+    """Run to the end, printing progress and the result, and return the exit code."""
     with closing(Controller(windows=False, cued_adapt="align")) as controller:
-        if patient is not None:
-            controller.open_visit(patient)
-        protocol = protocol or _usual_protocol(controller.visit, decoding)
-        controller.choose(protocol=protocol, model=decoding.model, adapt=decoding.adapt)
-        controller.choose(classes=decoding.classes, side=side, trials=trials, duration_s=duration)
+        if request.patient is not None:
+            controller.open_visit(request.patient)
+        protocol = request.protocol or _usual_protocol(
+            controller.visit, request.choices.get("model")
+        )
+        controller.follow(request, protocol)
         # Name a mistake in the plan now, not after waiting for a stream.
-        controller.run_settings().resolved()
-        load_model(decoding.model)
-        engine = controller.connect(_connection(source, decoding, connection, controller))
+        settings = controller.run_settings()
+        settings.require_confirmed_side()
+        load_model(settings.decoding.model)
+        engine = controller.connect(_connection(request.connection, controller))
         with _catching_signals(controller) as caught, engine:
-            if outputs:
-                controller.arm(outputs, stops=0)
+            if request.outputs:
+                controller.arm(request.outputs, stops=0)
             controller.start(stops=0)
+            printer = Printer(engine.state, controller.visit, engine.arming.binding)
             engine.start()
-            _follow(engine, caught)
+            _follow(controller, engine, printer, caught)
     _report(engine.state)
-    open_ended = protocol.self_paced and not duration  # a signal is its usual end
+    open_ended = protocol.self_paced and not settings.duration_s  # a signal is its usual end
     return 128 + caught[0] if caught and not open_ended else 0
 
 
-def _connection(
-    source: str, decoding: DecodingOptions, options: Mapping[str, Any], controller: Controller
-) -> Connection:
+def _connection(given: Connection, controller: Controller) -> Connection:
     """Name the columns as the user says, else as on this patient's usual headset."""
-    options = {"wait": STREAM_WAIT_S, **options}
-    given = Connection(
-        source, decoding.profile, decoding.channels, decoding.sfreq, decoding.events, options
-    )
+    given = replace(given, options={"wait": STREAM_WAIT_S, **given.options})
     usual = controller.usual_connection()
-    if usual and usual.spec == source and not (given.profile or given.channels):
+    if usual and usual.spec == given.spec and not (given.profile or given.channels):
         return replace(given, profile=usual.profile, channels=usual.channels)
     return given
 
 
-def _usual_protocol(visit: "Visit | None", decoding: DecodingOptions) -> Protocol:
+def _usual_protocol(visit: "Visit | None", model: str | None) -> Protocol:
     """The patient's protocol, else the default one with classes that the model knows."""
     if visit and visit.patient.protocol:
         return load_protocol(visit.patient.protocol)
     protocol = load_protocol()
-    if decoding.model:
-        known = [decoder.classes for decoder in load_model(decoding.model).decoders]
+    if model:
+        known = [decoder.classes for decoder in load_model(model).decoders]
         if not any(set(classes) == set(protocol.classes) for classes in known):
             return replace(protocol, classes=known[0])
     return protocol
@@ -115,14 +100,14 @@ def _catching_signals(controller: Controller) -> Iterator[list[int]]:
         restore()
 
 
-def _follow(engine: Engine, caught: list[int]) -> None:
-    printer = Printer(engine.state)
+def _follow(controller: Controller, engine: Engine, printer: Printer, caught: list[int]) -> None:
     if _has_keyboard():
         print(KEYS)
         threading.Thread(target=_read_keys, args=(engine,), name="keys", daemon=True).start()
     while engine.state.run and not engine.state.closed and not caught:
         printer.show(engine.state)
-        time.sleep(0.05)  # only the terminal is polled; decisions never wait for it
+        controller.operator_seen()  # a terminal that is held up shows no cue
+        time.sleep(0.03)  # only the terminal is polled; decisions never wait for it
     engine.close()
     printer.show(engine.state)
 

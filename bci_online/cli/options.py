@@ -4,10 +4,13 @@ import argparse
 import math
 
 from bci_online.session.decoding import DecodingOptions
-from calibration_free.classes import event_key
+from bci_online.session.plan import MAX_TRIALS
+from calibration_free.classes import event_key, parse_events
+from calibration_free.errors import InputError
 
 
 def positive(text: str) -> float:
+    """Parse a finite number above zero."""
     try:
         value = float(text)
     except ValueError:
@@ -18,12 +21,29 @@ def positive(text: str) -> float:
 
 
 def count(text: str) -> int:
+    """Parse a whole number above zero."""
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above zero")
     return int(text)
 
 
+def trials(text: str) -> int:
+    """Parse the number of trials in one run."""
+    if count(text) > MAX_TRIALS:
+        raise argparse.ArgumentTypeError(f"a run has at most {MAX_TRIALS:,} trials")
+    return int(text)
+
+
+def false_rate(text: str) -> float:
+    """Parse a percentage from 1 to 50, with or without its sign, and return it as a share."""
+    percent = positive(text.removesuffix("%"))
+    if not 1 <= percent <= 50:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a percentage from 1 to 50, such as 10")
+    return percent / 100
+
+
 def names(text: str) -> tuple[str, ...]:
+    """Parse a list with commas between its items."""
     parts = tuple(part.strip() for part in text.split(","))
     if not all(parts):
         raise argparse.ArgumentTypeError(f"'{text}' has an empty name")
@@ -38,14 +58,10 @@ def _classes(text: str) -> tuple[str, ...]:
 
 
 def _events(text: str) -> dict[str, str]:
-    events: dict[str, str] = {}
-    for pair in names(text):
-        label, _, name = pair.rpartition("=")
-        if not label.strip() or not name.strip():
-            raise argparse.ArgumentTypeError(f"'{pair}' is not LABEL=CLASS, as in T1=left_hand")
-        if events.setdefault(event_key(label), event_key(name)) != event_key(name):
-            raise argparse.ArgumentTypeError(f"'{label}' is mapped to two classes")
-    return events
+    try:
+        return parse_events(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -54,10 +70,16 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--profile", metavar="NAME|FILE", help="the headset's profile")
     add("--channels", type=names, metavar="C3,C4,...", help="names of the leading columns")
     add("--events", type=_events, default={}, metavar="T1=left_hand,...", help="what events cue")
+    add(
+        "--cues-from",
+        metavar="ROUTE",
+        help="the marker stream, column or COLUMN=VALUE with the cues",
+    )
     add("--sfreq", type=positive, metavar="HZ", help="the rate of a file that states none")
 
 
 def add_decoding(parser: argparse.ArgumentParser) -> None:
+    """Add the options that choose a model and its classes, and those of `add_reading`."""
     add = parser.add_argument
     add("--model", metavar="NAME|PATH", help="see 'bci-online models'")
     add("--classes", type=_classes, metavar="left_hand,right_hand", help="what to tell apart")
@@ -70,6 +92,7 @@ def add_decoding(parser: argparse.ArgumentParser) -> None:
 
 
 def add_interval(parser: argparse.ArgumentParser) -> None:
+    """Add `--interval START END`."""
     parser.add_argument(
         "--interval",
         nargs=2,
@@ -80,6 +103,7 @@ def add_interval(parser: argparse.ArgumentParser) -> None:
 
 
 def interval(args: argparse.Namespace) -> tuple[float, float] | None:
+    """Collect what `add_interval` parsed: seconds after the cue, or None."""
     return (args.interval[0], args.interval[1]) if args.interval else None
 
 

@@ -2,19 +2,27 @@
 
 import re
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from bci_online.session.binding import Binding
+from bci_online.session.result import NO_PATIENT
 from bci_online.session.state import RunState, State
 from calibration_free.signal.quality import Quality, Status
+
+if TYPE_CHECKING:
+    from bci_online.session.patient.visits import Visit
 
 QUALITY_EVERY_S = 15.0
 
 
 class Printer:
-    """Prints what has changed since the last state."""
+    """Prints what a run is and what its outputs are bound to, and then each change."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, visit: "Visit | None", binding: Binding | None) -> None:
         self._warned: set[str] = set()
+        self._noticed: set[str] = set()
         self._fault = ""
         self._scene = self._trials = self._commands = 0
         self._armed = False
@@ -25,15 +33,27 @@ class Printer:
         speed = f", at {info.speed:g} times real time" if info.speed != 1 else ""
         print(f"{label}{info.name}, {len(info.channels)} channels at {info.sfreq:g} Hz{speed}.")
         if run:
-            print(f"Protocol {run.protocol.name}, model {run.model or 'none'}.", flush=True)
+            print(f"Protocol {run.protocol.name}, model {run.model or 'none'}.")
+        if visit is None and info.origin == "live":
+            print(NO_PATIENT)
+        for note in visit.adverse_events if visit else ():
+            self._warn([f"{note.title}, noted earlier: {' '.join(note.text.split())}"])
+        if binding:
+            print("Arming binds this run to:")
+            for heading, text in binding.rows().items():
+                print(f"  {heading}: {text}")
+            self._warn(binding.warnings)
+        sys.stdout.flush()
 
     def show(self, state: State) -> None:
+        """Print what is new in `state`: trials and cues to stdout, and warnings to stderr."""
         shown = state.run or state.result
-        warnings = [*state.source.warnings, *(shown.notices if shown else ())]
+        notices = shown.notices if shown else ()
+        warnings = [*state.source.warnings, *(self._new_notices(notices) if state.run else notices)]
         if state.quality and state.run and state.run.elapsed_s > self._next_check_s:
             self._next_check_s = state.run.elapsed_s + QUALITY_EVERY_S
             warnings += self._new_problems(state.quality)
-        self._warn([*warnings, state.outputs.error if state.run else None])
+        self._warn(warnings)
         fault = re.sub(r"\d+", "", state.fault or "")  # a measured rate wavers: it is one fault
         if state.run and fault != self._fault and state.link != "ended":
             self._fault = fault
@@ -53,8 +73,7 @@ class Printer:
         scene = run.scene
         if scene.number != self._scene:
             self._scene = scene.number
-            relaxing = scene.phase == "relax" and not scene.onset
-            asks = relaxing or scene.phase in ("baseline", "cue")
+            asks = scene.phase in ("baseline", "relax", "cue")
             if scene.phase == "paused" or (for_a_person and asks):
                 print(f"> {scene.text}")
         if run.command and run.command.number != self._commands:
@@ -70,8 +89,15 @@ class Printer:
             self._named.update((name, kind) for name in quality.channels)
         return replace(quality, status=new).problems()
 
-    def _warn(self, lines: list[str | None]) -> None:
+    def _warn(self, lines: Iterable[str]) -> None:
         for line in lines:
-            if line and line not in self._warned:
+            if line not in self._warned:
                 self._warned.add(line)
                 print(f"warning: {line}", file=sys.stderr)
+
+    def _new_notices(self, notices: Iterable[str]) -> list[str]:
+        """Leave out a notice that has only counted on. The result gives its last count."""
+        kinds = {re.sub(r"\b\d+\b", "", line): line for line in notices}
+        new = [line for kind, line in kinds.items() if kind not in self._noticed]
+        self._noticed.update(kinds)
+        return new

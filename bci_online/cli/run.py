@@ -3,19 +3,24 @@
 import argparse
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bci_online.cli import options
 from bci_online.cli.board import add_board, board_settings
+from bci_online.cli.routes import ROUTES, add_route_details, parse_routes
+from bci_online.session.plan import Connection, Request
 from calibration_free.errors import InputError
-
-if TYPE_CHECKING:
-    from bci_online.outputs.settings import OutputSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `run`."""
     add = parser.add_argument
-    add("--source", required=True, help="lsl[:NAME], brainflow:BOARD, file:PATH or simulator")
+    add(
+        "--source",
+        required=True,
+        help="lsl[:NAME], brainflow:BOARD, curry:HOST[:PORT], acquire:HOST[:PORT], file:PATH or "
+        "simulator[:idle]",
+    )
     add(
         "--protocol",
         metavar="NAME|FILE",
@@ -24,9 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--patient", metavar="ID", help="store the run as a visit; a new ID makes a new record")
     add("--side", choices=("left", "right"), help="the affected side (default: the patient's)")
+    add("--confirm-side", action="store_true", help="train a side against the patient's record")
     add("--headless", action="store_true", help="open no window")
     add("--duration", type=options.positive, metavar="SECONDS", help="stop after so much EEG")
-    add("--trials", type=options.count, metavar="N", help="stop after so many trials in all")
+    add("--trials", type=options.trials, metavar="N", help="stop after so many trials in all")
     add("--speed", type=options.positive, default=1.0, metavar="X", help="of a file or simulator")
     options.add_decoding(parser)
     outputs = parser.add_argument_group("outputs for a stimulator, orthosis or game")
@@ -35,9 +41,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="OUTPUT",
-        help="lsl, udp[:HOST:PORT] or serial:PORT; repeat it for more than one",
+        help=f"{ROUTES}; repeat it for more than one",
     )
-    outputs.add_argument("--baud", type=options.count, default=115200, help="of the serial output")
+    add_route_details(outputs)
+    detector = outputs.add_mutually_exclusive_group()
+    detector.add_argument(
+        "--false-triggers",
+        type=options.false_rate,
+        metavar="PERCENT",
+        help="how often a trial with no effort may trigger (default: the protocol's, usually 10)",
+    )
+    detector.add_argument(
+        "--no-effort-detector",
+        action="store_true",
+        help="trigger on the protocol's threshold alone; many trials with no effort then trigger",
+    )
     outputs.add_argument(
         "--test-mode",
         action="store_true",
@@ -47,28 +65,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run in windows or in the terminal, and return the exit code."""
     from bci_online.session.protocol.definition import load_protocol
 
-    decoding, outputs = options.decoding(args), _outputs(args)
+    decoding, wiring = options.decoding(args), parse_routes(args.arm, args)
     protocol = load_protocol(args.protocol) if args.protocol else None
-    connection: dict[str, Any] = {"speed": args.speed, "board": board_settings(args)}
+    keywords: dict[str, Any] = {"speed": args.speed, "board": board_settings(args)}
+    if args.cues_from:
+        keywords["cues_from"] = args.cues_from
     if args.speed != 1 and not args.source.casefold().startswith(("file:", "simulator")):
         raise InputError("Only a file or the simulator can change speed. Leave out --speed.")
-    return front_end(args.headless)(
-        source=args.source,
-        decoding=decoding,
-        connection=connection,
-        protocol=protocol,
-        patient=args.patient,
-        side=args.side,
-        trials=args.trials,
-        duration=args.duration,
-        outputs=outputs,
+    choices = {
+        "model": decoding.model,
+        "adapt": decoding.adapt,
+        "classes": decoding.classes,
+        "side": args.side,
+        "trials": args.trials,
+        "duration_s": args.duration,
+        "false_rate": args.false_triggers,
+        "effort_detector": False if args.no_effort_detector else None,
+    }
+    request = Request(
+        Connection(args.source, args.profile, args.channels, args.sfreq, args.events, keywords),
+        protocol,
+        choices,
+        args.patient,
+        replace(wiring, test_mode=args.test_mode) if args.arm else None,
+        wiring.rig,
+        args.confirm_side,
     )
+    return front_end(args.headless)(request)
 
 
-def front_end(headless: bool) -> Callable[..., int]:
-    """Return what runs a protocol, in the terminal or in windows. Both take the same keywords."""
+def front_end(headless: bool) -> Callable[[Request], int]:
+    """Return what runs a protocol, in the terminal or in windows."""
     if headless:
         from bci_online.cli.headless import run_headless
 
@@ -76,25 +106,3 @@ def front_end(headless: bool) -> Callable[..., int]:
     from bci_online.gui.app import launch
 
     return launch
-
-
-def _outputs(args: argparse.Namespace) -> "OutputSettings | None":
-    from bci_online.outputs.settings import DEFAULT_UDP, OutputSettings
-
-    settings, seen = OutputSettings(baud=args.baud, test_mode=args.test_mode), set()
-    for text in args.arm:
-        kind, _, target = text.partition(":")
-        if (kind := kind.casefold()) in seen:
-            raise InputError(f"--arm names {kind} twice. Give each kind of output once.")
-        seen.add(kind)
-        if kind == "lsl" and not target:
-            settings = replace(settings, lsl=True)
-        elif kind == "udp":
-            settings = replace(settings, udp=target or DEFAULT_UDP)
-        elif kind == "serial" and target:
-            settings = replace(settings, serial=target)
-        else:
-            raise InputError(
-                f"'{text}' is not an output. Give lsl, udp[:HOST:PORT] or serial:PORT."
-            )
-    return settings if args.arm else None

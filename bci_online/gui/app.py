@@ -5,68 +5,62 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bci_online.gui.display import application
 from bci_online.records.store.locks import claim_application
-from bci_online.session.decoding import DecodingOptions
-from bci_online.session.plan import Connection
+from bci_online.session.plan import Request
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
     from bci_online.gui.main_window import MainWindow
-    from bci_online.outputs.settings import OutputSettings
-    from bci_online.session.protocol.definition import Protocol
 
-_USUAL = DecodingOptions()
+_SOUND_WAITS = 50  # of 0.1 s, for the loudspeaker that arming may need
 
 
-def launch(
-    *,
-    source: str | None = None,
-    decoding: DecodingOptions = _USUAL,
-    connection: Mapping[str, Any] = MappingProxyType({}),
-    protocol: "Protocol | None" = None,
-    patient: str | None = None,
-    side: str | None = None,
-    trials: int | None = None,
-    duration: float | None = None,
-    outputs: "OutputSettings | None" = None,
-    start: bool = False,
-) -> int:
-    """Show the window until it is closed. With a `source`, connect and run.
+def launch(request: Request | None = None) -> int:
+    """Show the window until it is closed. With a `request`, connect and run.
 
-    `start` skips a headset's signal check. `connection` holds further keywords of `open_source`.
+    Raises:
+        InputError: if no window can be opened, or another copy is running.
     """
     application()
     _claim()
+    from PyQt6.QtCore import QTimer
+
     from bci_online.gui.choices import recall
     from bci_online.gui.main_window import MainWindow
 
     window = MainWindow()
     window.present()
-    bridge, d = window.bridge, decoding
+    bridge, sound = window.bridge, window.sound
 
-    def connect() -> None:
-        assert source and bridge.plan
-        bridge.choose(protocol=protocol or bridge.plan.protocol, model=d.model, adapt=d.adapt)
-        bridge.choose(classes=d.classes, side=side, trials=trials, duration_s=duration)
+    def connect(waits: int = _SOUND_WAITS) -> None:
+        assert request and bridge.plan
+        bridge.controller.follow(request, bridge.plan.protocol)
+        outputs = request.outputs
+        needs_sound = outputs and not outputs.test_mode and bridge.plan.protocol.eyes_closed
+        if needs_sound and waits and not (sound.working or sound.problem(spoken=False)):
+            QTimer.singleShot(100, partial(connect, waits - 1))
+            return
+        if outputs:
+            window.page("run")  # slow to build, and an armed run takes a stall for a freeze
         # A headset waits at the signal check. A replay cannot wait, nor can a timed run.
-        origins = ("replayed", "simulated", *(["live"] if start or duration else []))
-        given = Connection(source, d.profile, d.channels, d.sfreq, d.events, connection)
+        origins = ("replayed", "simulated", *(["live"] if bridge.plan.duration_s else []))
         bridge.connect_to(
-            given,
+            request.connection,
             lambda: window.go("signal") if window.current == "source" else None,
-            outputs,
+            outputs and replace(outputs, rig=bridge.controller.rig),
             origins,
         )
 
     def prepare() -> None:
-        if source:
+        if request:
+            patient = request.patient
             bridge.prepare(partial(bridge.open_visit, patient, connect) if patient else connect)
             return
         if recall("opens_on") == "patients":
@@ -101,7 +95,7 @@ def _errors_on_screen(window: "MainWindow") -> Iterator[None]:
     say = on_gui_thread(window, window.say)
 
     def report(error: BaseException | None) -> None:
-        window.bridge.send(lambda engine: engine.disarm())
+        window.bridge.controller.disarm()
         say(describe(error or SystemError()))
         if os.environ.get("BCI_ONLINE_DEBUG"):
             traceback.print_exception(error)

@@ -1,6 +1,7 @@
 """The windows' one line to the controller and its engine."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,12 +11,13 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.tasks import TaskQueue, on_gui_thread
 from bci_online.session.controller import Controller
-from bci_online.session.plan import Connection, Plan
+from bci_online.session.plan import Connection, Plan, SideAgainstRecord
 from bci_online.sources.base import MappingNeeded
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
     from bci_online.outputs.settings import OutputSettings
+    from bci_online.session.binding import Binding
     from bci_online.session.engine import Engine
     from bci_online.session.patient.visits import Visit
     from bci_online.session.protocol.definition import Protocol
@@ -43,6 +45,7 @@ class EngineBridge(QObject):
     stopping = pyqtSignal(arguments=[])  # outputs are off, and the recording is still open
     failed = pyqtSignal(str, arguments=["line"])
     mapping_needed = pyqtSignal(object, object, arguments=["connection", "candidate"])
+    side_in_doubt = pyqtSignal(object, object, arguments=["error", "go_on"])  # ask, then go on
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]  # the stub wants Self
@@ -108,15 +111,19 @@ class EngineBridge(QObject):
         self.arranged.emit()
 
     def use(self, protocol: "Protocol") -> None:
-        """Plan another protocol, without the limits and classes that a command line gave."""
-        self.choose(protocol=protocol, classes=None, trials=None, duration_s=None)
+        """Plan another protocol, without the limits and classes that were set for the last."""
+        overrides = ("classes", "trials", "duration_s", "false_rate", "effort_detector")
+        self.choose(protocol=protocol, **dict.fromkeys(overrides))
 
     def prepare(self, then: Then = None) -> None:
         """Plan the protocol used last, and import what the first window did not wait for."""
 
         def work() -> None:
+            from bci_online.outputs.settings import load_outputs
             from bci_online.session.protocol.definition import load_protocol
 
+            with suppress(InputError, OSError):  # the Outputs dialog names a damaged file
+                self.controller.rig = load_outputs().rig
             if self.plan is None:
                 try:
                     self.controller.choose(protocol=load_protocol(recall("protocol") or None))
@@ -138,6 +145,8 @@ class EngineBridge(QObject):
         stops = self.controller.stops
 
         def work() -> None:
+            if outputs or start_on:
+                self._ask_side_early()
             engine = self.controller.connect(connection)
             try:
                 if outputs:
@@ -154,10 +163,17 @@ class EngineBridge(QObject):
         if not (self.busy or self.running):
             self._submit("Preparing the run…", partial(self._start, self.controller.stops))
 
-    def arm(self, settings: "OutputSettings", then: Then = None) -> None:
-        """Arm the outputs for the run under way, or else for the next."""
-        work = partial(self.controller.arm, settings, self.controller.stops)
+    def arm(
+        self, settings: "OutputSettings", then: Then = None, shown: "Binding | None" = None
+    ) -> None:
+        """Arm the outputs for the run under way, or else for the plan, if that is as `shown`."""
+        work = partial(self.controller.arm, settings, self.controller.stops, shown)
         self._submit("Arming the outputs…", work, then)
+
+    def check_wiring(self, settings: "OutputSettings", side: str, then: Then = None) -> None:
+        """Switch the receiver of the left or right hand on for a second. Ask the user first."""
+        work = partial(self.controller.check_wiring, settings, side, self.controller.stops)
+        self._submit("Checking the wiring…", work, then)
 
     def open_visit(self, patient_id: str, then: Then = None) -> None:
         """Begin this patient's visit, or go on with today's, and plan their usual protocol."""
@@ -204,6 +220,15 @@ class EngineBridge(QObject):
         remember("protocol", self.plan.protocol.name)
         remember("opens_on", "patients" if self.visit else "source")
 
+    def _ask_side_early(self) -> None:
+        """A replay plays as soon as it is connected, and would not wait for the answer."""
+        try:
+            self.controller.run_settings().require_confirmed_side()
+        except SideAgainstRecord:
+            raise
+        except InputError:  # said once connected, where the plan can be put right
+            pass
+
     def _submit(
         self, doing: str, work: Callable[[], None], then: Then = None, to: Connection | None = None
     ) -> None:
@@ -212,10 +237,16 @@ class EngineBridge(QObject):
             self.arranged.emit()
             if isinstance(error, MappingNeeded) and to:
                 self.mapping_needed.emit(to, error.candidate)
+            elif isinstance(error, SideAgainstRecord):
+                self.side_in_doubt.emit(error, partial(again, error.side))
             elif error:
                 self.failed.emit(describe(error))
             elif then:
                 then()
+
+        def again(side: str) -> None:
+            self.choose(confirmed_side=side)
+            self._submit(doing, work, then, to)
 
         if not self._tasks.closed:
             self._tasks.submit(doing, work, done)

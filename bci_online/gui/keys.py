@@ -1,15 +1,24 @@
-"""Keys that work in every window of the application, dialogs included."""
+"""What keys and the wheel do in every window of the application, dialogs included."""
 
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, Qt
-from PyQt6.QtGui import QKeyEvent
-from PyQt6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QPlainTextEdit, QWidget
+from PyQt6.QtGui import QKeyEvent, QWheelEvent
+from PyQt6.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QPlainTextEdit,
+    QSlider,
+    QWidget,
+)
 
 from bci_online.gui.bridge import EngineBridge
 
 _ARROWS: dict[int, str] = {Qt.Key.Key_Left: "left_hand", Qt.Key.Key_Right: "right_hand"}
 _TYPING = (QLineEdit, QPlainTextEdit, QAbstractSpinBox)
+_SETTINGS = (QComboBox, QAbstractSpinBox, QSlider)
 _OFFERED = QEvent.Type.ShortcutOverride  # comes before a shortcut can claim the key
 
 
@@ -24,9 +33,14 @@ class Keys(QObject):
         self._app.installEventFilter(self)
 
     def release(self) -> None:
+        """Stop filtering, as the window closes."""
         self._app.removeEventFilter(self)
 
     def eventFilter(self, target: QObject | None, event: QEvent | None) -> bool:
+        """Stop on Esc, steer the simulator with the arrows, and keep the wheel off settings."""
+        if isinstance(event, QWheelEvent) and isinstance(target, _SETTINGS):
+            event.ignore()  # so that it scrolls the page, and never changes a side or a limit
+            return True
         if not isinstance(event, QKeyEvent):
             if self._held and event and event.type() == QEvent.Type.WindowDeactivate:
                 self._hold([])  # the release will go to another program

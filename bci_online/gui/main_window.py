@@ -1,11 +1,12 @@
 """The operator's window: the steps, what is always in view, and the way between them."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from PyQt6.QtCore import QEventLoop, Qt, QTimer, pyqtSignal
-from PyQt6.QtGui import QCloseEvent, QPaintEvent, QShortcut
-from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QScrollArea, QWidget
+from PyQt6.QtGui import QCloseEvent, QPaintEvent, QResizeEvent, QShortcut
+from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QWidget
 
 from bci_online.gui.bridge import EngineBridge, marks
 from bci_online.gui.display import keep_awake
@@ -14,8 +15,18 @@ from bci_online.gui.pages.base import Page, reworded
 from bci_online.gui.pages.source import SourcePage
 from bci_online.gui.stage.figures import window_icon
 from bci_online.gui.stage.sound import Sound
-from bci_online.gui.widgets import Notice, button, column, label, row, set_role
-from bci_online.session.plan import Connection
+from bci_online.gui.widgets import (
+    Notice,
+    Tone,
+    ask,
+    button,
+    column,
+    label,
+    row,
+    scrolling,
+    set_role,
+)
+from bci_online.session.plan import Connection, SideAgainstRecord
 from bci_online.sources.base import Candidate
 
 if TYPE_CHECKING:
@@ -31,9 +42,17 @@ _TABS = {
     "result": "&5 Result",
 }
 _DISCLAIMER = "Research software, not a certified medical device"
+_PULSE_MS = 25  # between signs of life, while the outputs are armed
+_WIDE = 1200  # pixels, from which the top bar has room for the marks
+
+
+def _switches(state: "State") -> tuple[object, ...]:
+    return state.outputs.armed, state.outputs.on, state.outputs.warning
 
 
 class MainWindow(QWidget):
+    """Owns the bridge, the sound and the pages. Closing it stops any run."""
+
     first_painted = pyqtSignal(arguments=[])
     closed = pyqtSignal(arguments=[])
 
@@ -50,6 +69,7 @@ class MainWindow(QWidget):
             name: button(text, partial(self.go, name), "tab") for name, text in _TABS.items()
         }
         self.marks, self.banner, self._doing = Notice(), Notice(), Notice()
+        self.arming = Notice()  # what the outputs wait to do, or why they disarmed
         self._doing.setWordWrap(False)
         self.marks.setWordWrap(False)
         self.outputs = button("Outputs off", self._open_outputs)
@@ -67,6 +87,12 @@ class MainWindow(QWidget):
         bridge.changed.connect(self._follow)
         bridge.arranged.connect(self._rearrange)
         bridge.mapping_needed.connect(self._ask_for_mapping)
+        bridge.side_in_doubt.connect(self._ask_about_side)
+        self.sound.changed.connect(bridge.controller.set_sound)
+        bridge.controller.set_sound(self.sound.working)
+        self._pulse: QTimer = QTimer(self)
+        self._pulse.setTimerType(Qt.TimerType.PreciseTimer)
+        self._pulse.timeout.connect(bridge.controller.operator_seen)
         self._timer: QTimer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(200)
@@ -76,26 +102,25 @@ class MainWindow(QWidget):
     def _lay_out(self) -> None:
         for tab in self.tabs.values():
             tab.setCheckable(True)
+            tab.setMinimumWidth(24)  # the tabs give way, so that Stop is always on screen
         bar, top = QFrame(), row(*self.tabs.values(), None, self.marks, self.outputs, self.stop)
         bar.setProperty("role", "bar")
         top.setContentsMargins(12, 8, 16, 8)
         top.setSpacing(6)
         bar.setLayout(top)
-        holder, scroll = QWidget(), QScrollArea()  # it scrolls only on a very small screen
-        holder.setLayout(self._pages)
-        scroll.setWidget(holder)
-        scroll.setWidgetResizable(True)
-        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        scroll = scrolling(self._pages)
         banner = row(self.banner, self._dismiss, grow=self.banner)
         disclaimer = label(_DISCLAIMER, "muted", wrap=False)
         foot = row(self._doing, self.status, self.end_visit, disclaimer, grow=self.status)
-        inside = column(banner, scroll, foot, grow=scroll)
+        self._top, self._foot = top, foot
+        inside = column(banner, self.arming, scroll, foot, grow=scroll)
         inside.setContentsMargins(16, 0, 16, 8)
         self.setLayout(column(bar, inside, grow=inside))
         self.resize(1340, 700)
         self.setWindowIcon(window_icon())
 
     def present(self) -> None:
+        """Show the window, filling the screen if that is small."""
         screen = self.screen()
         if screen and screen.availableGeometry().height() < 800:
             self.showMaximized()
@@ -108,12 +133,13 @@ class MainWindow(QWidget):
         self.closed.connect(loop.quit)
         loop.exec()
 
-    def say(self, line: str) -> None:
+    def say(self, line: str, tone: Tone = "error") -> None:
         """Show an error until the user moves on."""
-        self.banner.say(reworded(line))
+        self.banner.say(reworded(line), tone)
         self._dismiss.setVisible(bool(line))
 
     def go(self, name: str) -> None:
+        """Show a page by its name in the tabs, or the introduction for `intro`."""
         if name == "intro":
             self._introduce()
             return
@@ -164,25 +190,45 @@ class MainWindow(QWidget):
         """Act at once on what must not wait for the next refresh."""
         before, state = self._seen, self.bridge.state
         self._seen = state
+        self._give_signs_of_life(bool(state and state.outputs.armed))
         if state is None:
             return
         began = state.run and not (before and before.run)
         ended = state.result and not (before and before.result is state.result)
         if began or ended:
             self._result_of = self.bridge.visit
-            keep_awake(bool(began))
             self.go("run" if began else "result")
+            keep_awake(bool(began))
         if state.error and (ended or not before or state.error != before.error):
             self.say(state.error)
         if ended:
             self._show_unsent_note()
-        if before and state.outputs != before.outputs:
+        if before and _switches(state) != _switches(before):
             if state.outputs.error and state.outputs.error != before.outputs.error:
                 self.say(state.outputs.error)
             # The system's own file dialogs would keep the stop key from us.
             native = Qt.ApplicationAttribute.AA_DontUseNativeDialogs
             QApplication.setAttribute(native, state.outputs.armed)
             self._refresh()
+
+    def _give_signs_of_life(self, armed: bool) -> None:
+        """Only this thread may give them: if it sticks, so do the cues and the stop key."""
+        if armed and not self._pulse.isActive():
+            self.bridge.controller.operator_seen()
+            self._pulse.start(_PULSE_MS)
+        elif not armed:
+            self._pulse.stop()
+
+    def _show_arming(self) -> None:
+        engine, state = self.bridge.engine, self.bridge.state
+        if engine is None or state is None or self.current == "run":  # which says it all
+            self.arming.say("")
+        elif binding := engine.arming.binding:
+            parts = (f"{heading}: {text}" for heading, text in binding.rows().items())
+            lines = (f"Armed for the next run. {' · '.join(parts)}", *binding.warnings)
+            self.arming.say("\n".join(lines), "warning")
+        else:
+            self.arming.say(state.outputs.reason and state.outputs.warning)
 
     def _show_unsent_note(self) -> None:
         if note := cast("RunPage", self.page("run")).take_unsent_note():
@@ -214,6 +260,7 @@ class MainWindow(QWidget):
         self.setWindowTitle(" · ".join(filter(None, ("bci-online", marks(state)))))
         self.end_visit.setVisible(bool(bridge.visit) and not running)
         self.end_visit.setEnabled(settled)
+        self._show_arming()
         self._doing.say(bridge.busy, "info")
         self.status.setText(self._status())
         self.status.setToolTip(self.sound.problem(spoken=False))
@@ -224,6 +271,8 @@ class MainWindow(QWidget):
         bridge, parts = self.bridge, []
         if bridge.visit:
             parts.append(f"Patient {bridge.visit.patient.id}")
+        elif bridge.state:
+            parts.append("No patient")
         if bridge.state:
             info = bridge.state.source
             parts.append(f"{info.name}, {len(info.channels)} channels, {info.sfreq:g} Hz")
@@ -241,6 +290,9 @@ class MainWindow(QWidget):
         reconnect = partial(self.bridge.connect_to, then=partial(self.go, "signal"))
         MappingDialog(self, connection, candidate, reconnect).open()
 
+    def _ask_about_side(self, doubt: SideAgainstRecord, go_on: Callable[[], None]) -> None:
+        ask(self, f"{doubt.finding} Is that meant?", f"Train the {doubt.side} hand", go_on)
+
     def _open_outputs(self) -> None:
         from bci_online.gui.pages.outputs import OutputsDialog
 
@@ -256,25 +308,36 @@ class MainWindow(QWidget):
     def _end_visit(self) -> None:
         self.bridge.end_visit(partial(self.go, "patients"))
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        """Keep the marks in the top bar while it has room, and else at the foot."""
+        wide = self.width() >= _WIDE
+        wanted, other = (self._top, self._foot) if wide else (self._foot, self._top)
+        if wanted.indexOf(self.marks) < 0:
+            other.removeWidget(self.marks)
+            wanted.insertWidget(wanted.indexOf(self.outputs) if wide else 0, self.marks)
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Emit `first_painted`, for which all slow loading waits."""
         if not self._painted:
             self._painted = True
             QTimer.singleShot(0, self.first_painted)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
+        """Stop and close; first ask, with the outputs off, if that would cut something short."""
         busy = any(page.busy() for page in self.pages.values())
         if event and event.spontaneous() and (self.bridge.running or busy) and not self._confirm():
             event.ignore()
             return
         self.bridge.stop()
         self._timer.stop()
+        self._pulse.stop()
         self._keys.release()
         for page in self.pages.values():
             page.close()
         self.closed.emit()
 
     def _confirm(self) -> bool:
-        self.bridge.send(lambda engine: engine.disarm())  # nobody is watching while this is asked
+        self.bridge.controller.disarm()  # nobody is watching while this is asked
         doing = (
             "A run is under way. It will be saved" if self.bridge.running else "Work is under way"
         )

@@ -12,7 +12,9 @@ from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMessageBox,
     QPushButton,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
@@ -59,6 +61,7 @@ def select(box: QComboBox, value: object) -> None:
 
 
 def set_role(widget: QWidget, role: str) -> None:
+    """Restyle a label or a button that is already on the screen."""
     if widget.property("role") != role and (style := widget.style()):
         widget.setProperty("role", role)
         style.unpolish(widget)
@@ -79,14 +82,17 @@ def _fill(box: _Box, parts: tuple[Part, ...], grow: Part) -> _Box:
 
 
 def row(*parts: Part, grow: Part = None) -> QHBoxLayout:
+    """Lay parts out from left to right. `grow` is the one that takes the spare room."""
     return _fill(QHBoxLayout(), parts, grow)
 
 
 def column(*parts: Part, grow: Part = None) -> QVBoxLayout:
+    """Lay parts out from top to bottom. `grow` is the one that takes the spare room."""
     return _fill(QVBoxLayout(), parts, grow)
 
 
 def card(*parts: Part, grow: Part = None) -> QFrame:
+    """Frame a `column` of parts."""
     made = QFrame()
     made.setProperty("role", "card")
     layout = column(*parts, grow=grow)
@@ -95,15 +101,39 @@ def card(*parts: Part, grow: Part = None) -> QFrame:
     return made
 
 
-def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
+def form(*fields: tuple[str | QLabel, QWidget | QLayout]) -> QFormLayout:
+    """Lay out (name, field) rows. Each name is also what a screen reader says of its field."""
     made = QFormLayout()
     made.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     made.setSpacing(8)
     for name, field in fields:
         made.addRow(name, field)
         if isinstance(field, QWidget):
-            field.setAccessibleName(name.replace("&", ""))
+            field.setAccessibleName(
+                (name if isinstance(name, str) else name.text()).replace("&", "")
+            )
     return made
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """Hold `layout` in an area that scrolls only where the screen is too small for it."""
+    inside, area = QWidget(), QScrollArea()
+    inside.setLayout(layout)
+    area.setWidget(inside)
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+def ask(parent: QWidget, question: str, yes: str, then: Callable[[], object]) -> None:
+    """Open a question and return. Only the button `yes` calls `then`; Enter and Esc cancel."""
+    box = QMessageBox(QMessageBox.Icon.Warning, "bci-online", question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    agree = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.finished.connect(lambda: then() if box.clickedButton() is agree else None)
+    box.open()
 
 
 class Notice(QLabel):
@@ -118,6 +148,7 @@ class Notice(QLabel):
         self.hide()
 
     def say(self, text: str | None, tone: Tone = "error") -> None:
+        """Show `text`, or hide the notice if it is empty."""
         self.setText(text or "")
         set_role(self, tone)
         self.setVisible(bool(text))

@@ -2,9 +2,10 @@
 
 import socket
 from contextlib import ExitStack, closing
-from typing import Protocol
+from typing import Any, Protocol
 
-from bci_online.outputs.settings import DEFAULT_UDP, OutputSettings
+from bci_online.outputs.rig import OUTPUTS, refuse_shared_name, stream_name
+from bci_online.outputs.settings import OutputSettings, parse_address
 from bci_online.outputs.streams import open_outlet
 from calibration_free.errors import InputError
 
@@ -12,18 +13,26 @@ LOWEST_BAUD = 9600  # below it, heartbeats would queue up in front of an "off"
 
 
 class Sink(Protocol):
+    """An open route. Only the gate's thread uses it."""
+
     name: str
 
-    def send(self, kind: str, value: str, mode: str) -> None: ...
+    def send(self, kind: str, value: str, mode: str) -> None:
+        """Send one message within 50 ms, or raise."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the route without waiting for its receiver."""
 
 
 class LslSink:
+    """Strings on an LSL stream. InputError if another rig publishes under this one's name."""
+
     name = "LSL"
 
-    def __init__(self, origin: str) -> None:
-        self._outlet = open_outlet("bci-online-outputs", "Control", ["message"], "string", origin)
+    def __init__(self, origin: str, rig: str) -> None:
+        refuse_shared_name(rig)
+        name = stream_name(OUTPUTS, rig)
+        self._outlet = open_outlet(name, "Control", ["message"], "string", origin)
 
     def send(self, kind: str, value: str, mode: str) -> None:
         self._outlet.push_sample([f"{kind} {value} {mode}"])
@@ -33,18 +42,17 @@ class LslSink:
 
 
 class OscSink:
+    """OSC messages to the UDP address `target`. InputError if that cannot be resolved."""
+
     def __init__(self, target: str) -> None:
         from pythonosc.udp_client import SimpleUDPClient
 
         self.name = f"UDP {target}"
-        host, _, port = target.strip().rpartition(":")
-        if not (port.isascii() and port.isdecimal() and 0 < int(port) < 65536):
-            raise InputError(f"'{target}' is not a UDP address. Write it like {DEFAULT_UDP}.")
-        host = host.strip("[]") or "127.0.0.1"
+        host, port = parse_address(target)
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:  # once, so that no message ever waits for a name server
-            address = socket.getaddrinfo(host, int(port), family, socket.SOCK_DGRAM)[0][4][0]
-            self._client = SimpleUDPClient(str(address), int(port), family=family)
+            address = socket.getaddrinfo(host, port, family, socket.SOCK_DGRAM)[0][4][0]
+            self._client = SimpleUDPClient(str(address), port, family=family)
         except (OSError, UnicodeError) as error:
             raise InputError(f"Cannot reach '{host}'. Check the UDP output's address.") from error
 
@@ -56,21 +64,13 @@ class OscSink:
 
 
 class SerialSink:
-    def __init__(self, port: str, baud: int) -> None:
-        import serial
-        from serial.tools.list_ports import comports
+    """Lines on a serial port. InputError if it is too slow or cannot be opened."""
 
+    def __init__(self, port: str, baud: int) -> None:
         self.name = f"serial port {port}"
         if baud < LOWEST_BAUD:
             raise InputError(f"{baud} baud is too slow to stop in time. Use {LOWEST_BAUD} or more.")
-        try:
-            self._port = serial.Serial(port, baud, write_timeout=0.04, exclusive=True)
-        except (OSError, ValueError, OverflowError) as error:
-            found = ", ".join(sorted(known.device for known in comports())) or "none"
-            raise InputError(
-                f"Cannot open the serial port {port} at {baud} baud. Check the cable, and close "
-                f"other programs that use it. Ports found: {found}."
-            ) from error
+        self._port = open_serial(port, baud)
 
     def send(self, kind: str, value: str, mode: str) -> None:
         self._port.write(f"{kind} {value} {mode}\n".encode())
@@ -81,12 +81,31 @@ class SerialSink:
                 self._port.reset_output_buffer()
 
 
+def open_serial(port: str, baud: int) -> Any:
+    """Return an open `serial.Serial` whose DTR and RTS lines are low. InputError if it cannot."""
+    import serial
+    from serial.tools.list_ports import comports
+
+    try:
+        opened = serial.Serial(None, baud, write_timeout=0.04, exclusive=True)
+        opened.dtr = opened.rts = False  # a device may be switched by either line
+        opened.port = port
+        opened.open()
+    except (OSError, ValueError, OverflowError) as error:
+        found = ", ".join(sorted(known.device for known in comports())) or "none"
+        raise InputError(
+            f"Cannot open the serial port {port} at {baud} baud. Check the cable, and close "
+            f"other programs that use it. Ports found: {found}."
+        ) from error
+    return opened
+
+
 def open_sinks(settings: OutputSettings, origin: str) -> list[Sink]:
     """Open all the routes or none. Serial comes last, because only it can block."""
     sinks: list[Sink] = []
     with ExitStack() as opened:
         if settings.lsl:
-            sinks.append(opened.enter_context(closing(LslSink(origin))))
+            sinks.append(opened.enter_context(closing(LslSink(origin, settings.rig))))
         if settings.udp:
             sinks.append(opened.enter_context(closing(OscSink(settings.udp))))
         if settings.serial:

@@ -8,23 +8,28 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
-from bci_online.session.plan import Connection, Plan
+from bci_online.session.plan import Connection, Plan, Request
+from bci_online.session.usual import earlier_limits, keep_cues, keep_limits, usual_cues
 from bci_online.sources.base import BoardSettings
 from calibration_free.adaptation import Adapt
 from calibration_free.errors import InputError
 
 if TYPE_CHECKING:
     from bci_online.outputs.settings import OutputSettings
+    from bci_online.session.arming import Arming
+    from bci_online.session.binding import Binding
     from bci_online.session.engine import Engine
     from bci_online.session.patient.visits import Visit
+    from bci_online.session.protocol.definition import Protocol
     from bci_online.session.run_settings import RunSettings
 
 
 class Controller:
     """Holds the visit, the plan and the connection, and owns the engine.
 
-    `choose`, `stop` and `disarm` return at once, and any thread may call them. The other methods
-    are slow and raise InputError; call them from one thread at a time.
+    `choose`, `binding`, `stop`, `disarm`, `operator_seen` and `set_sound` return at once, and any
+    thread may call them. The others are slow and raise InputError; call them from one thread at a
+    time. An armed run sends nothing unless `operator_seen` is called at least every 0.1 s.
 
     Args:
         windows: whether screens follow the engine. They need traces and a file that loops.
@@ -40,12 +45,38 @@ class Controller:
         self.plan: Plan | None = None
         self.visit: Visit | None = None
         self.wiring: OutputSettings | None = None  # as last armed
+        self.rig = ""  # ends the names of the LSL streams
         self.stops = 0  # presses of the stop key; one calls off what was asked for before it
         self._windows, self._cued_adapt, self._on_change = windows, cued_adapt, on_change
+        self._arming: Arming | None = None  # made with the first engine, and outlasts it
+        self._sound_works = False
+        self._earlier_limits: dict[str, object] = {}
 
     def choose(self, **changes: Any) -> None:
-        """Change fields of the plan. The first call must give a `protocol`."""
+        """Change fields of the plan. The first call must give a `protocol`.
+
+        Outputs that were armed for the plan as it was are disarmed.
+        """
         self.plan = replace(self.plan, **changes) if self.plan else Plan(**changes)
+        self._verify()
+
+    def follow(self, request: Request, protocol: "Protocol") -> None:
+        """Plan what a command line asks for, after `open_visit`. `protocol` is if it names none."""
+        self.rig = request.rig or self.rig
+        self.choose(protocol=request.protocol or protocol, **request.choices)
+        if request.confirms_side:
+            self.choose(confirmed_side=self.run_settings().side_against_record())
+
+    def operator_seen(self) -> None:
+        """Give a sign of life, from the thread that shows the cues and hears the stop key."""
+        if engine := self.engine:
+            engine.arming.gate.operator_seen()
+
+    def set_sound(self, works: bool) -> None:
+        """Say whether the patient can be spoken to. Until then it is taken that they cannot."""
+        self._sound_works = works
+        if self._arming:
+            self._arming.set_sound(works)
 
     def disarm(self) -> None:
         """Switch the outputs off, and call off a start or an arming that is under way."""
@@ -67,6 +98,7 @@ class Controller:
             return False
         self.end_visit()
         self.visit = Visit(patient_id)
+        self._earlier_limits = earlier_limits(self.visit.patient)
         if self.plan:  # the last patient's side and model must go
             self.plan = Plan(self.plan.protocol)
         return True
@@ -77,12 +109,14 @@ class Controller:
             side = self.visit.patient.affected_side
             self.visit.reread()
             if self.plan and self.visit.patient.affected_side != side:
-                self.choose(side=None)
+                self.choose(side=None, confirmed_side=None)
+            self._verify()
 
     def end_visit(self) -> None:
         """Disarm, and close the visit if one is open."""
         if self.engine:
-            self.engine.disarm()  # they were armed for somebody else
+            self.engine.arming.gate.disarm("the patient changed")
+        self._earlier_limits = {}
         visit, self.visit = self.visit, None
         if visit:
             visit.close()
@@ -92,8 +126,11 @@ class Controller:
         patient = self.visit.patient if self.visit else None
         if patient is None or not patient.source:
             return None
-        options = {"board": BoardSettings(**patient.connection)}
-        return Connection(patient.source, patient.profile, patient.channels, options=options)
+        options: dict[str, Any] = {"board": BoardSettings(**patient.connection)}
+        events, cues_from = usual_cues(patient)
+        if cues_from:
+            options["cues_from"] = cues_from
+        return Connection(patient.source, patient.profile, patient.channels, None, events, options)
 
     def run_settings(self) -> "RunSettings":
         """Return the run that `start` would begin now."""
@@ -105,11 +142,20 @@ class Controller:
             self.connection.events if self.connection else {}, self._cued_adapt
         )
         return RunSettings(
-            plan.protocol, decoding, plan.side, plan.trials, plan.duration_s, visit=self.visit
+            plan.adjusted,
+            decoding,
+            plan.side,
+            plan.trials,
+            plan.duration_s,
+            visit=self.visit,
+            confirmed_side=plan.confirmed_side,
+            rig=self.rig,
+            earlier_limits=self._earlier_limits,
         )
 
     def connect(self, connection: Connection) -> "Engine":
         """Replace any engine with one on `connection`. It reads nothing until it is started."""
+        from bci_online.session.arming import Arming
         from bci_online.session.decoder_choice import warm_up
         from bci_online.session.engine import Engine
 
@@ -119,7 +165,9 @@ class Controller:
                 settings = self.run_settings()
                 warm_up(settings.resolved(), settings.decoding)
         reopen = connection.open if self._windows and connection.kind == "file" else None
-        engine = Engine(connection.open(), reopen=reopen, traces=self._windows)
+        self._arming = self._arming or Arming(attended=True)
+        self._arming.set_sound(self._sound_works)
+        engine = Engine(connection.open(), None, reopen, self._windows, self._arming)
         self.connection = connection
         self.attach(engine)
         return engine
@@ -133,46 +181,89 @@ class Controller:
         """Finish any run, and release the source."""
         engine, self.engine, self.connection = self.engine, None, None
         if engine:
+            engine.arming.gate.disarm("the EEG stream changed")
             self._on_change()
             engine.close()
 
-    def arm(self, settings: "OutputSettings", stops: int) -> None:
-        """Arm the outputs, unless the stop key has come since `self.stops` was `stops`."""
+    def binding(self, outputs: "OutputSettings") -> "Binding":
+        """Return what `arm` would bind now, for the operator to see. InputError if it cannot."""
+        return self._connected().binding_for(outputs, self.run_settings() if self.plan else None)
+
+    def arm(self, outputs: "OutputSettings", stops: int, shown: "Binding | None" = None) -> None:
+        """Arm the outputs, unless the stop key has come since `self.stops` was `stops`.
+
+        They are armed for the run under way, else for the plan. If that is not what the operator
+        was `shown`, InputError says so.
+        """
         engine = self._connected()
+        if shown and (changed := shown.difference(self.binding(outputs))):
+            raise InputError(f"Nothing was armed, because {changed} changed. Check it again.")
         if stops == self.stops:
-            engine.arm(settings)
-            self.wiring = settings
+            self.rig = outputs.rig
+            engine.arm(outputs, self.run_settings() if self.plan else None)
+            self.wiring = outputs
         if stops != self.stops:
             engine.disarm()
+        self._verify()  # the plan may have changed while the ports were opening
+        if engine.state.run:
+            self._keep_limits()
+
+    def check_wiring(self, outputs: "OutputSettings", side: str, stops: int) -> None:
+        """Switch the receiver of the left or right hand on for a second. Ask the user first."""
+        if stops == self.stops:
+            self._connected().check_wiring(outputs, f"{side}_hand")
 
     def start(self, stops: int) -> None:
         """Start the plan, unless the stop key has come since `self.stops` was `stops`.
 
         The patient's record is filled in with whatever it lacks of this setup.
+
+        Raises:
+            SideAgainstRecord: until the plan's `confirmed_side` is the side that it trains.
         """
-        engine = self._connected()
+        from bci_online.session.protocol.definition import is_listed
+
+        engine, plan = self._connected(), self.plan
         if stops != self.stops:
             return
-        settings = self.run_settings()
-        engine.start_run(settings)
+        engine.start_run(self.run_settings())
         if stops != self.stops:
             engine.stop_run()
-        if self.visit and (connection := self.connection):
+        self._keep_limits()
+        if plan and self.visit and (connection := self.connection):
             self.visit.remember(
                 source=connection.spec,
                 profile=connection.profile,
                 channels=connection.channels,
                 connection=asdict(connection.options.get("board", BoardSettings())),
-                protocol=settings.protocol.name,
-                affected_side=settings.side,
+                # The name of a file from elsewhere could load a namesake with other limits.
+                protocol=plan.protocol.name if is_listed(plan.protocol) else None,
+                affected_side=plan.side,
             )
+            keep_cues(self.visit.patient, connection, engine.state.source)
 
     def close(self) -> None:
         """Finish any run, and release the source and the visit. It waits for the disk."""
+        self.disarm()
         try:
             self.disconnect()
         finally:
             self.end_visit()
+
+    def _verify(self) -> None:
+        engine = self.engine
+        if engine and self.plan and not engine.state.run:  # a run is not changed by the plan
+            engine.verify(self.run_settings())
+
+    def _keep_limits(self) -> None:
+        from bci_online.session.binding import trigger_limits
+
+        binding = self._arming.binding if self._arming else None
+        if self.visit and binding and not binding.protocol.self_paced:
+            limits = trigger_limits(binding.protocol)
+            if limits != self._earlier_limits and not binding.outputs.test_mode:
+                keep_limits(self.visit.patient, limits)
+                self._earlier_limits = dict(limits)
 
     def _connected(self) -> "Engine":
         if self.engine is None:

@@ -3,42 +3,57 @@
 import math
 
 from bci_online.outputs.streams import Streams
+from bci_online.session.arming import Arming
+from bci_online.session.cue_plan import CuePlan, has_cues
 from bci_online.session.logbook import Logbook
-from bci_online.session.protocol.definition import Protocol
-from bci_online.session.protocol.schedule import OwnCues, Schedule, SourceCues, TrialPhase
+from bci_online.session.protocol.schedule import CATCH, OwnCues, Schedule, SourceCues, TrialPhase
 from bci_online.session.run_settings import RunSettings
+from bci_online.session.state import Announcement, AnnouncementKind
 from bci_online.session.trials import Trials
 from bci_online.session.triggers import TriggerController
 from bci_online.sources.base import Marker, SourceInfo
-from calibration_free.classes import class_of
+from bci_online.sources.cues import RunCues
+from calibration_free.classes import RESTING, class_of
 from calibration_free.model.interface import Interval
 
-PATIENCE_S = 15.0  # for a replay's first cue, before the user is told that none has come
+_BACK_S = 1.0  # of EEG after a loss, before the participant is told that the run goes on
+_NOT_CHOSEN = "the cues came from a source that was not chosen"
 
 
 class CueController:
-    """Moves the schedule on, and opens and drops trials. `interval` is None with no model."""
+    """Moves the schedule on, and opens and drops trials. `interval` is None with no model.
+
+    Attributes:
+        markers: which of the source's markers belong to this run.
+        announcement: the newest break, of which the participant is to be told.
+    """
 
     def __init__(
         self,
-        protocol: Protocol,
         settings: RunSettings,
         info: SourceInfo,
         interval: Interval | None,
         log: Logbook,
+        arming: Arming,
         streams: Streams,
         trials: Trials,
         triggers: TriggerController,
     ) -> None:
-        self._protocol, self._settings, self._interval = protocol, settings, interval
-        self._log, self._streams, self._trials, self._triggers = log, streams, trials, triggers
+        self._protocol = protocol = settings.resolved()
+        self._settings, self._interval, self._log, self._arming = settings, interval, log, arming
+        self._streams, self._trials, self._triggers = streams, trials, triggers
+        self.announcement: Announcement | None = None
+        self.markers = RunCues(
+            info,
+            settings.decoding.events,
+            () if protocol.self_paced else protocol.classes,
+            only_chosen=bool(settings.visit or arming.binding),
+        )
         self.schedule = self._plan(info)
-        self._other_events: set[str] = set()
-        if info.origin == "replayed" and isinstance(self.schedule, OwnCues):
-            log.notices.say(
-                "cues",
-                "This recording brings no cues. Its person never saw ours, so expect chance.",
-            )
+        self._armed_by: int | None = None  # the number of the arming that the cues are bound by
+        self._entered = -1  # the number of the last scene that the triggers were told of
+        self._back_at: float | None = None  # in elapsed seconds, while the signal counts as lost
+        self._say_whose_cues(info)
 
     @property
     def scene(self) -> TrialPhase:
@@ -50,41 +65,63 @@ class CueController:
         """Whether the source's markers drive the trials."""
         return isinstance(self.schedule, SourceCues)
 
-    def push(self, marker: Marker) -> None:
-        """Record a marker of the source, and follow it if it cues one of our classes."""
-        self._log.recorder.event(marker.time, "marker", label=marker.label)
-        label = class_of(marker.label, self._settings.decoding.events)
-        if self._protocol.self_paced:
-            return
-        if label in self._protocol.classes:
-            self._follow(marker, str(label))
-        elif len(self._other_events) < 8:
-            self._other_events.add(marker.label)
+    def can_keep_to(self, plan: CuePlan) -> bool:
+        """Tell whether the cues followed so far, if any, came by the routes that `plan` allows."""
+        return not self.following or (plan.by_source and self.markers.routes == plan.routes)
 
-    def miss_cues(self, ended: bool = False) -> None:
-        """Tell the operator if the source's first cue is overdue."""
-        if (ended or self._log.elapsed_s > PATIENCE_S) and self.following and not self.scene.trial:
-            seen = ", ".join(sorted(self._other_events)) or "none"
-            self._log.notices.say(
-                "cues",
-                f"No event so far cues {' or '.join(self._protocol.classes)} "
-                f"(events seen: {seen}). Map them, as in --events T1=left_hand,T2=right_hand.",
-            )
+    def follow_arming(self) -> None:
+        """Keep an armed run to the source of cues that was confirmed. Call it before any cue."""
+        armings, binding = self._arming.gate.state.armings, self._arming.binding
+        if binding is None:
+            self._armed_by = None
+        elif armings != self._armed_by:
+            if not self.can_keep_to(binding.cues):  # a stream took over while the ports opened
+                self._arming.gate.disarm(_NOT_CHOSEN)
+                return
+            self.markers.keep_chosen()
+            self._armed_by = armings
+            if binding.cues.by_source:
+                self._hand_over()
+
+    def push(self, marker: Marker) -> None:
+        """Record an admitted marker, and follow it if it is a cue."""
+        self._log.recorder.event(marker.time, "marker", label=marker.label)
+        if label := self.markers.cue(marker):
+            self._follow(marker, label)
+            return
+        other = class_of(marker.label, self._settings.decoding.events)
+        if other is None or other in self._protocol.classes:
+            return
+        if other not in RESTING:
+            lasts_s = max(marker.duration_s, self._protocol.task_s)
+            self._triggers.busy(marker.time, marker.time + lasts_s)
+        elif other == CATCH:
+            self._offer(marker, CATCH)
 
     def advance(self, time: float) -> None:
         """Enter each phase that has begun by the sample at `time`."""
+        if self._back_at is not None and self._log.elapsed_s >= self._back_at:
+            self._announce("resumed")
+        self._enter(self.scene)
         for scene in self.schedule.advance(time):
-            self._triggers.release()
             self._log.recorder.event(scene.start, "scene", number=scene.number, phase=scene.phase)
             if scene.onset and scene.cue and not self.following:
                 self._cue(scene.start, scene.cue)
+            self._enter(scene)
 
     def interrupt(self, reason: str, clock_broke: bool = False) -> None:
         """Leave the trial, because there is no usable data. One of our own comes again."""
         time = self._log.time
-        if time is not None and (clock_broke or not self.following):
+        if time is None:
+            return
+        if not self.schedule.paused:
+            if self._back_at is None:
+                self._announce("lost")
+            self._back_at = self._log.elapsed_s + _BACK_S
+        if clock_broke or not self.following:
             dropped = self._trials.abandon(math.inf, reason)
             self.schedule.interrupt(time, repeat=dropped or (clock_broke and self.following))
+            self._enter(self.scene)
 
     def pause(self) -> None:
         """Hold the cues. One of our own trials that this cuts short comes again."""
@@ -92,45 +129,100 @@ class CueController:
             dropped = self._leave_trial("paused")
             self.schedule.interrupt(self._log.now, repeat=dropped and not self.following)
             self.schedule.pause(self._log.now)
-            self._log.event("pause")
+            self._break("pause", "paused")
 
     def resume(self) -> None:
         """Go on after `pause`."""
         if self.schedule.paused:
             self._trials.abandon(self._log.now, "paused")
             self.schedule.resume(self._log.now)
-            self._log.event("resume")
+            self._break("resume", "resumed")
 
     def skip(self) -> None:
         """Drop the trial under way for good, or cut the baseline or a gap short."""
         if not self.schedule.paused:
+            in_trial = self.scene.cue is not None
             self._leave_trial("skipped")
             self.schedule.skip(self._log.now)
-            self._log.event("skip")
+            self._break("skip", "skipped" if in_trial else None)
 
     def _plan(self, info: SourceInfo) -> Schedule:
         if self._protocol.self_paced:
             return Schedule(self._protocol)
-        if info.has_cues and info.origin == "replayed":
+        binding = self._arming.binding
+        replayed = info.origin == "replayed" and has_cues(info, self.markers.routes)
+        if binding.cues.by_source if binding else replayed:
             return SourceCues(self._protocol, self._settings.trials)
         return OwnCues(self._protocol, self._settings.trials, self._settings.seed)
 
+    def _say_whose_cues(self, info: SourceInfo) -> None:
+        if not isinstance(self.schedule, OwnCues):
+            return
+        if info.origin == "replayed":
+            self._log.notices.say(
+                "cues",
+                "This recording brings no cues. Its person never saw ours, so expect chance.",
+            )
+        if len(self.markers.routes) < len(info.cue_routes):
+            self._log.notices.say(
+                "ignored",
+                "A marker stream that was not chosen is ignored. "
+                "To follow one, name it (--cues-from).",
+            )
+
     def _follow(self, marker: Marker, label: str) -> None:
-        if not isinstance(self.schedule, SourceCues):
-            self._leave_trial("the source took over the cues")
-            self.schedule = SourceCues(self._protocol, self._settings.trials, self.scene)
+        if not self.following:
+            if self._armed_by is not None:
+                self._log.notices.say(
+                    "source",
+                    "The source sends cues, but the outputs were armed for the protocol's own, "
+                    "which go on. To follow the source's, map them (--events).",
+                )
+                return
+            self._hand_over()
             self._log.notices.say("source", "The source sends cues, so they now drive the trials.")
         self._log.notices.withdraw("cues")
-        if not self.schedule.full and not self.schedule.paused:
-            self.schedule.offer(marker.time, label, marker.duration_s)
+        if self._offer(marker, label):
             self._cue(marker.time, label)
 
+    def _hand_over(self) -> None:
+        if not self.following:
+            self._leave_trial("the source took over the cues")
+            self.schedule = SourceCues(self._protocol, self._settings.trials, self.scene)
+            self._enter(self.scene)
+
+    def _offer(self, marker: Marker, label: str) -> bool:
+        schedule = self.schedule
+        if not isinstance(schedule, SourceCues) or schedule.full or schedule.paused:
+            return False
+        schedule.offer(marker.time, label, marker.duration_s)
+        return True
+
     def _cue(self, onset: float, label: str) -> None:
-        whole = (0.0, self._protocol.task_s)
-        interval = self._triggers.admit(onset, self._interval) if self._interval else whole
         self._streams.cue(onset, label)
-        self._trials.cue(onset, label, interval)
+        self._log.recorder.cue(onset, label)
+        if label not in self._protocol.classes:  # a catch trial is not scored
+            return
+        interval = (0.0, self._protocol.task_s)
+        if self._interval:
+            interval = self._triggers.admit(onset, self._interval, self._armed_by)
+        self._trials.open(onset, label, interval, armed=self._armed_by is not None)
+
+    def _enter(self, scene: TrialPhase) -> None:
+        if scene.number != self._entered and self._log.time is not None:
+            self._entered = scene.number
+            self._triggers.enter(scene)
 
     def _leave_trial(self, reason: str) -> bool:
         self._triggers.release()
         return self._trials.abandon(self._log.now, reason)
+
+    def _break(self, event: str, announced_as: AnnouncementKind | None) -> None:
+        self._enter(self.scene)
+        self._log.event(event)
+        if announced_as:
+            self._announce(announced_as)
+
+    def _announce(self, kind: AnnouncementKind) -> None:
+        number = self.announcement.number + 1 if self.announcement else 1
+        self.announcement, self._back_at = Announcement(number, kind), None

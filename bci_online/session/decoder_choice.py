@@ -1,5 +1,6 @@
 """Chooses the model of a run, and has its decoder ready before any EEG waits for it."""
 
+import re
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,10 +13,8 @@ from bci_online.session.decoding import DecodingOptions
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.protocol.intervals import cut_short
 from bci_online.sources.base import SourceInfo
-from calibration_free.control.idle import Effort
 from calibration_free.errors import InputError
-from calibration_free.metrics import chance_threshold
-from calibration_free.model.file import DEFAULT_MODEL, load_model, shipped_models
+from calibration_free.model.file import DEFAULT_MODEL, Model, load_model, shipped_models
 from calibration_free.model.interface import Interval
 from calibration_free.stream import StreamDecoder
 
@@ -33,8 +32,8 @@ class DecoderSetup:
     adapt: str
     stream: StreamDecoder
     interval: Interval  # the part of a trial that is scored
-    effort: Effort | None  # for a self-paced run
     key: Hashable  # equal for runs that may share one stream
+    knows_person: bool  # the model was trained on the person whose recording is replayed
 
 
 def choose_decoder(
@@ -46,7 +45,8 @@ def choose_decoder(
 ) -> DecoderSetup | None:
     """Return None if no model was asked for and no shipped one decodes a cued protocol's classes.
 
-    A further run of one session goes on with the `previous` stream, and so with its alignment.
+    A further run of one session goes on with the `previous` stream, and so with its alignment
+    and with what the effort detector has learnt of rest.
     """
     classes, adapt = protocol.classes, decoding.adapt or "align"
     name = decoding.model or _shipped_for(classes, info.channels)
@@ -67,18 +67,19 @@ def choose_decoder(
         model.name,
         classes,
         adapt,
-        visit and visit.key,
+        visit and visit.decoder_key,
         info.channels,
         info.sfreq,
     )
-    effort = Effort(model, info.channels, info.sfreq, adapt) if protocol.self_paced else None
+    known = _trained_on(model, info)
     if previous and previous.key == key:
-        return DecoderSetup(model.name, adapt, previous.stream, interval, effort, key)
+        return DecoderSetup(model.name, adapt, previous.stream, interval, key, known)
     stream, rehearsal = (
-        StreamDecoder(model, info.channels, info.sfreq, classes, adapt) for _ in range(2)
+        StreamDecoder(model, info.channels, info.sfreq, classes, adapt, effort=True)
+        for _ in range(2)
     )
     _rehearse(rehearsal, info)
-    return DecoderSetup(model.name, adapt, stream, interval, effort, key)
+    return DecoderSetup(model.name, adapt, stream, interval, key, known)
 
 
 def warm_up(protocol: Protocol, decoding: DecodingOptions) -> None:
@@ -100,6 +101,16 @@ def _shipped_for(classes: Sequence[str], channels: Sequence[str]) -> str | None:
     return None
 
 
+def _trained_on(model: Model, info: SourceInfo) -> bool:
+    """Recognise EEGMMIDB's people by the name of the file, which our replay passes on."""
+    named = re.search(r"(S\d{3})R\d{2}", info.name, re.IGNORECASE)
+    if not (named and info.origin == "replayed" and "EEGMMIDB" in str(model.info)):
+        return False
+    # All the shipped motor models were trained on the default one's people.
+    people = model.info.get("people") or load_model().info.get("people", ())
+    return named[1].upper() in people
+
+
 def _rehearse(stream: StreamDecoder, info: SourceInfo) -> None:
     """Compile and import all that a decision needs, on a stream that is then thrown away."""
     second = np.random.default_rng(0).normal(0, 10, (round(info.sfreq), len(info.channels)))
@@ -107,4 +118,3 @@ def _rehearse(stream: StreamDecoder, info: SourceInfo) -> None:
     for _ in range(4):
         stream.push(second)
     stream.learn()
-    chance_threshold(2)  # for the running score

@@ -17,3 +17,4 @@ class DecodingOptions:
     events: Mapping[str, str] = field(default_factory=dict)
     adapt: Adapt | None = None  # None: the command's default
     sfreq: float | None = None  # for files that do not state their rate
+    cues_from: str | None = None  # the marker stream or column that has the cues

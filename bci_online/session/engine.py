@@ -8,17 +8,21 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Self
 
-from bci_online.outputs.gate import Gate
 from bci_online.outputs.settings import OutputSettings
+from bci_online.session.arming import Arming
+from bci_online.session.binding import Binding
+from bci_online.session.cue_plan import CuePlan
 from bci_online.session.lifecycle import RunLifecycle
 from bci_online.session.preview import Preview
 from bci_online.session.reader import READ_S, SourceReader
 from bci_online.session.run import Run
 from bci_online.session.run_settings import RunSettings
 from bci_online.session.state import State, StateStore
-from bci_online.sources.base import Chunk, Source, now
+from bci_online.sources.base import Chunk, Source, SourceInfo, now
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
@@ -32,6 +36,7 @@ class Engine:
         on_change: called from the engine's threads with each new state. It must return at once.
         reopen: gives a file afresh, so that the preview can loop and each run starts at its start.
         traces: whether to keep the signal for drawing.
+        arming: outputs that outlast this engine. By default it has its own, with no operator.
     """
 
     def __init__(
@@ -40,8 +45,11 @@ class Engine:
         on_change: Callable[[State], None] | None = None,
         reopen: Callable[[], Source] | None = None,
         traces: bool = True,
+        arming: Arming | None = None,
     ) -> None:
-        self._gate = Gate()
+        self.arming = arming or Arming(attended=False)
+        self._gate = self.arming.gate
+        self._newest_run: Run | None = None  # under way while the state has a run
         self._store = StateStore(source.info, lambda: self._gate.state)
         self._store.on_change = on_change
         self._wants_traces = traces
@@ -53,7 +61,7 @@ class Engine:
         # The rest belongs to the engine's thread.
         self._reader = SourceReader(source, reopen)
         self._preview = Preview(source.info, wants_traces=False)
-        self._runs = RunLifecycle(self._store, self._gate, keeps_decoder=reopen is None)
+        self._runs = RunLifecycle(self._store, self.arming, keeps_decoder=reopen is None)
 
     def __enter__(self) -> Self:
         return self
@@ -100,13 +108,19 @@ class Engine:
         return self._preview.traces(seconds)
 
     def start_run(self, settings: RunSettings) -> None:
-        """Load the model and open the recording in the caller's thread; InputError if it cannot."""
+        """Load the model and open the recording in the caller's thread; InputError if it cannot.
+
+        Outputs that were armed for any other run are disarmed first.
+        """
         with self._starting:
             if self.state.run:
                 raise InputError("A run is under way. Stop it first.")
             if self._closing.is_set() or self.state.link == "ended":
                 raise InputError("The source has ended or was closed. Connect again.")
-            run = Run(settings, self.state.source, self._gate, self._runs.previous)
+            settings.require_confirmed_side()
+            self.verify(settings)
+            run = Run(settings, self._info_as_bound(), self.arming, self._runs.previous)
+            self._newest_run = run
             with self._store.changing:
                 self._commands.append(lambda: self._begin(run))
                 self._store.update(run=run.snapshot(), result=None, error=None)
@@ -151,14 +165,48 @@ class Engine:
         """Count the seconds that a decision took from its publication to the screen."""
         self._send(lambda run: run.feedback_painted(latency_s))
 
-    def arm(self, settings: OutputSettings) -> None:
-        """Open the outputs until the end of this run or the next; InputError if it cannot."""
+    def binding_for(self, outputs: OutputSettings, planned: RunSettings | None) -> Binding:
+        """Return what `arm` would bind: the run under way, or else the `planned` one.
+
+        Raises:
+            InputError: if there is neither, or the side to train is not known.
+        """
+        run = self._newest_run if self.state.run else None
+        settings, info = (run.settings, run.info) if run else (planned, self._reader.source.info)
+        if settings is None:
+            raise InputError("There is no run to arm the outputs for. Choose a protocol first.")
+        binding = Binding.of(settings, info, CuePlan.of(settings, info), outputs)
+        if run and not run.cues.can_keep_to(binding.cues):
+            raise InputError(
+                "This run follows cues that were not chosen, so it cannot be armed. Stop it, and "
+                "name the marker stream (--cues-from)."
+            )
+        return binding
+
+    def arm(self, outputs: OutputSettings, planned: RunSettings | None = None) -> None:
+        """Arm for `binding_for` these, until that run ends. InputError leaves the outputs off."""
         try:
-            self._gate.arm(settings, self.state.source.origin)
+            self.arming.arm(self.binding_for(outputs, planned), self._reader.source.info)
             if self._closing.is_set():
                 self._gate.close()
         finally:
             self._store.update()
+
+    def verify(self, settings: RunSettings) -> None:
+        """Disarm, with the reason, unless the outputs are bound to a run of just these settings."""
+        bound, now = self.arming.binding, None
+        if bound:
+            info = self._info_as_bound()
+            with suppress(InputError):
+                now = Binding.of(settings, info, CuePlan.of(settings, info), bound.outputs)
+        self.arming.verify(now)
+
+    def check_wiring(self, outputs: OutputSettings, label: str) -> None:
+        """Send one trigger that a receiver acts on; see `Gate.check_wiring`. Never in a run."""
+        with self._starting:  # nor may one start meanwhile
+            if self.state.run:
+                raise InputError("The wiring cannot be checked during a run. Stop the run first.")
+            self._gate.check_wiring(outputs, label)
 
     def disarm(self) -> None:
         """The stop key. It waits for nothing, not even the engine's thread."""
@@ -169,6 +217,13 @@ class Engine:
         if self.state.run:
             raise InputError("A test pulse cannot be sent during a run. Stop the run first.")
         self._gate.pulse(label)
+
+    def _info_as_bound(self) -> SourceInfo:
+        """The source, without any marker stream that has appeared since the arming."""
+        info, binding = self._reader.source.info, self.arming.binding
+        if binding is None:
+            return info
+        return replace(info, cue_routes=binding.cues.routes, has_cues=binding.cues.by_source)
 
     def _send(self, command: Callable[[Run], None]) -> None:
         """Queue a command for the run. It is dropped if there is none by then."""
@@ -201,7 +256,10 @@ class Engine:
         )
         if chunk is None:
             self._source_ended()
-        elif len(chunk.times):
+            return
+        if chunk.reconnected:  # before any of its samples is decoded
+            self._gate.disarm("the source was connected afresh")
+        if len(chunk.times):
             self._process(chunk)
         else:
             self._idle(chunk)
@@ -214,7 +272,7 @@ class Engine:
         info, fault = self._reader.source.info, self._reader.source.fault
         arrival = self._reader.arrival(chunk)
         if run := self._runs.run:
-            self._runs.guarded(lambda: run.process(chunk, arrival, fault))
+            self._runs.guarded(lambda: run.process(chunk, arrival, info, fault))
         self._store.update(source=info, link="flowing", fault=fault, **self._progress())
         # The preview comes last, so that it delays no decision.
         stream = self._runs.run.stream if self._runs.run and not fault else None
@@ -225,12 +283,15 @@ class Engine:
     def _idle(self, chunk: Chunk) -> None:
         silent_s = self._reader.silent_s()
         if run := self._runs.run:
-            self._runs.guarded(lambda: run.idle(chunk.markers, silent_s))
+            self._runs.guarded(lambda: run.idle(chunk, silent_s))
+        state, info = self.state, self._reader.source.info
         if silent_s is not None:
             fault = self._reader.source.fault or NO_DATA
-            self._store.update(link="no_data", fault=fault, mu=(None, None), **self._progress())
-        elif self._gate.state != self.state.outputs:
-            self._store.update()
+            self._store.update(
+                source=info, link="no_data", fault=fault, mu=(None, None), **self._progress()
+            )
+        elif chunk.reconnected or (self._gate.state, info) != (state.outputs, state.source):
+            self._store.update(source=info, **self._progress())
 
     def _progress(self) -> dict[str, Any]:
         return {"run": self._runs.run.snapshot()} if self._runs.run else {}

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from bci_online.outputs.gate import Gate
+from bci_online.session.arming import Arming
 from bci_online.session.decoder_choice import DecoderSetup
 from bci_online.session.result import Ending
 from bci_online.session.run import Run
@@ -18,16 +18,18 @@ class RunLifecycle:
     since that decoder has met the file's later samples.
     """
 
-    def __init__(self, store: StateStore, gate: Gate, keeps_decoder: bool) -> None:
+    def __init__(self, store: StateStore, arming: Arming, keeps_decoder: bool) -> None:
         self.run: Run | None = None
         self.previous: DecoderSetup | None = None  # the decoder that the next run may go on with
-        self._store, self._gate, self._keeps_decoder = store, gate, keeps_decoder
+        self._store, self._gate, self._keeps_decoder = store, arming.gate, keeps_decoder
+        self._attended = arming.attended
         self._closer: threading.Thread | None = None
 
     def begin(self, run: Run) -> None:
         """Make `run` the one under way."""
         self.run = run
         self._gate.release()  # a test pulse
+        self._gate.require_operator(self._attended)
 
     def guarded(self, work: Callable[[], None]) -> None:
         """Do `work`, then end the run if it is over. An error ends the run, but not the preview."""
@@ -55,6 +57,7 @@ class RunLifecycle:
         if run is None:
             return
         self._gate.disarm()
+        self._gate.require_operator(False)
         self.previous = run.setup if self._keeps_decoder and ending != "failed" else None
         self._closer = threading.Thread(target=self._close, args=(run, ending), name="closer")
         self._closer.start()
@@ -71,4 +74,5 @@ class RunLifecycle:
             run.close(ending)
         except Exception as problem:
             error, ending, self.previous = error or describe(problem), "failed", None
+        self._gate.forget_reason()  # the result's notices have it
         self._store.update(run=None, result=run.result(ending), error=error)

@@ -8,20 +8,23 @@ class Notices:
     """Sentences for the operator, one for each topic."""
 
     def __init__(self) -> None:
-        self._lines: dict[str, str] = {}
+        self._lines: dict[str, tuple[bool, str]] = {}
+        self.lines: tuple[str, ...] = ()  # all that is to be shown, those on safety first
 
-    def say(self, topic: str, line: str) -> None:
+    def say(self, topic: str, line: str, safety: bool = False) -> None:
         """Show `line` for the rest of the run, in the place of any other on `topic`."""
-        self._lines[topic] = line
+        if self._lines.get(topic) != (safety, line):
+            self._lines[topic] = safety, line
+            self._sort()
 
     def withdraw(self, topic: str) -> None:
         """Take back what was said on `topic`, if anything was."""
-        self._lines.pop(topic, None)
+        if self._lines.pop(topic, None):
+            self._sort()
 
-    @property
-    def lines(self) -> tuple[str, ...]:
-        """All that is to be shown."""
-        return tuple(self._lines.values())
+    def _sort(self) -> None:
+        ordered = sorted(self._lines.values(), key=lambda notice: not notice[0])
+        self.lines = tuple(line for _, line in ordered)
 
 
 class Logbook:

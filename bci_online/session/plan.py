@@ -4,15 +4,27 @@ The first window imports this module, so it loads nothing heavy.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from bci_online.session.decoding import DecodingOptions
 from calibration_free.adaptation import Adapt
+from calibration_free.errors import InputError
 
 if TYPE_CHECKING:
+    from bci_online.outputs.settings import OutputSettings
     from bci_online.session.protocol.definition import Protocol
     from bci_online.sources.base import Source
+
+MAX_TRIALS = 100_000  # in one run
+
+
+class SideAgainstRecord(InputError):
+    """The run would train `side`, and the patient's record names the other, as `finding` says."""
+
+    def __init__(self, finding: str, side: str) -> None:
+        super().__init__(f"{finding} If that is meant, add --confirm-side.")
+        self.finding, self.side = finding, side
 
 
 @dataclass(frozen=True)
@@ -50,8 +62,33 @@ class Plan:
     side: str | None = None  # None: the patient's affected side
     trials: int | None = None
     duration_s: float | None = None
+    confirmed_side: str | None = None  # may be trained although the record names the other
+    false_rate: float | None = None  # None: the protocol's
+    effort_detector: bool | None = None  # None: the protocol's
+
+    @property
+    def adjusted(self) -> "Protocol":
+        """The protocol with this plan's settings of the effort detector."""
+        given: dict[str, Any] = {
+            "false_rate": self.false_rate,
+            "effort_detector": self.effort_detector,
+        }
+        return replace(self.protocol, **{k: v for k, v in given.items() if v is not None})
 
     def decoding(self, events: Mapping[str, str], cued_adapt: Adapt) -> DecodingOptions:
         """Return the decoder's options. `cued_adapt` is for cues with the automatic model."""
         usual = "align" if self.protocol.self_paced or self.model else cued_adapt
         return DecodingOptions(self.model, self.classes, events=events, adapt=self.adapt or usual)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run as a command line asks for it, to be done in windows or in the terminal."""
+
+    connection: Connection
+    protocol: "Protocol | None" = None  # None: the patient's, else the usual one
+    choices: Mapping[str, Any] = field(default_factory=dict)  # the other fields of `Plan`
+    patient: str | None = None
+    outputs: "OutputSettings | None" = None  # to arm
+    rig: str = ""
+    confirms_side: bool = False  # the side to train is meant, whatever the record says

@@ -35,7 +35,9 @@ class SourceReader:
         """Return what has come, or wait up to `READ_S` for more. None once the source has ended."""
         self._untouched = False
         chunk = self.source.read(0)
-        self._caught_up = chunk is not None and not len(chunk.times) and not chunk.markers
+        self._caught_up = chunk is not None and not (
+            len(chunk.times) or chunk.markers or chunk.reconnected or chunk.lost
+        )
         if self._caught_up:
             most = math.ceil(GATHER_S * self.source.info.sfreq)
             self.source.expect(int(min(most, samples_to_next_step)))

@@ -6,18 +6,21 @@ from pathlib import Path
 from typing import Literal
 
 from bci_online.records.score import Score
+from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.protocol.definition import Protocol
 from calibration_free.stream import Trial
 
 Ending = Literal["finished", "stopped", "failed"]
 ENOUGH_TRIALS = 20
+FLATTERED = "The model was trained on this person, so the score is flattered."
+NO_PATIENT = "No patient: this run is in no patient's record, report or backup."
 
 _IMAGERY = (
     "Imagine how the movement feels, such as squeezing a ball, rather than how it looks. "
     "Keep it up for the whole trial, with the muscles slack."
 )
 _SIGNAL = "Check the signal of the electrodes over the motor cortex (C3 and C4), and sit still."
-_PRACTICE = "Rest, then try again. Many people need several runs, and some never gain control."
+_PRACTICE = "Rest, then try again. Many people need several runs."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,15 @@ class Result:
     skipped_decisions: int = 0
     latency_ms: tuple[float, float] | None = None  # median and 99th percentile
     notices: tuple[str, ...] = ()
+    rates: TriggerRates = TriggerRates()  # noqa: RUF009  (frozen)
+    rewards: int = 0
+    patient: str = ""  # the ID; "" if the run belongs to no visit
+    flattered: bool = False  # the model was trained on the replayed person
+
+    @property
+    def unfiled(self) -> bool:
+        """Whether a person's live EEG was recorded outside any patient's record."""
+        return self.origin == "live" and not self.patient
 
     @property
     def verdict(self) -> str:
@@ -45,7 +57,7 @@ class Result:
         text = self._finding()
         if self.origin == "simulated":
             return f"{text} This EEG was simulated: it says nothing of a person or the decoder."
-        return text
+        return f"{text} {FLATTERED}" if self.flattered and self.score.decided else text
 
     @property
     def advice(self) -> tuple[str, ...]:
@@ -73,6 +85,8 @@ class Result:
         if self.model and self.trials:
             s = self.score
             lines.append(f"Trials: {s.correct} right of {s.decided} scored, {s.rejected} rejected.")
+        if self.rates:
+            lines.append(self.rates.sentence())
         if self.latency_ms:
             median, worst = self.latency_ms
             lines.append(

@@ -4,22 +4,22 @@ import math
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 
-from bci_online.outputs.gate import Gate
 from bci_online.outputs.streams import Streams
 from bci_online.records.recording.recorder import Recorder, RunHeader
+from bci_online.session.arming import Arming, burst_warning
 from bci_online.session.commands import CommandController
 from bci_online.session.cueing import CueController
 from bci_online.session.decoder_choice import DecoderSetup, choose_decoder
 from bci_online.session.logbook import Logbook
 from bci_online.session.publishing import DecisionPublisher
-from bci_online.session.result import Ending, Result
+from bci_online.session.result import FLATTERED, Ending, Result
 from bci_online.session.run_settings import RunSettings
 from bci_online.session.state import RunState
 from bci_online.session.stimulation import StimulationLog
 from bci_online.session.timing import Arrival, Latencies
 from bci_online.session.trials import Trials
 from bci_online.session.triggers import TriggerController
-from bci_online.sources.base import STIMULATION_OFF, STIMULATION_ON, Chunk, Marker, SourceInfo, now
+from bci_online.sources.base import STIMULATION_OFF, STIMULATION_ON, Chunk, SourceInfo, now
 from calibration_free.stream import Step, Trial
 
 
@@ -31,64 +31,67 @@ class Run:
     """
 
     def __init__(
-        self, settings: RunSettings, info: SourceInfo, gate: Gate, previous: DecoderSetup | None
+        self, settings: RunSettings, info: SourceInfo, arming: Arming, previous: DecoderSetup | None
     ) -> None:
+        self.settings, self.info = settings, info  # both as at the start
         self.protocol = protocol = settings.resolved()
         self.setup = setup = choose_decoder(
             protocol, settings.decoding, info, settings.visit, previous
         )
         self.stream = setup.stream if setup else None
-        self._settings, self._info, self._gate = settings, info, gate
-        self._streams = Streams(protocol.classes if setup else None, info.origin, info.speed == 1)
+        self._gate = arming.gate
+        published = protocol.classes if setup else None
+        self._streams = Streams(published, info.origin, info.speed == 1, settings.rig)
         self.recorder = self._start_recording()
         self.log = log = Logbook(self.recorder)
         self._first_notices()
-        self._trials = Trials(protocol.classes, self.stream, self.recorder)
+        self._trials = Trials(protocol.classes, self.stream, log)
         self._publisher = DecisionPublisher(self.stream, info.sfreq, self._streams, log)
-        self._stimulation = StimulationLog(gate, log, self.stream)
-        self._triggers = TriggerController(protocol, gate, log)
-        self.commands = CommandController(protocol, gate, log, setup)
+        self._stimulation = StimulationLog(arming, log, self.stream)
+        self._triggers = TriggerController(protocol, self._gate, log, self.stream)
+        self.commands = CommandController(protocol, self._gate, log)
         interval = setup.interval if setup else None
         self.cues = CueController(
-            protocol, settings, info, interval, log, self._streams, self._trials, self._triggers
+            settings, info, interval, log, arming, self._streams, self._trials, self._triggers
         )
         self._paints = Latencies()
+        self._lost = 0  # samples
 
     @property
     def over(self) -> bool:
         """Whether the last trial is done, or the time is up."""
-        limit = self._settings.duration_s or math.inf
+        limit = self.settings.duration_s or math.inf
         return self.cues.schedule.finished or self.log.elapsed_s >= limit
 
-    def process(self, chunk: Chunk, arrival: Arrival, fault: str | None) -> None:
+    def process(self, chunk: Chunk, arrival: Arrival, info: SourceInfo, fault: str | None) -> None:
         """Record, decide and publish, in that order; then move the protocol on.
 
-        With a `fault` of the source, the samples are only recorded.
+        `info` is the source's as it is now. With a `fault`, the samples are only recorded.
         """
         self.recorder.eeg(chunk.data, chunk.times)
         self.log.elapsed_s += arrival.seconds
         if arrival.jump:
             self._interrupt("the signal was interrupted", clock_broke=arrival.jump < 0)
-        self._push_markers(chunk.markers)
+        self._take_news(chunk)
         self.log.time = time = float(chunk.times[-1])
         if fault:
             self._interrupt(fault)
+            self._stimulation.watch()
             return
         self._trials.release(time)
-        self.commands.push(chunk.data[arrival.stale :], chunk.times[arrival.stale :])
         for result in self._publisher.decode(chunk, arrival):
             if isinstance(result, Trial):
                 self._trials.settle(result)
             else:
-                self._act(result, arrival)
+                self._act(result, arrival, info)
         self._stimulation.watch()
         self.cues.advance(time)
         if self.stream:
             self.stream.learn()
 
-    def idle(self, markers: tuple[Marker, ...], silent_s: float | None) -> None:
+    def idle(self, chunk: Chunk, silent_s: float | None) -> None:
         """Pass a moment with no samples; `silent_s` long, once that counts as lost data."""
-        self._push_markers(markers)
+        self._take_news(chunk)
         self._stimulation.watch()
         if silent_s is not None:
             self.log.elapsed_s += silent_s  # else a timed run on a dead stream would never end
@@ -96,7 +99,7 @@ class Run:
 
     def painted(self, scene: int, clock: float) -> None:
         """Record that the scene of this number reached the screen at `clock`, the LSL clock."""
-        stamp = clock if self._info.speed == 1 else self.log.now
+        stamp = clock if self.info.speed == 1 else self.log.now
         self.recorder.event(stamp, "painted", scene=scene)
 
     def feedback_painted(self, latency_s: float) -> None:
@@ -114,7 +117,7 @@ class Run:
             self.recorder.path,
             schedule.scene,
             schedule.planned,
-            notices=self.log.notices.lines,
+            notices=self._notices(),
             time=self.log.time or 0.0,
             elapsed_s=self.log.elapsed_s,
             paused=schedule.paused,
@@ -127,12 +130,16 @@ class Run:
             score=self._trials.score,
             level=self.commands.level,
             command=self.commands.last,
+            effort=self._triggers.effort,
+            rewards=self._triggers.rewards,
+            rates=self._triggers.rates,
+            announcement=self.cues.announcement,
             scored_until=self._trials.scored_until,
         )
 
     def close(self, ending: Ending) -> None:
         """Settle what is open, then close the recording and the streams. It waits for the disk."""
-        visit = self._settings.visit
+        visit = self.settings.visit
         with ExitStack() as stack:
             stack.callback(self._streams.close)
             if visit:
@@ -148,7 +155,7 @@ class Run:
             self.protocol,
             self.setup.model if self.setup else None,
             self.protocol.classes,
-            self._info.origin,
+            self.info.origin,
             self.recorder.path,
             self._trials.done,
             self._trials.score,
@@ -158,40 +165,54 @@ class Run:
             self.commands.last.number if self.commands.last else 0,
             self._publisher.skipped,
             self._publisher.latencies.summary_ms(),
-            self.log.notices.lines,
+            self._notices(ended=True),
+            self._triggers.rates,
+            self._triggers.rewards,
+            self.settings.visit.patient.id if self.settings.visit else "",
+            bool(self.setup and self.setup.knows_person),
         )
 
-    def _push_markers(self, markers: tuple[Marker, ...]) -> None:
-        for marker in markers:
+    def _notices(self, ended: bool = False) -> tuple[str, ...]:
+        return (*self.log.notices.lines, *self.cues.markers.notes(self.log.elapsed_s, ended))
+
+    def _take_news(self, chunk: Chunk) -> None:
+        """Deal with all that a chunk holds besides its samples."""
+        if chunk.reconnected:
+            self.log.event("reconnected", what=chunk.reconnected)
+            line = f"Connected afresh during this run: {chunk.reconnected.rstrip('.')}."
+            self.log.notices.say("reconnected", line, safety=True)
+        if chunk.lost:
+            self._lost += chunk.lost
+            self.log.event("lost_samples", count=chunk.lost)
+            line = f"Samples lost on the way from the headset: {self._lost}. Check its connection."
+            self.log.notices.say("lost", line)
+        self.cues.follow_arming()
+        for marker in self.cues.markers.admit(chunk.markers):
             if marker.label in (STIMULATION_ON, STIMULATION_OFF):
                 self._stimulation.mark("source", marker.time, marker.label == STIMULATION_ON)
             else:
                 self.cues.push(marker)
-        self.cues.miss_cues()
 
-    def _act(self, step: Step, arrival: Arrival) -> None:
-        if step.probabilities is None:
-            self._release()
-            return
-        probabilities, fresh = step.probabilities.tolist(), self._publisher.fresh
-        if self.cues.scene.phase == "free":
-            self.commands.process(step.time, probabilities, fresh)
+    def _act(self, step: Step, arrival: Arrival, info: SourceInfo) -> None:
+        fresh = self._publisher.fresh
+        if not self.protocol.self_paced:
+            self._triggers.process(step, arrival.at if fresh else None)
+        elif not self.cues.schedule.paused:
+            self.commands.process(step, fresh)
         else:
             self.commands.release()
-            arrived = arrival.at if fresh else None
-            self._triggers.process(self.cues.scene, step.time, probabilities, arrived)
-        if not fresh and self._gate.state.armed:
-            self.log.notices.say("late", "EEG came too late to act on, so outputs were withheld.")
+        if self._gate.state.armed and step.probabilities is not None:
+            bursts = "" if self.protocol.self_paced else burst_warning(info)
+            if bursts or not fresh:
+                late = "EEG came too late to act on, so outputs were withheld."
+                self.log.notices.say("late", bursts or late, safety=True)
 
     def _interrupt(self, reason: str, clock_broke: bool = False) -> None:
         """Do without a decision, because there is no usable data."""
         self._publisher.step = Step(self.log.time or 0.0, None, reason)
-        self._release()
-        self.cues.interrupt(reason, clock_broke)
-
-    def _release(self) -> None:
         self._triggers.release()
         self.commands.release()
+        self.cues.interrupt(reason, clock_broke)
 
     def _settle_all(self, ending: Ending) -> None:
         self._stimulation.watch()
@@ -199,7 +220,7 @@ class Run:
             for trial in self.stream.finish():
                 self._trials.settle(trial)
         self._trials.abandon(math.inf, "the run ended first")
-        self.cues.miss_cues(ended=True)
+        self._triggers.finish()
         self.log.event(
             "end",
             ending=ending,
@@ -209,7 +230,7 @@ class Run:
         )
 
     def _start_recording(self) -> Recorder:
-        info, setup, visit = self._info, self.setup, self._settings.visit
+        info, setup, visit = self.info, self.setup, self.settings.visit
         header = RunHeader(
             info.channels,
             info.sfreq,
@@ -233,5 +254,10 @@ class Run:
                 "No shipped model decodes these classes on this cap, "
                 "so this run is recorded without feedback.",
             )
+        elif self.setup.knows_person:
+            self.log.notices.say("model", FLATTERED)
+        if side := self.settings.side_against_record():
+            self.log.event("side_against_record", record=self.settings.recorded_side, run=side)
+            self.log.notices.say("side", self.settings.side_warning(), safety=True)
         if self._streams.problem:
             self.log.notices.say("streams", self._streams.problem)

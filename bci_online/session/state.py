@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from bci_online.outputs.gate import OutputState
 from bci_online.records.score import Score
+from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.protocol.schedule import TrialPhase
 from bci_online.session.result import Result
@@ -39,7 +40,7 @@ class RunState:
     recording: Path
     scene: TrialPhase
     planned: int | None  # trials in all; None if self-paced or the source's cues lead
-    notices: tuple[str, ...] = ()  # sentences for the operator
+    notices: tuple[str, ...] = ()  # sentences for the operator, those on safety first
     time: float = 0.0  # of the newest sample, on the EEG's clock
     elapsed_s: float = 0.0
     paused: bool = False
@@ -54,6 +55,7 @@ class RunState:
     command: Command | None = None  # the newest; its `number` tells a new one from an old one
     effort: float = 0.0  # 0 to 1 in a feedback phase; at 1 the evidence is enough for a trigger
     rewards: int = 0  # efforts that have met the trigger rule, armed or not
+    rates: TriggerRates = TriggerRates()  # noqa: RUF009  (frozen)
     announcement: Announcement | None = None  # the newest
     scored_until: float = -math.inf  # the end of the newest trial's scored time
 
@@ -89,7 +91,7 @@ class StateStore:
     """
 
     def __init__(self, source: SourceInfo, outputs: Callable[[], OutputState]) -> None:
-        self.state = State(source)
+        self.state = State(source, outputs=outputs())
         self.on_change: Callable[[State], None] | None = None
         self.changing = threading.Condition()  # hold it to make several steps one change
         self._outputs = outputs

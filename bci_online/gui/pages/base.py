@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import QSize, Qt, pyqtSignal
 from PyQt6.QtWidgets import QDialog, QWidget
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, Part, button, column, label, row
+from bci_online.records.text import clock as clock
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
 
 _CONTROLS = {
     r", as in --events \S*\w": " on the Source page",
+    r"name it \(--cues-from\)": "choose it on the Source page",
+    r"name the marker stream \(--cues-from\)": "choose the marker stream on the Source page",
+    r"map them \(--events\)": "map them on the Source page",
+    r" \(--rig\)": " under Outputs",
+    r"Use the application's window with a working loudspeaker": "Connect a loudspeaker",
     r"--channels": "“Name the electrodes”",
     r"--sfreq": "“Sampling rate”",
     r"--serial-port": "“Serial port”",
@@ -30,6 +36,8 @@ _CONTROLS = {
 
 
 class Page(QWidget):
+    """One step of the operator's window. It emits `leads_to` to have another shown."""
+
     leads_to = pyqtSignal(str, arguments=["page"])
 
     def __init__(self, bridge: EngineBridge) -> None:
@@ -38,6 +46,7 @@ class Page(QWidget):
 
     @property
     def can_be_left(self) -> bool:
+        """Whether the operator may look at another page just now."""
         return True
 
     def enter(self) -> None:
@@ -60,13 +69,23 @@ class Dialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.notice = Notice()
 
-    def arrange(self, body: Part, *actions: Part, leave: str = "Cancel") -> None:
-        buttons = row(None, button(leave, self.reject), *actions)
+    def fit(self, width: int, height: int) -> None:
+        """Take this size in pixels, or as much of it as the screen has."""
+        screen = self.screen()
+        room = screen.availableGeometry().size() - QSize(16, 48) if screen else QSize(width, height)
+        self.resize(room.boundedTo(QSize(width, height)))
+
+    def arrange(
+        self, body: Part, *actions: Part, leave: str = "Cancel", status: Part = None
+    ) -> None:
+        """Lay out the title, `body` and the notice, above `status`, `leave` and the `actions`."""
+        buttons = row(status, None, button(leave, self.reject), *actions)
         layout = column(label(self.windowTitle(), "title"), body, self.notice, buttons, grow=body)
         layout.setContentsMargins(20, 16, 20, 16)
         self.setLayout(layout)
 
     def attempt(self, action: Callable[[], object]) -> None:
+        """Do `action`, and show a user's mistake in the dialog in place of raising it."""
         try:
             self.notice.say("")
             action()
@@ -98,8 +117,3 @@ def plain(name: str) -> str:
 def slug(name: str) -> str:
     """Reduce a name to what is sure to tell its file from another's."""
     return re.sub(r"[\W_]", "", name.casefold())
-
-
-def clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes}:{rest:02}"

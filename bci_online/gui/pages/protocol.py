@@ -14,6 +14,7 @@ from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.state import State
+from bci_online.session.triggers import detector_off_warning
 from calibration_free.model.file import load_model, shipped_models
 
 _ADAPTATION = (
@@ -24,15 +25,28 @@ _ADAPTATION = (
 )
 
 
+_OFF = 1.0  # in the place of a rate: the detector is off
+_RATES = (0.02, 0.05, 0.1, 0.2, _OFF)
+
+
+def _rate_words(rate: float) -> str:
+    return "No limit: effort detector off" if rate == _OFF else f"At most about {100 * rate:g}%"
+
+
 def _facts(protocol: Protocol) -> str:
     if protocol.self_paced:
         return "Practise, play the steering game or use the choice board, until you stop."
     classes = ", ".join(plain(name).lower() for name in protocol.classes)
     minutes = max(1, round(protocol.duration_s / 60))
+    catch = protocol.catch_trials(protocol.trials * len(protocol.classes))
+    if catch:
+        classes += f"; and {catch} catch trials, cued as rest"
     return f"{protocol.trials} trials each of: {classes}. About {minutes} min."
 
 
 class ProtocolPage(Page):
+    """Lists the protocols, and writes each choice into the bridge's plan."""
+
     def __init__(self, bridge: EngineBridge, sound: Sound) -> None:
         super().__init__(bridge)
         self._sound = sound
@@ -46,6 +60,11 @@ class ProtocolPage(Page):
         self.side = choice([("Choose…", None), ("Left", "left"), ("Right", "right")])
         self.model = choice([("Automatic", None), *((name, name) for name in shipped_models())])
         self.adapt = choice(_ADAPTATION)
+        self.false_rate = choice()
+        self.false_rate.setToolTip(
+            "How often a trial in which the patient does nothing may trigger"
+        )
+        self.false_rate.activated.connect(self._set_false_rate)
         self.voice = choice()
         self.side.activated.connect(lambda: bridge.choose(side=self.side.currentData()))
         self.model.activated.connect(lambda: bridge.choose(model=self.model.currentData()))
@@ -53,6 +72,7 @@ class ProtocolPage(Page):
         self.voice.activated.connect(self._set_voice)
         self._form = form(
             ("&Affected side", self.side),
+            ("Tri&ggers with no effort", self.false_rate),
             ("Model", row(self.model, button("&From a file…", self._browse), grow=self.model)),
             ("A&daptation", self.adapt),
             ("&Voice", self.voice),
@@ -86,7 +106,9 @@ class ProtocolPage(Page):
     def show_state(self, state: State) -> None:
         plan = self.bridge.plan
         self.start.setEnabled(not state.run and not self.bridge.busy)
-        self.notice.say(self._sound.problem(bool(plan and plan.protocol.spoken)), "warning")
+        sound = self._sound.problem(bool(plan and plan.protocol.spoken))
+        detector = detector_off_warning(plan.adjusted) if plan else ""
+        self.notice.say("\n".join(filter(None, (detector, sound))), "warning")
         if self.voice.count() != len(self._sound.languages) + 1:
             self.voice.clear()
             self.voice.addItem("The system's own language", "")
@@ -123,10 +145,23 @@ class ProtocolPage(Page):
         select(self.side, plan.side or (visit.patient.affected_side if visit else None))
         select(self.model, plan.model)
         select(self.adapt, plan.adapt)
+        self._show_false_rate(plan.adjusted)
+
+    def _show_false_rate(self, protocol: Protocol) -> None:
+        rate = protocol.false_rate if protocol.effort_detector else _OFF
+        self.false_rate.clear()
+        for offered in sorted({*_RATES, protocol.false_rate}):
+            self.false_rate.addItem(_rate_words(offered), offered)
+        select(self.false_rate, rate)
+        self._form.setRowVisible(self.false_rate, not protocol.self_paced)
+
+    def _set_false_rate(self) -> None:
+        rate = self.false_rate.currentData()
+        self.bridge.choose(effort_detector=rate != _OFF, false_rate=None if rate == _OFF else rate)
 
     def _edit(self) -> None:
         if self.bridge.plan:
-            ProtocolEditor(self, self.bridge.plan.protocol, self._edited).open()
+            ProtocolEditor(self, self.bridge.plan, self._edited).open()
 
     def _edited(self, protocol: Protocol) -> None:
         self.bridge.use(protocol)

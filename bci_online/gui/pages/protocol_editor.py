@@ -16,28 +16,32 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_online.gui.pages.base import Dialog, plain, slug
-from bci_online.gui.widgets import button, choice, column, form, label, select
+from bci_online.gui.widgets import button, choice, column, form, label, scrolling, select
 from bci_online.home import data_folder
+from bci_online.session.plan import Plan
 from bci_online.session.protocol.definition import (
     NUMBERS,
     Protocol,
+    is_listed,
     load_protocol,
     protocol_names,
     save_protocol,
 )
 from calibration_free.errors import InputError
 
-_TRIGGER = ("threshold", "hold_s", "max_on_s", "rest_s", "sensitivity")
+_PERCENTAGES = ("false_rate", "catch_share")
+_TRIGGER = (*_PERCENTAGES, "threshold", "hold_s", "min_on_s", "max_on_s", "rest_s", "sensitivity")
 _FEEDBACK = (("A bar", "bar"), ("A hand that opens", "hand"), ("None", "none"))
 
 
 class ProtocolEditor(Dialog):
-    def __init__(
-        self, parent: QWidget, protocol: Protocol, done: Callable[[Protocol], object]
-    ) -> None:
+    """Saves the edited protocol in the data folder, and gives it to `done`."""
+
+    def __init__(self, parent: QWidget, plan: Plan, done: Callable[[Protocol], object]) -> None:
         super().__init__(parent, "Edit the protocol")
-        self.resize(760, 660)
-        self._protocol, self._done = protocol, done
+        self.fit(760, 660)
+        protocol = plan.adjusted
+        self._protocol, self._done = plan.protocol, done
         self.title = QLineEdit(protocol.title)
         self.numbers = {key: _number(key, getattr(protocol, key)) for key in NUMBERS}
         self.wording = {key: QLineEdit(text) for key, text in protocol.all_wording().items()}
@@ -47,12 +51,18 @@ class ProtocolEditor(Dialog):
         self.spoken.setChecked(protocol.spoken)
         self.eyes_closed = QCheckBox("Eyes closed: give feedback as sound")
         self.eyes_closed.setChecked(protocol.eyes_closed)
+        self.detector = QCheckBox(
+            "Effort detector: trigger only on more than the patient's own rest"
+        )
+        self.detector.setChecked(protocol.effort_detector)
+        triggers = self._numbers(_TRIGGER)
+        triggers.insertRow(0, self.detector)
         tabs = QTabWidget()
         tabs.addTab(_tab(self._numbers(k for k in NUMBERS if k not in _TRIGGER)), "&Timing")
         words = [(plain(key), edit) for key, edit in self.wording.items()]
         manner = ("Feedback", self.feedback), ("", self.spoken), ("", self.eyes_closed)
         tabs.addTab(_tab(form(*words, *manner)), "&Wording and feedback")
-        tabs.addTab(_tab(self._numbers(_TRIGGER)), "T&hreshold and triggers")
+        tabs.addTab(_tab(triggers), "T&hreshold and triggers")
         save = button("&Save and use", lambda: self.attempt(self._save), "primary")
         about = label("A built-in protocol, or one given a new name, is saved as a copy.", "muted")
         self.arrange(column(form(("&Name", self.title)), about, tabs, grow=tabs), save)
@@ -66,7 +76,9 @@ class ProtocolEditor(Dialog):
         self.finish(lambda: _store(protocol, self._protocol), self._done)
 
     def _edited(self) -> Protocol:
-        values: dict[str, Any] = {key: box.value() for key, box in self.numbers.items()}
+        values: dict[str, Any] = {
+            key: box.value() / _scale(key) for key, box in self.numbers.items()
+        }
         values["trials"] = round(values["trials"])
         try:
             return replace(
@@ -76,6 +88,7 @@ class ProtocolEditor(Dialog):
                 feedback=self.feedback.currentData(),
                 spoken=self.spoken.isChecked(),
                 eyes_closed=self.eyes_closed.isChecked(),
+                effort_detector=self.detector.isChecked(),
                 **values,
             )
         except InputError as error:  # it names settings as a file spells them
@@ -91,7 +104,8 @@ def _short(key: str) -> str:
 def _store(edited: Protocol, original: Protocol) -> Protocol:
     """Change one of the user's own protocols in place, unless it was renamed. Replace no other."""
     if edited.title == original.title:
-        if (data_folder("protocols") / f"{original.name}.toml").exists():
+        # A file from elsewhere must not replace one of the user's that only has its name.
+        if (data_folder("protocols") / f"{original.name}.toml").exists() and is_listed(original):
             return load_protocol(save_protocol(edited))
         edited = replace(edited, title=f"{edited.title}, edited")
     taken, stem = set(map(slug, protocol_names())), edited.title[:50]
@@ -104,18 +118,20 @@ def _store(edited: Protocol, original: Protocol) -> Protocol:
 
 def _number(key: str, value: float) -> QDoubleSpinBox:
     _, low, high = NUMBERS[key]
+    scale = _scale(key)
     box = QDoubleSpinBox()
-    box.setDecimals(0 if key == "trials" else 2)
-    box.setRange(low, high)
-    box.setSingleStep(1 if key == "trials" else 0.05 if high <= 1 else 0.25)
-    box.setValue(value)
+    box.setDecimals(0 if key == "trials" else 1 if key in _PERCENTAGES else 2)
+    box.setSuffix("%" * (key in _PERCENTAGES))
+    box.setRange(scale * low, scale * high)
+    box.setSingleStep(1 if key in ("trials", *_PERCENTAGES) else 0.05 if high <= 1 else 0.25)
+    box.setValue(scale * value)
     return box
 
 
+def _scale(key: str) -> int:
+    return 100 if key in _PERCENTAGES else 1
+
+
 def _tab(layout: QFormLayout) -> QScrollArea:
-    inside, area = QWidget(), QScrollArea()
     layout.setContentsMargins(14, 14, 14, 14)
-    inside.setLayout(layout)
-    area.setWidget(inside)
-    area.setWidgetResizable(True)
-    return area
+    return scrolling(layout)

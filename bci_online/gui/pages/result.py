@@ -6,9 +6,10 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import ChanceChart
-from bci_online.gui.pages.base import Page, clock, plain, reworded
+from bci_online.gui.pages.base import Page, plain, reworded
 from bci_online.gui.widgets import Notice, button, card, column, label, row
-from bci_online.session.result import Result
+from bci_online.records.text import clock
+from bci_online.session.result import NO_PATIENT, Result
 from bci_online.session.state import State
 
 _ENDINGS = {"finished": "", "stopped": ": stopped", "failed": ": ended by an error"}
@@ -43,6 +44,8 @@ def _details(result: Result) -> str:
             right = sum(trial.decision == name for trial in scored)
             lines.append(f"{plain(name)}: {right} of {len(scored)} correct")
         lines.append(f"Rejected or skipped: {result.score.rejected} of {len(result.trials)}")
+    if result.rates:
+        lines.append(f"Successful efforts: {result.rewards}")
     lines.append(f"Length: {clock(result.duration_s)}")
     if result.model:
         lines.append(f"Model: {result.model}")
@@ -50,11 +53,14 @@ def _details(result: Result) -> str:
 
 
 class ResultPage(Page):
+    """The score against chance, whether triggers followed effort, and what to do next."""
+
     def __init__(self, bridge: EngineBridge) -> None:
         super().__init__(bridge)
         self.result: Result | None = None
         self._title, self.headline = label("", "title"), label("", "figure")
         self.verdict, self.chart = Notice(), ChanceChart()
+        self.rates, self.unfiled = Notice(), Notice()
         self._try, self.advice = label("What to try", "heading"), label()
         self.details, self._notices, self._where = label(), label("", "muted"), label("", "muted")
         self._where.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -63,12 +69,19 @@ class ResultPage(Page):
         self.after_visit: QWidget | None = None
         self._clinic = row(None)
         main = card(
-            self.headline, self.verdict, self.chart, self._try, self.advice, None, self._trials
+            self.headline,
+            self.verdict,
+            self.chart,
+            self.rates,
+            self._try,
+            self.advice,
+            None,
+            self._trials,
         )
         folder = button("Open its &folder", self._open_folder)
-        side = card(
-            label("This run", "heading"), self.details, self._notices, None, self._where, folder
-        )
+        files = row(button("&Look at the run", self._review), folder)
+        about = label("This run", "heading"), self.unfiled, self.details, self._notices
+        side = card(*about, None, self._where, files)
         side.setFixedWidth(380)
         body = row(main, side, grow=main)
         other = button("Another pr&otocol", lambda: self.leads_to.emit("protocol"))
@@ -99,6 +112,9 @@ class ResultPage(Page):
             self.chart.show_score(
                 result.score.accuracy, result.score.chance, result.score.chance_limit
             )
+        rates = result.rates
+        self.rates.say(rates.sentence() if rates else "", "good" if rates.told_apart else "warning")
+        self.unfiled.say(NO_PATIENT if result.unfiled else "", "warning")
         self._try.setVisible(bool(result.advice))
         self.advice.setText("\n".join(f"•  {line}" for line in result.advice))
         self._trials.setText(_sequence(result))
@@ -119,6 +135,13 @@ class ResultPage(Page):
             panel.failed.connect(self.bridge.failed)
             self._clinic.insertWidget(0, panel, 100)
             panel.show()
+
+    def _review(self) -> None:
+        from bci_online.gui.review.window import open_review
+
+        if result := self.result:
+            side = self.bridge.visit.patient.affected_side if self.bridge.visit else None
+            open_review(self, result.recording, result.protocol.title, side)
 
     def _open_folder(self) -> None:
         folder = self.result.recording.parent if self.result else None

@@ -10,7 +10,7 @@ from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import MU_SECONDS, MuChart
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.head_map import HeadMap
-from bci_online.gui.pages.base import Page, clock, plain, reworded
+from bci_online.gui.pages.base import Page, plain, reworded
 from bci_online.gui.pages.outputs import output_summary
 from bci_online.gui.pages.self_paced import SelfPacedControls
 from bci_online.gui.pages.signal import signal_summary
@@ -19,6 +19,8 @@ from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
 from bci_online.gui.traces import Traces
 from bci_online.gui.widgets import Notice, button, card, column, label, row
+from bci_online.records.text import clock
+from bci_online.session.result import NO_PATIENT
 from bci_online.session.state import RunState, State
 
 _PHASES = {"fixation": "get ready", "gap": "break"}
@@ -33,6 +35,8 @@ def _progress(run: RunState) -> str:
     scene = run.scene
     if scene.phase == "baseline":
         return "Settling"
+    if scene.catch:
+        return "Catch trial: rest"
     if not scene.trial or (scene.phase == "fixation" and math.isinf(scene.end)):
         return "Waiting for the source's cue" if scene.phase == "fixation" else "Get ready"
     doing = plain(scene.cue).lower() if scene.cue else _PHASES.get(scene.phase, "")
@@ -50,7 +54,15 @@ def _score(run: RunState) -> tuple[str, str]:
     return figure, f"{tally}\nChance is {1 / len(run.classes):.0%}"
 
 
+def _rates(run: RunState) -> str:
+    if run.protocol.self_paced or run.model is None:
+        return ""
+    return run.rates.sentence() if run.rates else "Triggers: no trial has been judged yet."
+
+
 class RunPage(Page):
+    """The stage, the score, the signal and the controls. It also owns the participant's window."""
+
     def __init__(self, bridge: EngineBridge, sound: Sound) -> None:
         super().__init__(bridge)
         self._sound = sound
@@ -69,17 +81,24 @@ class RunPage(Page):
         self.note.setAccessibleName("Note")
         self.note.setPlaceholderText(_NOTE_HINT)
         self.note.returnPressed.connect(self._enter_note)
+        self.stage_note = QLineEdit(self.participant)  # for when that window has the keyboard
+        self.stage_note.setAccessibleName("Note")
+        self.stage_note.setPlaceholderText("Type a note, then Enter")
+        self.stage_note.textEdited.connect(self.note.setText)
+        self.stage_note.returnPressed.connect(self._enter_note)
+        self.stage_note.hide()
         self.controls = SelfPacedControls(self.staged)
         self.figure, self.tally = label("", "figure", wrap=False), label("", "muted", wrap=False)
         self.outputs, self.signal, self.notices = Notice(), Notice(), Notice()
         self.mu, self.head = MuChart(), HeadMap()
         self.traces = Traces(bridge.traces, rows=8)
-        self._decoder = label("", "muted")
+        self._decoder, self.rates = label("", "muted"), label()
         self._recording: object = None
         self._lay_out()
         for window in (self, self.participant):
             self._bind_keys(window)
         QShortcut("N", self).activated.connect(self.note.setFocus)
+        QShortcut("N", self.participant).activated.connect(self._open_stage_note)
         bridge.changed.connect(self._follow)
         bridge.stopping.connect(self._send_note)
         self._follow()
@@ -87,7 +106,9 @@ class RunPage(Page):
     def _lay_out(self) -> None:
         top = row(self.progress, None, self._clock, self.pause, self.skip, self.full_screen)
         view = column(self.stage, self.controls, self.notices, self.note, grow=self.stage)
-        score = card(row(self.figure, self.tally, grow=self.tally), self._decoder, self.outputs)
+        score = card(
+            row(self.figure, self.tally, grow=self.tally), self.rates, self._decoder, self.outputs
+        )
         mu = card(label(f"Mu rhythm by hemisphere, {MU_SECONDS} s", "heading"), self.mu)
         panels = QGridLayout()
         for index, panel in enumerate(
@@ -128,6 +149,7 @@ class RunPage(Page):
         self.traces.show_channels(state.source.channels)
         if run := state.run:
             self._show_run(run)
+            self._show_notices(state, run)
 
     def _show_run(self, run: RunState) -> None:
         self.progress.setText(_progress(run))
@@ -141,9 +163,16 @@ class RunPage(Page):
         self.tally.setText(tally)
         idle = f"No decision: {(run.reason or '').partition('.')[0].lower()}"
         self._decoder.setText(f"Decoding with {run.model}" if run.probabilities else idle)
+        self.rates.setText(_rates(run))
+        self.rates.setVisible(bool(self.rates.text()))
+
+    def _show_notices(self, state: State, run: RunState) -> None:
+        """Each has a line of its own, and those on safety come first."""
         needed = run.protocol.spoken or run.protocol.eyes_closed
         sound = self._sound.problem(run.protocol.spoken) if needed else ""
-        self.notices.say(reworded(" ".join((*run.notices, sound)).strip()), "warning")
+        unfiled = NO_PATIENT if state.source.origin == "live" and not self.bridge.visit else ""
+        lines = filter(None, (sound, *run.notices, *state.source.warnings, unfiled))
+        self.notices.say(reworded("\n".join(f"•  {line}" for line in lines)), "warning")
 
     def _follow(self) -> None:
         state = self.bridge.state
@@ -197,10 +226,20 @@ class RunPage(Page):
         """Empty the note field, whose text must not pass into another run."""
         text = self.note.text().strip()
         self.note.clear()
+        self.stage_note.hide()
         return text
+
+    def _open_stage_note(self) -> None:
+        size = self.participant.size()
+        self.stage_note.setGeometry(16, size.height() - 56, min(480, size.width() - 32), 40)
+        self.stage_note.setText(self.note.text())
+        self.stage_note.show()
+        self.stage_note.raise_()
+        self.stage_note.setFocus()
 
     def _enter_note(self) -> None:
         self._send_note()
+        self.stage_note.hide()
         self.stage.setFocus()
 
     def _send_note(self) -> None:

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bci_online.documents import DocumentStore
-from calibration_free.classes import event_key
+from calibration_free.classes import RESTING, event_key
 from calibration_free.errors import InputError
 
 AFFECTED = "affected_hand"  # stands for left_hand or right_hand until the side is known
 DEFAULT_PROTOCOL = "graz"
+HANDS = ("left_hand", "right_hand")
+USUAL_THRESHOLD = 0.6
 FEEDBACK = ("bar", "hand", "none")
 
 # The numbers that a user may edit: (label, lowest, highest).
@@ -25,19 +27,25 @@ NUMBERS: dict[str, tuple[str, float, float]] = {
     "gap_min_s": ("Shortest gap between trials (s)", 0, 600),
     "gap_max_s": ("Longest gap between trials (s)", 0, 600),
     "relax_s": ("Relaxation before each cue (s; 0 for none)", 0, 600),
-    "threshold": ("Probability needed for a trigger", 0.5, 0.99),
+    "catch_share": ("Catch trials added, cued as rest (0 for none)", 0, 0.5),
+    "false_rate": ("Trials with no effort that may trigger", 0.01, 0.5),
+    "threshold": ("Probability also needed for a trigger (0 for none)", 0, 0.99),
     "hold_s": ("Held before a trigger (s)", 0.1, 10),
+    "min_on_s": ("Shortest trigger (s)", 0.1, 10),
     "max_on_s": ("Longest trigger (s)", 0.1, 10),
     "rest_s": ("Rest after a trigger (s)", 0.5, 600),
     "sensitivity": ("Sensitivity of self-paced commands", 0, 1),
 }
 _WORDING = {"baseline_period": "Sit still and relax", "paused": "Paused"}
-_STORE = DocumentStore("protocol", 1, Path(__file__).parent / "protocols")
+_STORE = DocumentStore("protocol", 2, Path(__file__).parent / "protocols")
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """Edit with dataclasses.replace, which raises InputError on a value that cannot work."""
+    """The settings of a run; docs/protocols.md explains each. Times are in seconds.
+
+    Edit with dataclasses.replace, which raises InputError on a value that cannot work.
+    """
 
     name: str
     title: str = ""
@@ -55,12 +63,17 @@ class Protocol:
     feedback: Literal["bar", "hand", "none"] = "bar"
     spoken: bool = False
     eyes_closed: bool = False
-    threshold: float = 0.6
+    threshold: float = USUAL_THRESHOLD
     hold_s: float = 0.5
     max_on_s: float = 4.0
     rest_s: float = 2.0
     sensitivity: float = 0.5
     wording: Mapping[str, str] = field(default_factory=dict)
+    # Since version 2. A file without them gets these, which only make triggers rarer.
+    effort_detector: bool = True
+    false_rate: float = 0.1  # the share of trials with no effort that may trigger
+    min_on_s: float = 1.0
+    catch_share: float = 0.0
 
     def __post_init__(self) -> None:
         for problem in (self._wrong_type, self._wrong_number, self._contradiction):
@@ -69,19 +82,37 @@ class Protocol:
 
     @property
     def self_paced(self) -> bool:
+        """Whether there are no cues, and the participant gives commands at will."""
         return self.trials == 0
 
     @property
     def needs_side(self) -> bool:
+        """Whether `for_side` must be called before it can run."""
         return AFFECTED in self.classes
 
     @property
     def duration_s(self) -> float:
         """The expected length of a run; 0 if it is self-paced."""
         cued = self.trials * (len(self.classes) - bool(self.relax_s))
+        cued += self.catch_trials(cued)
         gap = (self.gap_min_s + self.gap_max_s) / 2
         each = (self.relax_s or self.fixation_s) + self.task_s + gap
         return self.baseline_s + cued * each if cued else 0.0
+
+    @property
+    def tasks(self) -> tuple[str, ...]:
+        """The classes that ask for an effort, which alone can trigger."""
+        return tuple(name for name in self.classes if name not in RESTING)
+
+    @property
+    def trained_side(self) -> str | None:
+        """`left` or `right` if only that hand is ever cued; None for both or neither."""
+        hands = [name for name in self.classes if name in HANDS]
+        return hands[0].removesuffix("_hand") if len(hands) == 1 else None
+
+    def catch_trials(self, trials: int) -> int:
+        """Return how many to add to so many trials; none if a class is a rest already."""
+        return int(trials * self.catch_share + 1e-9) if self.tasks == self.classes else 0
 
     def words(self, key: str) -> str:
         """Return what is shown or spoken for a class, `baseline_period` or `paused`."""
@@ -89,7 +120,8 @@ class Protocol:
 
     def all_wording(self) -> dict[str, str]:
         """Return every text that an editor should offer."""
-        return {key: self.words(key) for key in (*self.classes, *_WORDING)}
+        catch = ("rest",) if self.catch_share else ()
+        return {key: self.words(key) for key in (*self.classes, *catch, *_WORDING)}
 
     def for_side(self, side: str | None) -> "Protocol":
         """Put the hand of `side`, left or right, in the place of `affected_hand`."""
@@ -108,7 +140,7 @@ class Protocol:
         for key in ("title", "description"):
             if not isinstance(getattr(self, key), str):
                 return f"{key} must be text in quotes"
-        for key in ("spoken", "eyes_closed"):
+        for key in ("spoken", "eyes_closed", "effort_detector"):
             if not isinstance(getattr(self, key), bool):
                 return f"{key} must be true or false"
         if self.feedback not in FEEDBACK:
@@ -152,6 +184,7 @@ def protocol_names() -> list[str]:
 
 
 def load_protocol(name_or_path: str | Path | None = None) -> Protocol:
+    """Read a listed protocol or a TOML file; by default `graz`. InputError names any mistake."""
     path, table = _STORE.read(name_or_path or DEFAULT_PROTOCOL)
     known = [item.name for item in fields(Protocol)]
     for key in table.keys() - known:
@@ -167,6 +200,19 @@ def load_protocol(name_or_path: str | Path | None = None) -> Protocol:
     if isinstance(trials := table.get("trials"), float) and trials.is_integer():
         table["trials"] = int(trials)
     return Protocol(**{"title": path.stem, **table, "name": path.stem})
+
+
+def is_listed(protocol: Protocol) -> bool:
+    """Tell whether the protocol's name loads this very protocol, and not a namesake."""
+    try:
+        return protocol.name in protocol_names() and load_protocol(protocol.name) == protocol
+    except InputError:
+        return False
+
+
+def hidden_namesake(protocol: Protocol) -> Path | None:
+    """Return a file of the user's that was passed over because this built-in one has its name."""
+    return _STORE.hidden(protocol.name) if is_listed(protocol) else None
 
 
 def save_protocol(protocol: Protocol, path: Path | None = None) -> Path:

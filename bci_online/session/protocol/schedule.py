@@ -11,20 +11,25 @@ from bci_online.session.protocol.definition import Protocol
 Phase = Literal["baseline", "fixation", "relax", "cue", "feedback", "gap", "paused", "free"]
 RECOVERY_S = 2.0  # the calm after a pause or a break in the signal
 CLOSING_S = 1.0  # after the last trial
+CATCH = "rest"  # the cue of a catch trial
+_TRIAL_PHASES = ("fixation", "relax", "cue", "feedback")
 
 
 @dataclass(frozen=True)
 class TrialPhase:
+    """One scene of a run. `start` and `end` are seconds on the EEG's clock."""
+
     number: int  # grows with each scene
     phase: Phase
     cue: str | None = None
     text: str = ""
-    trial: int = 0  # from 1
+    trial: int = 0  # from 1; a catch trial has the number of the trial before it
     start: float = -math.inf
     end: float = math.inf
     tone: bool = False  # sound a tone as it begins
     speak: bool = False  # speak the text as it begins
     onset: bool = False  # a trial of the class `cue` is timed from its start
+    catch: bool = False  # the cue or feedback of a rest that is neither counted nor scored
 
 
 class Schedule:
@@ -37,10 +42,12 @@ class Schedule:
         self._protocol = protocol
         self.scene = TrialPhase(0, first, text=self._text(first, None))
         self._trial = 0
+        self._catch = False  # whether the trial under way is a catch trial
         self._parts: deque[TrialPhase] = deque()  # scenes to come, each with `end` as its duration
 
     @property
     def paused(self) -> bool:
+        """Whether the cues are held until `resume`."""
         return self.scene.phase == "paused"
 
     def advance(self, now: float) -> list[TrialPhase]:
@@ -51,12 +58,15 @@ class Schedule:
         """Leave the present trial; `repeat` if it could not be scored and should come again."""
 
     def skip(self, now: float) -> None:
+        """Leave the present trial for good, or cut a baseline or a gap short."""
         self.interrupt(now, repeat=False)
 
     def pause(self, now: float) -> None:
+        """Hold the cues. Call `interrupt` first, to leave the present trial."""
         self._show(self._part("paused", math.inf), now)
 
     def resume(self, now: float) -> None:
+        """Go on after `pause`."""
         self._show(self._part("free", math.inf), now)
 
     def _text(self, phase: Phase, cue: str | None) -> str:
@@ -77,14 +87,15 @@ class Schedule:
 
     def _show(self, part: TrialPhase, start: float) -> TrialPhase:
         end = math.inf if part.end == math.inf else start + part.end
+        number, catch = self.scene.number + 1, self._catch and part.cue == CATCH
         self.scene = replace(
-            part, number=self.scene.number + 1, trial=self._trial, start=start, end=end
+            part, number=number, trial=self._trial, start=start, end=end, catch=catch
         )
         return self.scene
 
 
 class OwnCues(Schedule):
-    """Trials in shuffled order, timed as the protocol says."""
+    """Trials in shuffled order, timed as the protocol says. Catch trials come on top."""
 
     def __init__(self, protocol: Protocol, trials: int | None, seed: int | None) -> None:
         super().__init__(protocol, "baseline")
@@ -93,6 +104,9 @@ class OwnCues(Schedule):
         self.planned = trials or protocol.trials * len(cued)
         labels = [cued[i % len(cued)] for i in range(self.planned)]
         self._todo = deque(self._random.sample(labels, len(labels)))
+        places = self._random.sample(range(1, self.planned), protocol.catch_trials(self.planned))
+        for place in sorted(places, reverse=True):  # never first, last or two in a row
+            self._todo.insert(place, CATCH)
         self._label: str | None = None  # of the trial under way
         self._parts.append(self._part("baseline", protocol.baseline_s))
         self._waiting = True  # the next scene starts with the next sample, whenever that comes
@@ -117,7 +131,7 @@ class OwnCues(Schedule):
         uncued = any(part.phase == "cue" for part in self._parts)
         if self._under_way and self._label and (repeat or uncued):
             self._todo.insert(self._random.randint(0, len(self._todo)), self._label)
-            self._trial -= 1
+            self._trial -= not self._catch
         if self.scene.phase == "baseline" and not self._waiting:
             left = max(self.scene.end - now, RECOVERY_S)
             self._parts = deque([self._part("baseline", min(left, self._protocol.baseline_s))])
@@ -131,11 +145,14 @@ class OwnCues(Schedule):
         self._waiting = True
 
     def resume(self, now: float) -> None:
-        self._calm(now)
+        if self._parts and self._parts[0].phase == "baseline":  # the rest of it is still owed
+            self._show(self._part("baseline", math.inf), now)
+        else:
+            self._calm(now)
 
     @property
     def _under_way(self) -> bool:
-        return self.scene.phase in ("fixation", "relax", "cue", "feedback")
+        return self.scene.phase in _TRIAL_PHASES
 
     def _calm(self, now: float) -> None:
         self._show(self._part("gap", math.inf), now)
@@ -143,13 +160,14 @@ class OwnCues(Schedule):
 
     def _begin_trial(self) -> None:
         p = self._protocol
-        self._label, self._trial = self._todo.popleft(), self._trial + 1
+        self._label = self._todo.popleft()
+        self._catch = self._label not in p.classes
+        self._trial += not self._catch
         gap = self._random.uniform(p.gap_min_s, p.gap_max_s) if self._todo else CLOSING_S
         if p.relax_s:
-            lead = p.relax_s - p.task_s
-            self._parts.append(self._part("relax", lead, "rest", speak=p.spoken))
-            spoken = p.spoken and not lead
-            self._parts.append(self._part("relax", p.task_s, "rest", speak=spoken, onset=True))
+            self._parts.append(self._part("relax", p.relax_s - p.task_s, "rest", speak=p.spoken))
+            # Cued as the task is, or a response to the voice could pass for imagery.
+            self._parts.extend(self._task("rest", p.task_s))
         else:
             self._parts.append(self._part("fixation", p.fixation_s - p.tone_s))
             self._parts.append(self._part("fixation", p.tone_s, tone=True))
@@ -174,9 +192,12 @@ class SourceCues(Schedule):
 
     @property
     def full(self) -> bool:
-        return self.planned is not None and self._trial + len(self._cues) >= self.planned
+        """Whether all the planned trials have been offered."""
+        waiting = sum(label in self._protocol.classes for _, label, _ in self._cues)
+        return self.planned is not None and self._trial + waiting >= self.planned
 
     def offer(self, time: float, label: str, duration_s: float) -> None:
+        """Queue a trial for `time`. A `label` outside the classes makes it a catch trial."""
         lasting = duration_s > self._protocol.cue_s  # a shorter one is the arrow, not the task
         self._cues.append((time, label, duration_s if lasting else self._protocol.task_s))
 
@@ -185,7 +206,8 @@ class SourceCues(Schedule):
         while not self.paused:
             if self._cues and self._cues[0][0] <= now:
                 start, label, seconds = self._cues.popleft()
-                self._trial += 1
+                self._catch = label not in self._protocol.classes
+                self._trial += not self._catch
                 self._parts = deque(self._task(label, seconds))
                 self._parts.append(self._part("gap", CLOSING_S))
             elif now >= self.scene.end:

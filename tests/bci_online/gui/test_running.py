@@ -62,6 +62,7 @@ def test_pause_skip_and_note_by_their_keys(operator):
 def test_the_stop_key_works_in_every_window(operator, where):
     operator.plug_in()
     with UdpReceiver() as receiver:
+        operator.bridge.choose(protocol=quick())
         operator.bridge.arm(OutputSettings(udp=receiver.address))
         operator.until(lambda: receiver.values("heartbeat") and not operator.bridge.busy)
         page = operator.start(quick())

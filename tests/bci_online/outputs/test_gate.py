@@ -14,7 +14,7 @@ from calibration_free.errors import InputError
 from tests.support.engine import PATIENCE, UdpReceiver
 from tests.support.outlets import until
 
-LIMITS = Limits(threshold=0.6, hold_s=0.1, max_on_s=10, rest_s=0)
+LIMITS = Limits(hold_s=0.1, min_on_s=0.1, max_on_s=10, rest_s=0)
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def port():
 def imagine_until(gate, condition):
     def step():
         now = time.perf_counter()
-        gate.update(Evidence(now, now, "left_hand", 0.9), LIMITS)
+        gate.update(now, Evidence(now, "left_hand", True), LIMITS)
         return condition()
 
     until(step)
@@ -141,6 +141,6 @@ def test_wiring_is_remembered_but_test_mode_is_not(home):
     assert DEFAULT_UDP.startswith("127.0.0.1:")
     save_outputs(OutputSettings(lsl=True, serial="COM3", test_mode=True))
     assert load_outputs() == OutputSettings(lsl=True, serial="COM3")
-    (home / "outputs.toml").write_text("version = 2")
+    (home / "outputs.toml").write_text("version = 3")
     with pytest.raises(InputError, match="newer"):
         load_outputs()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from bci_online.outputs.interlock import Evidence, Interlock, Limits
 from calibration_free.errors import InputError
 
-LIMITS = Limits(threshold=0.6, hold_s=0.5, max_on_s=2.0, rest_s=1.0)
+LIMITS = Limits(hold_s=0.5, min_on_s=1.0, max_on_s=2.0, rest_s=1.0)
 STEP = 1 / 16
 
 
@@ -17,10 +17,10 @@ def armed():
     return interlock
 
 
-def feed(interlock, start, steps, cue="left_hand", probability=0.9):
+def feed(interlock, start, steps, cue="left_hand", enough=True, ends=math.inf):
     states = []
     for t in (start + i * STEP for i in range(steps)):
-        interlock.update(t, Evidence(t, t, cue, probability), LIMITS)
+        interlock.update(t, t, Evidence(t, cue, enough, ends), LIMITS)
         states.append(interlock.on)
     return states
 
@@ -48,18 +48,42 @@ def test_arming_again_does_not_cut_the_rest_short():
     assert feed(interlock, 1.0, 17).index("left_hand") == 16
 
 
+def test_falling_evidence_ends_a_trigger_only_after_its_shortest_time():
+    interlock = armed()
+    assert feed(interlock, 0, 9)[-1] == "left_hand"
+    assert feed(interlock, 9 * STEP, 20, enough=False) == ["left_hand"] * 15 + [None] * 5
+
+
+@pytest.mark.parametrize("cut", ["release", "disarm"])
+def test_a_stop_or_a_fault_does_not_wait_for_the_shortest_time(cut):
+    interlock = armed()
+    assert feed(interlock, 0, 9)[-1]
+    getattr(interlock, cut)(9 * STEP)
+    assert interlock.on is None
+
+
+def test_no_trigger_starts_too_late_for_its_shortest_time_or_outlasts_its_trial():
+    assert not any(feed(armed(), 0, 32, ends=1.49))
+    assert feed(armed(), 0, 32, ends=1.5) == [None] * 8 + ["left_hand"] * 16 + [None] * 8
+
+
+@pytest.mark.parametrize("cue", ["rest", "baseline"])
+def test_no_resting_class_triggers(cue):
+    assert not any(feed(armed(), 0, 64, cue))
+
+
 # Mostly runs of good decisions, so that triggers are common and every fault meets one.
 decisions = st.tuples(
     st.just("decide"),
     st.integers(1, 60),
-    st.sampled_from(["left_hand"] * 4 + ["right_hand", "rest", None]),
-    st.sampled_from([0.95] * 6 + [0.6, 0.59, 0.1, None, math.nan, math.inf]),
+    st.sampled_from(["left_hand"] * 4 + ["right_hand", "rest", "baseline"]),
+    st.sampled_from([True, True, False]),
     st.sampled_from([0.0] * 5 + [0.1, 0.3]),  # how long the samples waited
 )
 others = st.tuples(
     st.sampled_from(["arm", "arm", "disarm", "release", "silence", "clock"]), st.floats(-3, 3)
 )
-limits = st.builds(Limits, st.floats(0.5, 0.9), *[st.floats(0.1, 2)] * 3)
+limits = st.builds(Limits, *[st.floats(0.1, 2)] * 4)
 
 
 class Witness:
@@ -72,29 +96,30 @@ class Witness:
     def check(self, now, on):
         if on != self.on and self.on:
             self.off_at = now
-        if on and on != self.on:
-            assert now - self.off_at >= self.limits.rest_s - 1e-9
-            self.since = now
+        started = on and on != self.on
         self.on = on
         if not on:
             return
+        if started:
+            assert now - self.off_at >= self.limits.rest_s - 1e-9
+            assert self.held_s(on) >= self.limits.hold_s
+            self.since = now
         last = self.history[-1]
-        assert self.armed and last is not None and on == last.cue != "rest"
-        assert now - last.arrived < 0.2
+        assert self.armed and last is not None and on == last.cue and on.endswith("_hand")
+        assert now - self.arrived < 0.2
         assert now - self.since <= self.limits.max_on_s + 1e-9
-        held = last
+        assert last.enough or now - self.since <= self.limits.min_on_s + 0.2
+
+    def held_s(self, cue):
+        held = last = self.history[-1]
         for earlier in reversed(self.history[:-1]):
-            if not self.supports(earlier, on) or not 0 < held.time - earlier.time <= 0.25:
+            if not self.supports(earlier, cue) or not 0 < held.time - earlier.time <= 0.25:
                 break
             held = earlier
-        assert self.supports(last, on) and last.time - held.time >= self.limits.hold_s
+        return last.time - held.time if self.supports(last, cue) else -1
 
     def supports(self, evidence, cue):
-        return (
-            evidence is not None
-            and evidence.cue == cue
-            and self.limits.threshold <= (evidence.probability or 0) <= 1
-        )
+        return evidence is not None and evidence.cue == cue and evidence.enough
 
 
 @given(limits, st.lists(st.one_of(decisions, decisions, others), min_size=3, max_size=20))
@@ -112,12 +137,13 @@ def test_no_history_breaks_a_promise(limits, actions):
 
     for kind, amount, *decision in actions:
         if kind == "decide":
-            cue, probability, waited = decision
+            cue, enough, waited = decision
             for _ in range(amount):
                 wait(STEP)
                 eeg += STEP
-                witness.history.append(Evidence(eeg, now - waited, cue, probability))
-                interlock.update(now, witness.history[-1], limits)
+                witness.history.append(Evidence(eeg, cue, enough))
+                witness.arrived = now - waited
+                interlock.update(now, witness.arrived, witness.history[-1], limits)
                 witness.check(now, interlock.on)
         elif kind == "silence":
             wait(abs(amount))

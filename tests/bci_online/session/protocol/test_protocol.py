@@ -46,7 +46,7 @@ def test_a_file_as_notepad_saves_it(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("version = 2", "newer"),
+        ("version = 3", "newer"),
         ("trails = 3", "Did you mean 'trials'"),
         ("trials = 2.5", "whole number"),
         ("trials = true", "whole number"),
@@ -57,6 +57,8 @@ def test_a_file_as_notepad_saves_it(tmp_path):
         ("classes = [[1], 2]", "each once"),
         ('feedback = "smell"', "bar, hand, none"),
         ("wording = 3", "table of texts"),
+        ("false_rate = 10", "from 0.01 to 0.5"),
+        ("effort_detector = 0", "true or false"),
         ("max_on_s = 600", "from 0.1 to 10"),
     ],
 )

@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -22,6 +23,7 @@ def play(schedule, now=0.0):
 def first_trial(name):
     scenes = play(OwnCues(load_protocol(name).for_side("left"), None, seed=0))
     trial = [scene for scene in scenes if scene.trial == 1]
+    trial = trial[: [scene.phase for scene in trial].index("gap") + 1]  # a catch trial may follow
     return trial, [(scene.phase, scene.start - trial[0].start, scene.tone) for scene in trial]
 
 
@@ -43,7 +45,8 @@ def first_trial(name):
             "stroke",
             [
                 ("relax", 0, 0),
-                ("relax", 15, 0),
+                ("cue", 15, 0),
+                ("feedback", 16, 0),
                 ("cue", 21, 0),
                 ("feedback", 22, 0),
                 ("gap", 27, 1),
@@ -57,9 +60,9 @@ def test_published_timing(name, timing):
     assert first_trial(name)[1] == timing
 
 
-def test_stroke_speaks_twice_and_scores_the_end_of_the_relaxation():
+def test_stroke_scores_the_end_of_the_relaxation_and_cues_it_as_it_does_the_task():
     trial, _ = first_trial("stroke")
-    assert [scene.text for scene in trial if scene.speak] == ["Relax", "Move"]
+    assert [scene.text for scene in trial if scene.speak] == ["Relax", "Relax", "Move"]
     assert [(s.cue, s.start) for s in trial if s.onset] == [("rest", 15), ("left_hand", 21)]
 
 
@@ -114,3 +117,24 @@ def test_a_source_s_cues_keep_their_own_times_and_lengths():
         ("feedback", "right_hand", 5.75),
         ("gap", None, 8.5),
     ]
+
+
+@pytest.mark.parametrize(("trials", "catches"), [(1, 0), (4, 0), (10, 2), (None, 8)])
+def test_catch_trials_come_on_top_of_the_count_and_between_the_others(trials, catches):
+    for seed in range(5):
+        schedule = OwnCues(load_protocol("left-right"), trials, seed)
+        cues = [scene for scene in play(schedule) if scene.onset]
+        efforts = [scene.trial for scene in cues if not scene.catch]
+        assert efforts == list(range(1, (trials or 40) + 1)) and schedule.planned == len(efforts)
+        assert [scene.cue for scene in cues if scene.catch] == ["rest"] * catches
+        assert not cues[0].catch and not cues[-1].catch
+
+
+def test_a_pause_does_not_cut_the_baseline_short():
+    schedule = OwnCues(replace(load_protocol(), baseline_s=60), 2, seed=0)
+    schedule.advance(0)
+    schedule.interrupt(2, repeat=False)
+    schedule.pause(2)
+    schedule.resume(100)
+    baseline, first, *_ = play(schedule, 100)
+    assert (baseline.phase, baseline.end - baseline.start, first.start) == ("baseline", 58, 158)

@@ -13,6 +13,26 @@ _WINDOW_S = 10.0
 _MAX_DRIFT = 1e-3
 
 
+def recorded_offset(stamps: Floats, eeg_stamps: Floats) -> float | None:
+    """Return the seconds to add to a file's markers to put them on its EEG's clock.
+
+    A recorder writes streams as they arrive, so the order in the file shows their offset to
+    within its buffering, about half a second.
+
+    Args:
+        stamps: (n_markers,) of markers that were written between two chunks of EEG.
+        eeg_stamps: (n_markers,) the stamp of the last EEG sample written before each.
+    Returns:
+        None if they share a clock, or if the order does not show one steady offset.
+    """
+    if len(np.unique(eeg_stamps)) < 3:
+        return None
+    offsets = eeg_stamps - stamps
+    offset = float(np.median(offsets))
+    steady = np.mean(np.abs(offsets - offset) < 1.0) > 0.8
+    return offset if steady and abs(offset) > FOREIGN_S else None
+
+
 class ForeignClock:
     """Moves one EEG stream's stamps, and any markers that share them, onto the local clock.
 

@@ -1,17 +1,38 @@
 """Lost samples: counting them, and telling when they are so many that the signal is broken."""
 
+import re
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration_free.arrays import Ints
+from calibration_free.intake.events import Event
 
 BREAK_S = 0.25  # to lose more than this within MEMORY_S is a break, which no decision may span
 MEMORY_S = 2.0
 RESTARTED = -1  # in place of a count: the counter began anew, so any number may be missing
 _PROOF = 8  # equal steps in a row, which show that a column really counts
 _EXACT = 2**24  # beyond this a 32-bit float skips numbers
+_JOIN = re.compile(
+    r"((bad|edge)[ _])?boundary|new segment/?.*|dc correction/?|bad_(acq_skip|gap)|32766|"
+    r"(segment: )?rec start.*|recording (paused|resumed)",
+    re.IGNORECASE,
+)
+
+
+def joins_in(events: Iterable[Event]) -> list[float]:
+    """Return the times at which events mark a cut or a join, in any format's words for it."""
+    joins = []
+    for event in events:
+        filled = event.label == "BAD_missing" and event.duration_s > BREAK_S
+        if filled or _JOIN.fullmatch(event.label):
+            joins.append(event.onset_s)
+        # Other durations are those of what was cut out, and take up no time in the file.
+        if filled or event.label.upper() == "BAD_ACQ_SKIP":
+            joins.append(event.onset_s + event.duration_s)
+    return joins
 
 
 class SampleCounter:
@@ -61,6 +82,20 @@ class SampleCounter:
                 self._step = int(step)
                 return index
         return len(steps)
+
+
+def counter_for(counts: ArrayLike, sfreq: float) -> SampleCounter | None:
+    """Return a counter set up for a file's column, or None if the column does not count samples."""
+    values = np.asarray(counts, dtype=float)
+    values = values[np.abs(values) < _EXACT]
+    steps = np.diff(values)
+    step = next((step for step in (1, 2) if np.sum(steps == step) > 0.55 * len(steps)), None)
+    if step is None:
+        return None
+    span = int(values.max() - min(values.min(), step)) + step
+    if 240 < span <= 256 and span != round(sfreq):
+        return SampleCounter(256, step)
+    return SampleCounter(span if 0 < span <= 256 or span == round(sfreq) else None, step)
 
 
 class BreakFinder:

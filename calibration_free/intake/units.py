@@ -55,9 +55,10 @@ def judge_scale(
     if not steps.size:
         return None
     step_uv = float(np.median(steps)) * (declared or 1.0)
-    if declared in (None, 1.0) and step_uv < _LEAST_STEP_UV:
-        stated = "no unit" if declared is None else "microvolts"
-        return 1e6, f"It states {stated}. Its values are so small that they are read as volts."
+    if declared is None and step_uv < _LEAST_STEP_UV:
+        return 1e6, "It states no unit. Its values are so small that they are read as volts."
+    if declared and declared >= 1.0 and step_uv < _LEAST_STEP_UV:
+        return 1e6 * declared, "Its microvolts are so small that they are read as volts."
     if declared == 1e6 and step_uv > _GREATEST_STEP_UV:
         return 1.0, "It states volts. Its values are so large that they are read as microvolts."
     return None

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import microvolts_per
+from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, Table
 
@@ -26,6 +26,7 @@ class _Samples:
 
 
 def read_ant(path: Path, head: bytes) -> Table:
+    """Open the signals and triggers. `head` is the file's first bytes, which state its size."""
     from antio import parser, read_cnt
 
     stated = int.from_bytes(head[4 : 8 if head[:4] == b"RIFF" else 12], "little")

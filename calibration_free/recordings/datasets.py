@@ -8,16 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from calibration_free.errors import InputError
+from calibration_free.recordings.assemble import to_recording
+from calibration_free.recordings.cued import UNKNOWN_CUE
 from calibration_free.recordings.exports import KEIRN_CHANNELS, KEIRN_SFREQ
 from calibration_free.recordings.folders import files_in, sessions_of, with_classes
 from calibration_free.recordings.matlab import load_mat
 from calibration_free.recordings.read import read_recording, reading
 from calibration_free.recordings.recording import Event, Recording, Session
-from calibration_free.recordings.table import to_recording
+from calibration_free.recordings.side_files import with_true_labels
 
 _Runs = Iterator[tuple[str, str, Recording]]  # person, day, run
 
-_COMPETITION = ("left_hand", "right_hand", "feet", "tongue")
 _IMAGINED = {  # EEGMMIDB's runs, and what T1 and T2 cue in them
     run: ("left_hand", "right_hand") if run % 4 == 0 else ("both_hands", "feet")
     for run in (4, 6, 8, 10, 12, 14)
@@ -54,7 +55,17 @@ def load_dataset(
     people: Collection[str] | None = None,
     classes: Collection[str] | None = None,
 ) -> list[Session]:
-    """Load one of DATASETS, or `moabb:NAME`. `classes` spares the runs that cue none of them."""
+    """Open a public data set as one Session for each person and day, with class names as events.
+
+    Args:
+        name: one of DATASETS, or `moabb:NAME`.
+        folder: holds the files as published, at any depth. EEGMMIDB and MOABB's sets are
+            downloaded if there is none.
+        people: whom to load, such as `1` or `S001`. By default, all.
+        classes: spares the runs that cue none of these.
+    Raises:
+        InputError: if the name is unknown, or files are missing or damaged.
+    """
     request = _Request(None if folder is None else Path(folder).expanduser(), people, classes)
     key = re.sub(r"[\s_-]", "", name.casefold())
     if key.startswith("moabb:"):
@@ -111,8 +122,7 @@ def _bciiv2b(request: _Request) -> _Runs:
 def _competition_run(path: Path, request: _Request) -> Recording:
     """The evaluation days cue 783, unknown; their true labels were published apart."""
     recording = read_recording(path)
-    unknown = [event for event in recording.events if event.label == "783"]
-    if not unknown:
+    if not any(event.label == UNKNOWN_CUE for event in recording.events):
         return with_classes(recording)
     assert request.folder
     source = next(request.folder.rglob(f"{path.stem}.mat"), None)
@@ -122,13 +132,8 @@ def _competition_run(path: Path, request: _Request) -> Recording:
             f"labels, into {request.folder}."
         )
     with reading(source):
-        labels = np.ravel(load_mat(source).get("classlabel", []))
-        if len(labels) != len(unknown) or not np.isin(labels, (1, 2, 3, 4)).all():
-            raise InputError(f"It is not {len(unknown)} class labels. Use the true labels' file.")
-    cues = (
-        replace(e, label=_COMPETITION[int(n) - 1]) for e, n in zip(unknown, labels, strict=True)
-    )
-    return replace(recording, events=tuple(cues))
+        events = with_true_labels(list(recording.events), source)
+    return with_classes(replace(recording, events=tuple(events)))
 
 
 def _halt(request: _Request) -> _Runs:
@@ -181,7 +186,7 @@ def _moabb(name: str, request: _Request) -> _Runs:
             for run, raw in runs.items():
                 # MOABB's annotations begin at the task; its trigger codes may come earlier.
                 table = from_raw(raw.pick("eeg"))
-                recording = to_recording(table, f"{name} {person} {day} {run}", None, None, None)
+                recording = to_recording(table, f"{name} {person} {day} {run}")
                 yield str(person), day, with_classes(recording, names)
 
 

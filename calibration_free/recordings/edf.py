@@ -15,11 +15,13 @@ import numpy as np
 
 from calibration_free.arrays import Floats, Ints
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import is_eeg, is_trigger, microvolts_per
+from calibration_free.intake.labels import is_eeg, is_trigger
+from calibration_free.intake.losses import BREAK_S
+from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.limits import check_events, check_shape
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, Table
-from calibration_free.recordings.text import decode
+from calibration_free.recordings.text import CODE_PAGE_NOTE, decode, is_code_page
 from calibration_free.signal.montage import standard_name
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -88,6 +90,7 @@ class _Samples:
 
 
 def read_edf(path: Path) -> Table:
+    """Open the signals at the EEG's rate, the annotations, and the gaps between records."""
     head, everything = _header(path)
     notes = [s for s in everything if s.label.endswith("DF Annotations")]
     signals = [s for s in everything if s not in notes and s.count]
@@ -109,8 +112,10 @@ def read_edf(path: Path) -> Table:
         )
     if other := [s.label for s in signals if s.count != count and standard_name(s.label)]:
         table.warnings.append(f"Left out for having another rate: {', '.join(other)}.")
-    starts, table.events = _annotations(records, notes, n_records)
-    if head[192:197] in (b"EDF+D", b"BDF+D") and len(starts) == n_records:
+    starts, table.events = _annotations(records, notes, n_records, table.warnings)
+    steps = np.diff(starts) - record_s
+    paused = steps.size and steps.max() > BREAK_S and steps.min() > -0.5 / sfreq  # yet called EDF+C
+    if (paused or head[192:197] in (b"EDF+D", b"BDF+D")) and len(starts) == n_records:
         table.stamps = _stamps(starts, count, sfreq)
     return table
 
@@ -166,7 +171,7 @@ def _annotation_records(
 
 
 def _annotations(
-    records: _Records, notes: list[_Signal], n_records: int
+    records: _Records, notes: list[_Signal], n_records: int, warnings: list[str]
 ) -> tuple[list[float], list[Event]]:
     """Return when each record starts, and the events, both counted from the first sample."""
     starts: list[float] = []
@@ -176,6 +181,8 @@ def _annotations(
             if i == 0 and texts.startswith(b"\x14"):
                 starts.append(float(onset))
             time = float(onset) - (starts[0] if starts else 0)
+            if is_code_page(texts) and CODE_PAGE_NOTE not in warnings:
+                warnings.append(CODE_PAGE_NOTE)
             labels = [_text(text) for text in texts.split(b"\x14") if text]
             events += [Event(time, label, float(duration or 0)) for label in labels]
         check_events(len(events))

@@ -1,27 +1,29 @@
-"""Text exports: Unicorn Recorder, OpenBCI GUI, BrainFlow, OpenViBE, and plain tables."""
+"""Text exports: Unicorn Recorder, OpenBCI GUI, BrainFlow, OpenViBE, EmotivPRO, plain tables."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from calibration_free.arrays import Floats
-from calibration_free.classes import event_key
 from calibration_free.errors import InputError
-from calibration_free.recordings import clock
-from calibration_free.recordings.labels import is_trigger, microvolts_per
+from calibration_free.intake.labels import count_question, is_counter, is_eeg, is_trigger
+from calibration_free.intake.stamps import RESET_S
+from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.limits import MAX_LOADED_BYTES, check_shape, check_size
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.sheet import Sheet, parse_sheet
 from calibration_free.recordings.table import Column, InMemory, Table
 from calibration_free.recordings.text import decode
+from calibration_free.signal.montage import standard_name
 
 KEIRN_CHANNELS = ("C3", "C4", "P3", "P4", "O1", "O2", "EOG")
 KEIRN_SFREQ = 250.0
 _SNIFFED_BYTES = 1_000_000
+_FINE_STAMPS_S = 0.0025  # a shorter period is blurred by rounding to milliseconds
 _BOOKKEEPING = re.compile(r"(time\w*|t|sec(ond)?s?|sample\w*|index|epoch|unnamed0|)")
 
 
@@ -33,11 +35,12 @@ class BoardLayout:
     width: int
     eeg: range
     sfreq: float
+    counter: int = 0  # its column
 
 
 BOARDS = (
     BoardLayout("GANGLION_BOARD", 15, range(1, 5), 200),
-    BoardLayout("UNICORN_BOARD", 19, range(8), 250),
+    BoardLayout("UNICORN_BOARD", 19, range(8), 250, 15),
     BoardLayout("CYTON_BOARD", 24, range(1, 9), 250),
     BoardLayout("CYTON_DAISY_BOARD", 32, range(1, 17), 125),
     BoardLayout("SYNTHETIC_BOARD", 32, range(1, 17), 250),
@@ -45,6 +48,7 @@ BOARDS = (
 
 
 def read_export(path: Path) -> Table:
+    """Read a text file whole, and recognise the program that wrote it by its headings."""
     check_size(path.stat().st_size, MAX_LOADED_BYTES)
     with path.open("rb") as file:
         head = file.read(_SNIFFED_BYTES)
@@ -52,9 +56,13 @@ def read_export(path: Path) -> Table:
         parse_sheet(decode(head, legacy=True))
     sheet, warnings = _sheet(path)
     keys = [re.sub(r"[\W_]+", "", label.casefold()) for label in sheet.header]
-    layouts = (_openvibe, _openbci, _unicorn, _brainflow, _keirn)
+    layouts = (_openvibe, _openbci, _unicorn, _emotiv, _brainflow, _keirn)
     table = next(filter(None, (layout(sheet, keys) for layout in layouts)), None)
     table = table or _plain(sheet, keys)
+    for index, label in enumerate(sheet.header):
+        if label:
+            name = f"{label} ({index + 1})" if label in table.side_columns else label
+            table.side_columns[name] = partial(sheet.texts, index)
     table.warnings += warnings + sheet.warnings
     return table
 
@@ -76,30 +84,16 @@ def _table(sheet: Sheet, columns: dict[int, Column], sfreq: float | None) -> Tab
     return table
 
 
-def _marks(sheet: Sheet) -> list[tuple[int, str]]:
-    """Return the rows at which an event column takes a new value, which may be a word."""
-    marks = []
-    for column in (i for i, label in enumerate(sheet.header) if is_trigger(label)):
-        for row, (before, text) in enumerate(pairwise(["", *sheet.texts(column)])):
-            if text == before:
-                continue
-            key = event_key(text.replace(",", "."))
-            if key not in ("", "0", "nan"):
-                marks.append((row, key if key.isdecimal() else text))
-    return marks
+def _find_time(table: Table, sheet: Sheet, keys: list[str]) -> None:
+    """Give the table the columns that show lost samples, if their headings name any."""
+    counters = (i for i in sheet.numeric if is_counter(keys[i]) or keys[i] in ("sample", "index"))
+    table.counter = next((sheet.values[:, i] for i in counters), None)
+    table.row_times = _time_column(sheet, keys)
 
 
 def _stated(pattern: str, text: str) -> float | None:
     found = re.search(pattern + r"\W{0,9}(\d+([.,]\d+)?)", text, re.IGNORECASE)
     return float(found[1].replace(",", ".")) if found else None
-
-
-def _gapped(times: Floats, sfreq: float) -> Floats | None:
-    """Return times from zero if they show dropped samples, else None."""
-    if not np.all(np.abs(times) < 1e12) or len(clock.resets(times)) > 100:
-        return None
-    steady = clock.timeline(times, sfreq)[0]
-    return steady if np.any(np.diff(steady) > clock.GAP_S + 1 / sfreq) else None
 
 
 def _openvibe(sheet: Sheet, keys: list[str]) -> Table | None:
@@ -118,7 +112,7 @@ def _openvibe(sheet: Sheet, keys: list[str]) -> Table | None:
     times = sheet.values[:, 0]
     if not np.all(np.diff(times) >= 0):
         raise InputError("Its times go back, as epochs do. Export the continuous signal.")
-    table.stamps = _gapped(times, sfreq)
+    table.row_times = times
     for row, codes in enumerate(sheet.texts(ids)):
         if codes:
             cells = (codes, sheet.text(row, dates), sheet.text(row, durations))
@@ -149,10 +143,17 @@ def _openbci(sheet: Sheet, keys: list[str]) -> Table | None:
     count = min(int(stated or next(iter(fitting), 0)), len(keys) - 1)
     if not named and len(sheet.numeric) > 2 * count + 6 and not np.any(sheet.values % 1 > 0):
         raise InputError("Its commas mark both columns and decimals. Use the original export.")
-    eeg = named or range(1, 1 + count)
+    # A heading's number is its pin, wherever a spreadsheet has moved the column.
+    eeg = sorted(named, key=lambda i: (len(keys[i]), keys[i])) or range(1, 1 + count)
     columns = {i: Column(sheet.header[i], "", 1.0) for i in eeg}
     table = _table(sheet, columns, _stated("sample rate", sheet.preamble))
-    table.marks = _marks(sheet)
+    _find_time(table, sheet, keys)
+    if not named:
+        table.counter = sheet.values[:, 0]
+    elif eeg != named:
+        table.warnings.append(
+            "Its columns were reordered, and are read by their headings' numbers."
+        )
     if not (named or stated):
         table.warnings.append(f"It does not say how many channels are EEG; {count} are assumed.")
     return table
@@ -169,12 +170,28 @@ def _unicorn(sheet: Sheet, keys: list[str]) -> Table | None:
     columns = {keys.index(key): Column(f"EEG {key[3:]}", "", 1.0) for key in eeg}
     columns |= {i: Column(sheet.header[i], "misc") for i in sheet.numeric if i not in columns}
     table = _table(sheet, columns, 250.0)
-    table.marks, table.rate_stated = _marks(sheet), False
-    if "counter" in keys:
-        table.stamps = _gapped(sheet.values[:, keys.index("counter")] / 250, 250)
+    _find_time(table, sheet, keys)
+    table.rate_stated = False
     table.warnings.append(
         "This is Unicorn Recorder's layout, so 250 Hz is assumed. Its profile is 'unicorn'."
     )
+    return table
+
+
+def _emotiv(sheet: Sheet, keys: list[str]) -> Table | None:
+    """EmotivPRO puts `EEG.` before its sensors, and fills in lost samples by interpolation."""
+    if not {"eegcounter", "eeginterpolated"} & set(keys):
+        return None
+    sensors = [i for i, key in enumerate(keys) if key.startswith("eeg") and is_eeg(sheet.header[i])]
+    times = _time_column(sheet, keys)
+    stated = _stated(r"sampling rate\W{0,3}(?:eeg_)?", sheet.preamble)
+    sfreq = stated or (None if times is None else _rate_of(times))
+    table = _table(sheet, {i: Column(sheet.header[i], "", 1.0) for i in sensors}, sfreq)
+    _find_time(table, sheet, keys)
+    table.rate_stated = bool(stated)
+    if "eeginterpolated" in keys:
+        filled = np.flatnonzero(sheet.values[:, keys.index("eeginterpolated")] > 0)
+        table.losses = [(row, 1) for row in filled.tolist()]
     return table
 
 
@@ -186,7 +203,7 @@ def _brainflow(sheet: Sheet, keys: list[str]) -> Table | None:
     if not 1e9 < stamps[0] < 1e10:
         return None
     seconds = stamps[-1] - stamps[0]
-    measured = (len(stamps) - 1) / seconds if seconds > 1 else None
+    measured = (_rate_of(stamps) or (len(stamps) - 1) / seconds) if seconds > 1 else None
     if measured:
         boards = [board for board in boards if abs(measured / board.sfreq - 1) < 0.2] or boards
     board = boards[0]
@@ -194,9 +211,10 @@ def _brainflow(sheet: Sheet, keys: list[str]) -> Table | None:
     fits = len(boards) == 1 and (not measured or abs(measured / board.sfreq - 1) < 0.2)
     table = _table(sheet, columns, board.sfreq if fits else None)
     table.rate_stated = False
+    table.row_times = sheet.values[:, board.width - 2]
+    table.counter = sheet.values[:, board.counter]
     if fits:
         table.simulated = board.name == "SYNTHETIC_BOARD"
-        table.stamps = _gapped(sheet.values[:, board.width - 2], board.sfreq)
         table.warnings.append(
             f"This is BrainFlow's layout for {board.name}, so {board.sfreq:g} Hz is assumed."
         )
@@ -221,9 +239,10 @@ def _plain(sheet: Sheet, keys: list[str]) -> Table:
     times = _time_column(sheet, keys)
     measured = None if times is None else _rate_of(times)
     table = _table(sheet, columns, stated or measured)
-    table.marks, table.rate_stated = _marks(sheet), bool(stated)
-    if times is not None and measured:
-        table.stamps = _gapped(times, stated or measured)
+    _find_time(table, sheet, keys)
+    table.rate_stated = bool(stated)
+    if any(map(standard_name, sheet.header[sheet.numeric[-1] + 1 :])):  # headings over nothing
+        table.question = count_question(len(columns), sum(i in sheet.numeric for i in columns))
     return table
 
 
@@ -244,9 +263,13 @@ def _time_column(sheet: Sheet, keys: list[str]) -> Floats | None:
 def _rate_of(times: Floats) -> float | None:
     """Measure on the first rows. A result that no EEG has means that they are not seconds."""
     steps = np.diff(times[:2500])
-    steps = steps[np.abs(steps) < clock.RESET_S]
+    steps = steps[np.abs(steps) < RESET_S]
     if not steps.size or steps.mean() <= 0:
         return None
-    even = steps[steps < 3 * np.median(steps)]
+    usual = np.median(steps)
+    even, single = steps[steps < 3 * usual], steps[steps < 1.5 * usual]
     rate = 1 / (even if len(even) > 0.9 * len(steps) else steps).mean()
+    # Where fine stamps step by whole periods, the longer steps are lost samples.
+    if usual > _FINE_STAMPS_S and np.abs(steps / usual - np.round(steps / usual)).mean() < 0.1:
+        rate = 1 / single.mean() if single.min() > usual / 2 else rate
     return float(round(rate)) if 50 <= rate <= 20_000 else None

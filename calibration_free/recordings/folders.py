@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from calibration_free.classes import class_of
 from calibration_free.errors import InputError
+from calibration_free.recordings.cued import require_cues
 from calibration_free.recordings.read import FILE_SUFFIXES, read_recording
 from calibration_free.recordings.recording import Recording, Session
 
@@ -16,7 +16,7 @@ _UNNAMED = "unnamed"
 _DATE = r"\d{4}-\d\d-\d\d"
 _NOT_EEG = re.compile(
     r"(readme|licen[cs]e|changes|notes?|records|sha\d+sums|participants)\b.*|"
-    r".*_(events|channels|electrodes|scans|sessions)\.tsv",
+    r".*_(events|channels|electrodes|scans|sessions)\.tsv|.*_intervalMarker\.csv",
     re.IGNORECASE,
 )
 _NOT_RAW = {"derivatives", "sourcedata", "code", "phenotype", "__MACOSX"}
@@ -27,7 +27,11 @@ def load_folder(
     read: Callable[[Path], Recording] = read_recording,
     events: Mapping[str, str] | None = None,
 ) -> list[Session]:
-    """Read PERSON/DAY/RUN.edf, PERSON/RUN.edf, PERSON_dayN_RUN.edf or a BIDS folder."""
+    """Read PERSON/DAY/RUN.edf, PERSON/RUN.edf, PERSON_dayN_RUN.edf or a BIDS folder.
+
+    `read` opens one file, and `events` maps labels to classes. Raises InputError if the folder
+    has no recordings, or one that does not say whose it is.
+    """
     folder = Path(folder)
     paths = [path for path in files_in(folder) if _is_recording(path)]
     if not paths:
@@ -77,9 +81,13 @@ def sessions_of(runs: Iterable[tuple[str, str, Recording]]) -> list[Session]:
 
 
 def with_classes(recording: Recording, events: Mapping[str, str] | None = None) -> Recording:
-    """Keep the events that cue a class, under its name."""
-    named = ((event, class_of(event.label, events)) for event in recording.events)
-    return replace(recording, events=tuple(replace(e, label=name) for e, name in named if name))
+    """Keep one event for each trial, under its class name. `events` maps labels to classes.
+
+    Raises:
+        InputError: if the user must first choose where the cues come from.
+    """
+    found = require_cues(recording, events)
+    return replace(recording, events=found.cues, warnings=recording.warnings + found.notes)
 
 
 def _natural(text: str) -> list[str]:
@@ -89,6 +97,8 @@ def _natural(text: str) -> list[str]:
 def _is_recording(path: Path) -> bool:
     if not path.name.lower().endswith(FILE_SUFFIXES) or _NOT_EEG.fullmatch(path.name):
         return False
+    if path.suffix.lower() == ".mat":  # beside a GDF file, it holds that file's true labels
+        return path.parent.name != "true_labels" and not path.with_suffix(".gdf").exists()
     headers = (path.with_suffix(suffix) for suffix in (".dap", ".vhdr"))
     return path.suffix.lower() != ".dat" or not any(header.exists() for header in headers)
 

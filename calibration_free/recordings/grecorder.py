@@ -11,7 +11,8 @@ from defusedxml.ElementTree import fromstring
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import microvolts_per
+from calibration_free.intake.labels import count_question
+from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.limits import check_events, check_shape
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, Table
@@ -27,6 +28,7 @@ class _Samples:
 
 
 def read_grecorder(path: Path) -> Table:
+    """Open the signals, and the triggers under the names that the operator gave them."""
     with h5py.File(path, "r", locking=False) as file:
         if "RawData/Samples" not in file:
             raise InputError("It is HDF5, but not from g.Recorder. Export it as EDF or FIF.")
@@ -36,8 +38,10 @@ def read_grecorder(path: Path) -> Table:
         check_shape(n_channels, sfreq)
         unit = microvolts_per(_xml(file, "RawData/DAQDeviceDescription").findtext("Unit") or "uV")
         columns = [_column(c, unit) for c in task.findall("ChannelProperties/ChannelProperties")]
+        question = count_question(len(columns), n_channels)
         columns = (columns + [Column("", "", unit)] * n_channels)[:n_channels]
-        return Table(columns, sfreq, n_samples, _Samples(path), _events(file, sfreq))
+        events = _events(file, sfreq)
+        return Table(columns, sfreq, n_samples, _Samples(path), events, question=question)
 
 
 def _xml(file: h5py.File, key: str) -> Element:

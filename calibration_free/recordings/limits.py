@@ -12,6 +12,7 @@ MAX_SETTINGS_BYTES = 10**6
 
 
 def check_shape(n_channels: int, sfreq: float | None = None, n_samples: int = 0) -> None:
+    """Raise InputError if the channels, the rate in Hz or the length are beyond the limits."""
     if not 0 < n_channels <= MAX_CHANNELS:
         raise InputError(
             f"It has {n_channels} channels, and 1 to {MAX_CHANNELS} can be read. "
@@ -27,6 +28,7 @@ def check_shape(n_channels: int, sfreq: float | None = None, n_samples: int = 0)
 
 
 def check_size(n_bytes: int, limit: int) -> None:
+    """Raise InputError if a file has more bytes than the limit for its kind."""
     if n_bytes > limit:
         raise InputError(
             f"It holds {n_bytes / 1e6:,.0f} MB, and the limit for its kind is {limit / 1e6:,.0f} "
@@ -35,6 +37,7 @@ def check_size(n_bytes: int, limit: int) -> None:
 
 
 def check_events(count: int) -> None:
+    """Raise InputError if there are more events than MAX_EVENTS."""
     if count > MAX_EVENTS:
         raise InputError(
             f"It has more than the limit of {MAX_EVENTS:,} events. "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import trigger_onsets
+from calibration_free.intake.triggers import TriggerLine
 from calibration_free.recordings.limits import MAX_LOADED_BYTES, check_events, check_size
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, InMemory, Table
@@ -25,6 +25,7 @@ def load_mat(path: Path) -> dict[str, Any]:
 
 
 def read_matlab(path: Path) -> Table:
+    """Read a file of either layout whole. Its cues bear class names."""
     content = load_mat(path)
     if isinstance(content.get("o"), dict):
         # The same authors' five-finger set uses the same codes for the fingers.
@@ -40,17 +41,19 @@ def read_matlab(path: Path) -> Table:
 
 def _cues(levels: Any, sfreq: float, names: dict[int, str], delay_s: float = 0.0) -> list[Event]:
     levels = np.nan_to_num(np.ravel(levels).astype(float))
-    onsets = trigger_onsets(levels, 0)
-    check_events(len(onsets))
+    line = TriggerLine("", sfreq, first_counts=True, idle=0)
+    codes = line.push(levels, np.arange(len(levels))) + line.finish()  # timed in samples
+    check_events(len(codes))
     changes = np.r_[np.flatnonzero(np.diff(levels)) + 1, len(levels)]
-    stops = changes[np.searchsorted(changes, onsets, side="right")]
+    stops = changes[np.searchsorted(changes, [code.onset_s for code in codes], side="right")]
+    classes = {str(code): name for code, name in names.items()}
     return [
         Event(
-            float(start / sfreq + delay_s),
-            names.get(int(levels[start]), f"{levels[start]:g}"),
-            max(0.0, float((stop - start) / sfreq - delay_s)),
+            code.onset_s / sfreq + delay_s,
+            classes.get(code.label, code.label),
+            max(0.0, float((stop - code.onset_s) / sfreq - delay_s)),
         )
-        for start, stop in zip(onsets, stops, strict=True)
+        for code, stop in zip(codes, stops, strict=True)
     ]
 
 

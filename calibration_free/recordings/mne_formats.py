@@ -12,11 +12,12 @@ import numpy as np
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
+from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.ant import read_ant
-from calibration_free.recordings.labels import microvolts_per
-from calibration_free.recordings.limits import check_shape
+from calibration_free.recordings.limits import MAX_SETTINGS_BYTES, check_shape, check_size
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, Table
+from calibration_free.recordings.text import CODE_PAGE_NOTE, decode, is_code_page
 
 _GDF_UNITS = {4256: 1e6, 4274: 1e3, 4275: 1.0, 4276: 1e-3}  # ISO 11073 codes: V, mV, µV, nV
 _GDF_UNITS_THAT_MNE_CONVERTS = (4274, 4275)
@@ -31,7 +32,7 @@ class _Samples:
 
 
 def from_raw(raw: Any) -> Table:
-    """Wrap an mne.io.Raw."""
+    """Wrap an mne.io.Raw, with its annotations as events. Nothing is loaded."""
     kinds = raw.get_channel_types()
     columns = [Column(*pair, 1e6) for pair in zip(_labels(raw.ch_names), kinds, strict=True)]
     notes = raw.annotations
@@ -54,19 +55,72 @@ def _labels(names: list[str]) -> list[str]:
 
 
 def read_other(path: Path) -> Table:
+    """Open FIF or Curry."""
+    return from_raw(_open(path))
+
+
+def read_eeglab(path: Path) -> Table:
+    """Open a .set file. A .fdt of its own name is preferred to the one that it names."""
+    raw, own = _open(path), path.with_suffix(".fdt")
+    table, named = from_raw(raw), Path(raw.filenames[0] or path)
+    if named.suffix == ".fdt" and named.name != own.name and own.is_file():
+        raw.filenames = [own]
+        table.warnings.append(_renamed_note([named.name], [own.name]))
+    return table
+
+
+def read_brainvision(path: Path) -> Table:
+    """Open a .vhdr file. Side files of its own name are preferred to those that it names."""
+    check_size(path.stat().st_size, 10 * MAX_SETTINGS_BYTES)
+    header = decode(path.read_bytes(), legacy=True)
+    files, stale = {}, {}
+    for key, endings in (("DataFile", (".eeg", ".dat", ".seg")), ("MarkerFile", (".vmrk",))):
+        if found := re.search(rf"(?im)^{key}=(.+)$", header):
+            named = found[1].strip().replace("$b", path.stem)
+            own = [file for ending in endings if (file := path.with_suffix(ending)).is_file()]
+            files[key] = path.parent / named
+            if own and Path(named).stem.casefold() != path.stem.casefold():
+                files[key], stale[named] = own[0], own[0].name
+    options = {"DataFile": "data_fname", "MarkerFile": "marker_fname"}
+    overrides = {options[key]: str(file) for key, file in files.items()}
+    table = from_raw(_open(path, overrides=overrides) if stale else _open(path))
+    if stale:
+        table.warnings.append(_renamed_note(list(stale), list(stale.values())))
+    if (markers := files.get("MarkerFile")) and not markers.is_file():
+        table.warnings.append(
+            f"Its marker file, {markers.name}, is missing, and so are its events."
+        )
+    elif markers and is_code_page(markers.read_bytes()):
+        table.warnings.append(CODE_PAGE_NOTE)
+    return table
+
+
+def _renamed_note(named: list[str], own: list[str]) -> str:
+    return (
+        f"It was renamed: its header names another recording's files ({', '.join(named)}). "
+        f"Those of its own name are read instead ({', '.join(own)})."
+    )
+
+
+def _open(path: Path, **options: Any) -> Any:
     try:
-        raw = mne.io.read_raw(path, verbose="error")
+        raw = mne.io.read_raw(path, verbose="error", **options)
     except FileNotFoundError as error:
         raise InputError(
-            f"A file that belongs with it is missing ({str(error).rstrip('.')}). "
-            "Copy all the files of the recording into one folder."
+            f"A file that belongs with it is missing ({str(error).rstrip('.')}). Copy all the "
+            "files of the recording into one folder, and if you rename one, rename all alike."
         ) from error
+    except (TypeError, ValueError) as error:
+        if not re.search("number of trials is|No raw data in", str(error)):
+            raise
+        raw = None
     if not isinstance(raw, mne.io.BaseRaw):
         raise InputError("It is cut into epochs. Export the continuous recording.")
-    return from_raw(raw)
+    return raw
 
 
 def read_gdf(path: Path) -> Table:
+    """Open GDF 1 or 2, with the units that its header gives."""
     scales = _gdf_scales(path)
     table = from_raw(mne.io.read_raw_gdf(path, verbose="error"))
     table.columns = [
@@ -95,6 +149,7 @@ def _gdf_scales(path: Path) -> list[float | None]:
 
 
 def read_cnt(path: Path) -> Table:
+    """Open Neuroscan's or ANT's .cnt; the first bytes tell which."""
     with path.open("rb") as file:
         head = file.read(900)
     if head[:4] in (b"RIFF", b"RF64"):

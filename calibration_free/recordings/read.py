@@ -1,6 +1,5 @@
 """Opens a recording of any supported format."""
 
-import csv
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -12,10 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from calibration_free.errors import InputError
+from calibration_free.intake.losses import joins_in
+from calibration_free.recordings.assemble import to_recording
+from calibration_free.recordings.bci2000 import is_bci2000, read_bci2000
 from calibration_free.recordings.limits import MAX_FILE_BYTES, check_size
-from calibration_free.recordings.recording import Event, Recording
-from calibration_free.recordings.table import Table, to_recording
-from calibration_free.recordings.text import decode
+from calibration_free.recordings.recording import Recording
+from calibration_free.recordings.side_files import apply_side_files
+from calibration_free.recordings.table import Table
 from calibration_free.signal.montage import standard_names
 
 _READERS = {  # by name, because each imports its own heavy library
@@ -23,7 +25,9 @@ _READERS = {  # by name, because each imports its own heavy library
     "xdf.read_xdf": (".xdf",),
     "mne_formats.read_gdf": (".gdf",),
     "mne_formats.read_cnt": (".cnt",),
-    "mne_formats.read_other": (".fif", ".fif.gz", ".vhdr", ".set", ".cdt", ".dap"),
+    "mne_formats.read_other": (".fif", ".fif.gz", ".cdt", ".dap"),
+    "mne_formats.read_brainvision": (".vhdr",),
+    "mne_formats.read_eeglab": (".set",),
     "grecorder.read_grecorder": (".hdf5", ".h5"),
     "matlab.read_matlab": (".mat",),
     "exports.read_export": (".csv", ".tsv", ".txt", ".dat"),
@@ -44,27 +48,40 @@ def read_recording(
     channels: Sequence[str] | None = None,
     sfreq: float | None = None,
     microvolts_per_unit: float | None = None,
+    cues_from: str | None = None,
 ) -> Recording:
-    """Open the EEG and the events of a file. `FILE.xdf#NAME` chooses among EEG streams.
+    """Open the EEG and the events of a file. The samples stay on disk where the format allows.
 
-    `channels` names the leading signal columns in order (`-` skips one); the rest are ignored.
-    `sfreq` and `microvolts_per_unit` apply where the file does not state them.
+    Args:
+        path: any file of the recording. `FILE.xdf#NAME` chooses among EEG streams.
+        channels: names the leading signal columns in order (`-` skips one, `Trigger` marks a
+            trigger line); the rest are ignored.
+        sfreq: the rate in Hz, where the file does not state it.
+        microvolts_per_unit: the size of its values, where the file does not state it.
+        cues_from: keeps only the events of one stream or column, as `--cues-from` does.
+    Returns:
+        The recording. Its `warnings` hold every assumption that was made.
+    Raises:
+        InputError: if it cannot be read, or is ambiguous. The message names the remedy.
     """
     path, stream = _split(Path(path).expanduser())
     with reading(path):
-        table = _read(_main_file(path.absolute()), stream)
+        main = _main_file(path.absolute())
+        table = _read(main, stream, sfreq)
         if not channels:
             _name_bciiv2a(table)
-        _take_bids_events(table, path)
+        table.joins += joins_in(table.events)  # a side file may replace the events
+        apply_side_files(table, main)
+        table.joins += joins_in(table.events)
         table.simulated |= "simulated" in re.split(r"[\W_]", path.stem.lower())  # as we export it
-        return to_recording(table, path.name, channels, sfreq, microvolts_per_unit)
+        return to_recording(table, path.name, channels, sfreq, microvolts_per_unit, cues_from)
 
 
 def read_columns(path: str | Path) -> tuple[tuple[str, ...], float | None]:
     """Return the labels of the columns that `channels` counts, and the rate if it is known."""
     path, stream = _split(Path(path).expanduser())
     with reading(path):
-        table = _read(_main_file(path.absolute()), stream)
+        table = _read(_main_file(path.absolute()), stream, None)
     return tuple(column.label for column in table.columns), table.sfreq
 
 
@@ -117,30 +134,20 @@ def _main_file(path: Path) -> Path:
             return path.with_suffix(main)
     if suffix in _MAIN_FILES and (suffix != ".dat" or path.with_suffix(".rs3").exists()):
         missing = path.with_suffix(_MAIN_FILES[suffix]).name
-        raise InputError(f"Its header, {missing}, is missing. Copy that into the same folder.")
+        epochs = " If it is Neuroscan's epochs, open the continuous .cnt." * (suffix == ".eeg")
+        raise InputError(f"Its header, {missing}, is missing. Copy that into its folder.{epochs}")
     return path
 
 
-def _read(path: Path, stream: str) -> Table:
+def _read(path: Path, stream: str, sfreq: float | None) -> Table:
+    if is_bci2000(path):
+        return read_bci2000(path)
     for reader, suffixes in _READERS.items():
         if path.name.lower().endswith(suffixes):
             module, function = reader.split(".")
             read = getattr(import_module(f"{__package__}.{module}"), function)
-            return read(path, stream) if stream else read(path)
+            return read(path, stream, sfreq) if module == "xdf" else read(path)
     raise InputError(f"Its format is not known. Export it as one of {' '.join(FILE_SUFFIXES)}.")
-
-
-def _take_bids_events(table: Table, path: Path) -> None:
-    """In BIDS the events are in a table beside the recording, and that is the one to trust."""
-    bids = re.fullmatch(r"(sub-.+)_eeg", path.stem)
-    if not bids or not (source := path.with_name(f"{bids[1]}_events.tsv")).is_file():
-        return
-    events = []
-    for row in csv.DictReader(decode(source.read_bytes(), True).splitlines(), delimiter="\t"):
-        cells = {key: cell for key, cell in row.items() if cell not in ("n/a", "", None)}
-        if "onset" in cells and (label := cells.get("trial_type", cells.get("value"))):
-            events.append(Event(float(cells["onset"]), label, float(cells.get("duration", 0))))
-    table.events = events or table.events
 
 
 def _name_bciiv2a(table: Table) -> None:

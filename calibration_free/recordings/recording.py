@@ -20,7 +20,9 @@ class Recording:
     sfreq: float
     n_samples: int
     read: Callable[[int, int], Floats]  # (start, stop) -> (stop - start, n_channels) in µV
-    events: tuple[Event, ...] = ()  # in order of onset
+    events: tuple[
+        Event, ...
+    ] = ()  # in order of onset, as sent; `cued.find_cues` makes cues of them
     stamps: Floats | None = None  # (n_samples,) seconds from the first, if not evenly spaced
     warnings: tuple[str, ...] = ()
     simulated: bool = False
@@ -36,23 +38,25 @@ class Recording:
         events: Sequence[Event] = (),
         name: str = "array",
     ) -> "Recording":
-        """Wrap (n_samples, n_channels) microvolts."""
+        """Wrap (n_samples, n_channels) µV, evenly sampled at `sfreq` Hz, without copying them."""
         ordered = tuple(sorted(events, key=lambda event: event.onset_s))
         return cls(name, tuple(channels), float(sfreq), len(data), _Slices(data), ordered)
 
     @property
     def duration_s(self) -> float:
+        """From the first sample to the end of the last, gaps included."""
         if self.stamps is None or not self.n_samples:
             return self.n_samples / self.sfreq
         return float(self.stamps[-1]) + 1 / self.sfreq
 
     def times(self, start: int, stop: int) -> Floats:
+        """Return (stop - start,) seconds since the first sample: the clock of events and breaks."""
         if self.stamps is None:
             return np.arange(start, stop) / self.sfreq
         return self.stamps[start:stop]
 
     def chunks(self, seconds: float = 10.0) -> Iterator[tuple[Floats, Floats]]:
-        """Yield (samples, times) from start to end."""
+        """Yield (n_samples, n_channels) µV and (n_samples,) times, about `seconds` at a time."""
         size = max(1, round(seconds * self.sfreq))
         for start in range(0, self.n_samples, size):
             stop = min(start + size, self.n_samples)

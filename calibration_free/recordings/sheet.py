@@ -10,7 +10,8 @@ import numpy as np
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import is_trigger, microvolts_per
+from calibration_free.intake.labels import is_trigger
+from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.limits import MAX_CHANNELS, check_shape
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
@@ -28,6 +29,8 @@ _MAX_LINE = 64 * MAX_CHANNELS
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """The rows of numbers in a text file, with what stood above them."""
+
     preamble: str  # titles and comments above the header
     header: list[str]  # one label a column; all empty if there is no header
     values: Floats  # (n_rows, n_columns); NaN for text and empty cells
@@ -37,14 +40,21 @@ class Sheet:
     _delimiter: str
 
     def text(self, row: int, column: int) -> str:
+        """Return one cell as it is written; empty if the row is too short."""
         cells = _cells(self._rows[row], self._delimiter)
         return cells[column] if column < len(cells) else ""
 
-    def texts(self, column: int) -> list[str]:
-        return [self.text(row, column) for row in range(len(self._rows))]
+    def texts(self, column: int, start: int = 0, stop: int | None = None) -> list[str]:
+        """Return the cells of one column as they are written, for all rows or for some."""
+        return [self.text(row, column) for row in range(len(self._rows))[start:stop]]
 
 
 def parse_sheet(text: str) -> Sheet:
+    """Find the delimiter, the header and the decimal mark, and read the numbers.
+
+    Raises:
+        InputError: naming the line, if the text is ambiguous or is no table of numbers.
+    """
     lines = _filled_lines(text)
     body = {i: line for i, line in lines.items() if not _COMMENT.match(line)}
     sniffed = list(islice(body.items(), _SNIFFED_ROWS))
@@ -63,7 +73,7 @@ def parse_sheet(text: str) -> Sheet:
     first = _first_row(cells, numeric)
     above = {i: row for i, row in cells.items() if i < first}
     header = _header(above, numeric)
-    _check_header(header, numeric, first)
+    _check_header(header, numeric, {i: row for i, row in cells.items() if i >= first})
     numeric = [i for i in numeric if not (header and is_trigger(header[i]))] or numeric
     preamble = "\n".join(lines[i] for i in range(first) if i in lines)
     rows = {i: line for i, line in body.items() if i >= first}
@@ -171,12 +181,18 @@ def _units(above: dict[int, list[str]], header: list[str]) -> list[str]:
     ]
 
 
-def _check_header(header: list[str], numeric: list[int], line: int) -> None:
-    if header and numeric[-1] >= len(header):
-        raise InputError(
-            f"Line {line} has {numeric[-1] + 1} values under {len(header)} headings, so its "
-            "columns are ambiguous. If commas also mark decimals, save it with semicolons."
-        )
+def _check_header(header: list[str], numeric: list[int], rows: dict[int, list[str]]) -> None:
+    if not header or numeric[-1] < len(header):
+        return
+    line = next(number for number, row in rows.items() if any(row[len(header) :]))
+    remedy = "Give each column a heading, such as Marker for one of cues"
+    if line == min(rows):
+        remedy += "; if commas also mark decimals, save it with semicolons"
+    n_values = max(i for i, cell in enumerate(rows[line], 1) if cell)
+    raise InputError(
+        f"Line {line} has {n_values} values under {len(header)} headings, so its columns are "
+        f"ambiguous. {remedy}."
+    )
 
 
 def _drop_unfinished(rows: dict[int, str], delimiter: str, numeric: list[int]) -> list[str]:
@@ -196,9 +212,10 @@ def _values(rows: dict[int, str], delimiter: str, numeric: list[int], width: int
     for out, (number, line) in zip(values, rows.items(), strict=True):
         cells = _cells(line, delimiter)
         if len(cells) <= numeric[-1] or any(cells[width:]):
+            heading = ", or give the further column a heading" * (len(cells) > width)
             raise InputError(
                 f"Line {number} has {len(cells)} cells where the others have {width}. "
-                "Correct or delete it."
+                f"Correct or delete it{heading}."
             )
         out[:] = [_number(cells[i], mark, number) for i, mark in marks.items()]
     return values

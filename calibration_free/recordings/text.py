@@ -18,6 +18,10 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 )
 _TYPED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
 _MAX_REPAIRS = 200
+CODE_PAGE_NOTE = (
+    "Some labels are not UTF-8 but in an old code page, so their letters are a guess (Western "
+    "European). Map them with --events as they are shown."
+)
 
 
 def decode(data: bytes, legacy: bool = False) -> str:
@@ -31,6 +35,13 @@ def decode(data: bytes, legacy: bool = False) -> str:
     if not legacy:
         _refuse_code_page(text)
     return re.sub("[\udc80-\udcff]", _as_windows_1252, text)
+
+
+def is_code_page(data: bytes) -> bool:
+    """Tell whether text is in no Unicode encoding, so that `decode` can only guess its letters."""
+    if data.isascii() or _encoding(data) != "utf-8":
+        return False
+    return bool(re.search("[\udc80-\udcff]", data.decode("utf-8", "surrogateescape")))
 
 
 def _encoding(data: bytes) -> str:

@@ -4,53 +4,67 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
-from calibration_free.recordings import clock
-from calibration_free.recordings.labels import (
-    is_trigger,
-    microvolts_per,
-    openbci_count_size,
-    trigger_onsets,
-)
+from calibration_free.intake import stamps as clock
+from calibration_free.intake.clocks import FOREIGN_S, recorded_offset
+from calibration_free.intake.labels import count_question, is_marker_stream
+from calibration_free.intake.losses import counter_for, loss_note
+from calibration_free.intake.markers import MarkerStream
+from calibration_free.intake.units import stream_microvolts_per
 from calibration_free.recordings.limits import check_events, check_shape
 from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, Table
+from calibration_free.recordings.text import CODE_PAGE_NOTE, is_code_page
 from calibration_free.recordings.xdf_streams import XdfStream, read_streams
 
 FORMAT_VERSION = 1  # the newest of our own recordings that this reader knows
 _MAX_RESETS = 1000
+_MARKER_BLOCK = 10_000
 _Log = list[tuple[float, dict[str, Any]]]
 
 
-def read_xdf(path: Path, wanted: str = "") -> Table:
+def read_xdf(path: Path, wanted: str = "", sfreq: float | None = None) -> Table:
+    """Open one EEG stream, with the markers of all the others moved onto its clock.
+
+    Args:
+        wanted: the stream's name or number, if there are several.
+        sfreq: its rate in Hz, if it declares none.
+    """
     streams = read_streams(path)
     eeg = _eeg_stream(streams, wanted, path.name)
-    check_shape(eeg.n_channels, eeg.sfreq)
+    rate = eeg.sfreq or sfreq
+    check_shape(eeg.n_channels, rate)
+    table = Table(_columns(eeg), rate, len(eeg.stamps), eeg.read, stream_name=eeg.name)
+    if not rate:
+        return table
+    table.question = count_question(len(_described(eeg)), eeg.n_channels)
+    table.simulated, table.as_decoded = _origin(eeg) == "simulated", _is_ours(eeg)
     stamps = clock.synchronised(eeg.stamps, eeg.clock_offsets)
     if len(clock.resets(stamps)) > _MAX_RESETS:
         raise InputError("Its time stamps are in no order. Check the program that sent the EEG.")
-    ours = _is_ours(eeg)  # then the stamps are those that the decoder saw
-    times, epochs = clock.timeline(stamps, eeg.sfreq, smooth=not ours)
-    table = Table(_columns(eeg), eeg.sfreq, len(times), eeg.read, stamps=times)
-    table.simulated = _origin(eeg) == "simulated"
+    table.stamps, epochs = clock.timeline(stamps, rate, smooth=not table.as_decoded)
+    table.warnings += _warnings(eeg, table.stamps, rate)
+    placing = _Placing(eeg, stamps, epochs, table.warnings)
     log: _Log = []
     for stream in streams:
         if stream is not eeg and _is_markers(stream):
-            table.events += _events(stream, eeg, epochs)
-        elif ours and stream.kind == "Log":
-            log += _entries(_events(stream, eeg, epochs))
+            table.events += placing.events(stream)
+        elif table.as_decoded and stream.kind == "Log":
+            log += _entries(placing.events(stream))
+        elif stream.name == f"{eeg.name.removesuffix('_EEG')}_CNT" and stream.dtype:
+            table.losses += _unicorn_losses(stream, stamps, rate)
     abandoned = {time for time, entry in log if entry.get("kind") == "abandoned"}
     table.events = [event for event in table.events if event.onset_s not in abandoned]
     table.excluded = _stimulated(log)
-    table.warnings = list(_warnings(eeg, times, table.events))
-    _scale_openbci_counts(table, eeg)
+    table.losses += _logged_losses(log, table.stamps)
     return table
 
 
@@ -66,14 +80,13 @@ def _is_ours(stream: XdfStream) -> bool:
 
 
 def _is_markers(stream: XdfStream) -> bool:
-    if stream.kind == "Log":
-        return False
-    typed = is_trigger("", stream.kind) or stream.kind.casefold() == "stimulations"
-    return typed or not stream.dtype or (not stream.sfreq and stream.n_channels == 1)
+    marked = is_marker_stream(stream.kind, stream.sfreq, stream.n_channels, not stream.dtype)
+    return marked and stream.kind != "Log"
 
 
 def _eeg_stream(streams: list[XdfStream], wanted: str, file: str) -> XdfStream:
-    signals = [s for s in streams if s.sfreq and len(s.stamps) and not _is_markers(s)]
+    signals = [s for s in streams if s.dtype and len(s.stamps) and not _is_markers(s)]
+    signals = [s for s in signals if s.sfreq or s.kind.casefold() == "eeg" or s.name == wanted]
     if wanted:
         found = [s for i, s in enumerate(signals, 1) if wanted in (s.name, str(i))]
     else:
@@ -87,7 +100,7 @@ def _eeg_stream(streams: list[XdfStream], wanted: str, file: str) -> XdfStream:
         names = ", ".join(f"{s.name} ({len(s.stamps)} samples)" for s in streams[:10]) or "none"
         raise InputError(f"It holds no EEG samples. Its streams: {names}. Choose another file.")
     listed = "; ".join(
-        f"{i} {s.name} ({s.n_channels} channels, {len(s.stamps) / s.sfreq:.0f} s)"
+        f"{i} {s.name} ({s.n_channels} channels, {_seconds(s):.0f} s)"
         for i, s in enumerate(signals, 1)
         if s in found or not found
     )
@@ -95,15 +108,26 @@ def _eeg_stream(streams: list[XdfStream], wanted: str, file: str) -> XdfStream:
     raise InputError(f"{cause}: {listed}. Add one's name or number to the path: {file}#NAME.")
 
 
+def _seconds(stream: XdfStream) -> float:
+    return len(stream.stamps) / stream.sfreq if stream.sfreq else float(np.ptp(stream.stamps))
+
+
+def _described(stream: XdfStream) -> list[Element]:
+    return stream.info.findall("desc/channels/channel")
+
+
+def _label(channel: Element) -> str:
+    return (channel.findtext("label") or channel.findtext("name") or "").strip()
+
+
 def _columns(stream: XdfStream) -> list[Column]:
-    described = stream.info.findall("desc/channels/channel")[: stream.n_channels]
     columns = [
         Column(
-            (channel.findtext("label") or channel.findtext("name") or "").strip(),
+            _label(channel),
             channel.findtext("type") or "",
-            microvolts_per(channel.findtext("unit") or ""),
+            stream_microvolts_per(channel.findtext("unit") or ""),
         )
-        for channel in described
+        for channel in _described(stream)[: stream.n_channels]
     ]
     columns += [Column("")] * (stream.n_channels - len(columns))
     if any(column.label for column in columns):
@@ -111,50 +135,99 @@ def _columns(stream: XdfStream) -> list[Column]:
     if resolution := stream.info.findtext(".//settings/Resolusion"):  # Neuroscan's spelling
         return [Column("", "", float(resolution))] * (len(columns) - 1) + [Column("Trigger")]
     if (stream.kind, stream.n_channels, stream.sfreq) == ("Data", 17, 250):  # the Unicorn
-        return columns[:8] + [Column("", "misc")] * 9
+        return columns[:8] + [Column("", "counter" if i == 15 else "misc") for i in range(8, 17)]
     return columns
 
 
-def _scale_openbci_counts(table: Table, eeg: XdfStream) -> None:
-    scale = openbci_count_size(eeg.name, eeg.read(0, 100))
-    if scale and not any(column.microvolts for column in table.columns):
-        table.columns = [replace(column, microvolts=scale) for column in table.columns]
-        table.warnings.append(
-            "The values are beyond an OpenBCI board's range in microvolts, so they are taken as "
-            f"counts of {scale:.5f} µV."
-        )
+@dataclass(frozen=True, eq=False)
+class _Placing:
+    """Puts the markers of other streams on the time axis of the EEG."""
+
+    eeg: XdfStream
+    stamps: Floats  # the EEG's, on the recorder's clock
+    epochs: list[clock.Epoch]
+    warnings: list[str]
+
+    def events(self, stream: XdfStream) -> list[Event]:
+        if not len(stream.stamps):
+            return []
+        check_shape(stream.n_channels)
+        labels = [_label(channel) for channel in _described(stream)]
+        if len(labels) != stream.n_channels:
+            labels = [""] * stream.n_channels
+        if any(is_code_page(cell) for row in stream.cells for cell in row):
+            self.warnings.append(f"{stream.name}: {CODE_PAGE_NOTE}")
+        markers = MarkerStream(stream.name, stream.kind, labels, stream.sfreq)
+        times, events = self._times(stream), []
+        for start in range(0, len(times), _MARKER_BLOCK):
+            stop = start + _MARKER_BLOCK
+            rows = stream.read(start, stop) if stream.dtype else stream.cells[start:stop]
+            events += markers.push(rows, times[start:stop])
+            check_events(len(events))
+        return events + markers.finish()
+
+    def _times(self, stream: XdfStream) -> Floats:
+        stamps = clock.synchronised(stream.stamps, stream.clock_offsets)
+        if len(self.epochs) == 1:
+            return stamps + self._foreign_offset(stream, stamps) + self.epochs[0].shift
+        samples, own_resets = np.arange(len(stamps)), clock.resets(stamps)
+        if len(own_resets) == len(self.epochs) - 1:
+            shifts = np.array([epoch.shift for epoch in self.epochs])
+            return stamps + shifts[np.searchsorted(own_resets, samples, side="right")]
+        check_events(len(stamps))
+        return stamps + [self._nearest(stamps[i], stream.place(i)).shift for i in samples.tolist()]
+
+    def _foreign_offset(self, stream: XdfStream, stamps: Floats) -> float:
+        if stream.name.startswith("bci-online-"):  # our cues are stamped on the EEG's clock
+            return 0.0
+        some = np.unique(np.linspace(0, len(stamps) - 1, 500).astype(int))
+        before = np.array([self.eeg.written_before(stream.place(i)) for i in some.tolist()])
+        between = (before > 0) & (before < len(self.stamps))
+        offset = recorded_offset(stamps[some[between]], self.stamps[before[between] - 1])
+        outside = (stamps < self.stamps[0] - FOREIGN_S) | (stamps > self.stamps[-1] + FOREIGN_S)
+        if offset:
+            self.warnings.append(
+                f"'{stream.name}' and the EEG were on different clocks. Its markers are placed by "
+                "the order in which they were recorded, which is right to about half a second."
+            )
+        elif outside.all() or (outside.any() and self.stamps[0] < 1.0):  # stamped from zero
+            self.warnings.append(
+                f"{outside.sum()} of the {len(stamps)} markers of '{stream.name}' fall outside "
+                "the EEG. The streams may have been on different clocks."
+            )
+        return offset or 0.0
+
+    def _nearest(self, stamp: float, place: int) -> clock.Epoch:
+        """Choose by the stamp and, where a time came round twice, by the place in the file."""
+
+        def distance(epoch: clock.Epoch) -> tuple[float, int]:
+            first, last = self.eeg.place(epoch.start), self.eeg.place(epoch.stop - 1)
+            return (
+                max(epoch.first - stamp, stamp - epoch.last, 0.0),
+                max(first - place, place - last, 0),
+            )
+
+        return min(self.epochs, key=distance)
 
 
-def _events(stream: XdfStream, eeg: XdfStream, epochs: list[clock.Epoch]) -> list[Event]:
-    stamps = clock.synchronised(stream.stamps, stream.clock_offsets)
-    samples, labels = list(range(len(stream.strings))), stream.strings
-    if stream.dtype:
-        codes = stream.read(0, len(stamps), [0])[:, 0].astype(float)
-        samples = (trigger_onsets(codes, 0) if stream.sfreq else np.arange(len(codes))).tolist()
-        labels = [f"{codes[i]:.15g}" for i in samples]
-    check_events(len(samples))
-    own_resets = clock.resets(stamps)
-    events = []
-    for sample, label in zip(samples, labels, strict=True):
-        if len(own_resets) == len(epochs) - 1:
-            epoch = epochs[np.searchsorted(own_resets, sample, side="right")]
-        else:
-            epoch = _nearest(epochs, stamps[sample], stream.place(sample), eeg)
-        if label.strip():
-            events.append(Event(float(stamps[sample] + epoch.shift), label.strip()))
-    return events
+def _unicorn_losses(stream: XdfStream, eeg_stamps: Floats, sfreq: float) -> list[tuple[int, int]]:
+    """When its streams are split, the Unicorn sends its counter as one of its own."""
+    counts = stream.read(0, len(stream.stamps), [0])[:, 0]
+    if not (counter := counter_for(counts, sfreq)):
+        return []
+    lost = counter.push(counts)
+    stamps = clock.synchronised(stream.stamps, stream.clock_offsets)[lost != 0]
+    samples = np.searchsorted(eeg_stamps, stamps - 0.5 / sfreq).clip(0, len(eeg_stamps) - 1)
+    return list(zip(samples.tolist(), lost[lost != 0].tolist(), strict=True))
 
 
-def _nearest(epochs: list[clock.Epoch], stamp: float, place: int, eeg: XdfStream) -> clock.Epoch:
-    """Choose by the stamp and, where a time came round twice, by the place in the file."""
-
-    def distance(epoch: clock.Epoch) -> tuple[float, int]:
-        return (
-            max(epoch.first - stamp, stamp - epoch.last, 0.0),
-            max(eeg.place(epoch.start) - place, place - eeg.place(epoch.stop - 1), 0),
-        )
-
-    return min(epochs, key=distance)
+def _logged_losses(log: _Log, times: Floats) -> list[tuple[int, int]]:
+    counts = ((time, e.get("count")) for time, e in log if e.get("kind") == "lost_samples")
+    return [
+        (min(int(np.searchsorted(times, time)), len(times) - 1), count)
+        for time, count in counts
+        if isinstance(count, int) and 0 < count < 10**9
+    ]
 
 
 def _entries(events: list[Event]) -> _Log:
@@ -179,17 +252,18 @@ def _stimulated(log: _Log) -> tuple[tuple[float, float], ...]:
     return tuple(spans if start is None else [*spans, (start, math.inf)])
 
 
-def _warnings(eeg: XdfStream, times: Floats, events: list[Event]) -> Iterator[str]:
+def _warnings(eeg: XdfStream, times: Floats, sfreq: float) -> Iterator[str]:
     if eeg.damaged:
         yield "The file is cut short or damaged. Everything that is whole was read."
     steps = np.diff(times)
-    gaps = steps > clock.GAP_S + 1.5 / eeg.sfreq
+    gaps = steps > clock.GAP_S + 1.5 / sfreq
     if gaps.any():
         yield f"The EEG has {gaps.sum()} gap(s), {steps[gaps].sum():.1f} s in all."
-    even = steps[~gaps]
-    if len(even) > 10 * eeg.sfreq:
+    short = ~gaps & (steps > 1.75 / sfreq) & (not _is_ours(eeg))
+    if (n_lost := round(np.sum(steps[short] * sfreq - 1))) > 0.01 * len(times):
+        yield loss_note(n_lost, len(times))
+    even = steps[~gaps & ~short]
+    if len(even) > 10 * sfreq:
         measured = 1 / even[len(even) // 2 :].mean()  # the smoothing has settled by then
-        if abs(measured / eeg.sfreq - 1) > 0.02:
-            yield f"The stream declares {eeg.sfreq:g} Hz, but sent {measured:.1f} Hz."
-    if events and not any(0 <= event.onset_s <= times[-1] for event in events):
-        yield "No marker falls within the EEG. The streams may have been on different clocks."
+        if abs(measured / sfreq - 1) > 0.02:
+            yield f"The stream declares {sfreq:g} Hz, but sent {measured:.1f} Hz."

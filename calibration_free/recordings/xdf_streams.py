@@ -7,6 +7,7 @@ import struct
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, ParseError
@@ -28,13 +29,15 @@ _DAMAGE = (ValueError, LookupError, struct.error, ParseError)
 
 @dataclass(eq=False)
 class XdfStream:
+    """One stream: its header as XML, its stamps, and an index of its samples in the file."""
+
     path: Path
     info: Element
     n_channels: int
     sfreq: float  # as declared; 0 if irregular
     dtype: str  # empty for strings
     stamps: Floats = field(default_factory=lambda: np.empty(0))  # as written, on its own clock
-    strings: list[str] = field(default_factory=list)  # the first channel of a string stream
+    cells: list[list[bytes]] = field(default_factory=list)  # the samples of a string stream
     clock_offsets: list[tuple[int, float, float]] = field(default_factory=list)  # sample, at, by
     damaged: bool = False  # part of the file could not be read
     _chunks: list[tuple[int, int]] = field(default_factory=list)  # place and size in the file
@@ -42,11 +45,22 @@ class XdfStream:
 
     @property
     def name(self) -> str:
+        """What its sender called it."""
         return (self.info.findtext("name") or "").strip()
 
     @property
     def kind(self) -> str:
+        """Its LSL type, such as `EEG` or `Markers`."""
         return (self.info.findtext("type") or "").strip()
+
+    @cached_property
+    def strings(self) -> list[str]:
+        """The first channel of a string stream, as UTF-8."""
+        return [row[0].decode(errors="replace") for row in self.cells]
+
+    def written_before(self, place: int) -> int:
+        """Return how many of its samples were written before a place in the file."""
+        return self._firsts[bisect_right(self._chunks, (place, 0))]
 
     def place(self, sample: int) -> int:
         """Return where in the file a sample was written."""
@@ -81,7 +95,7 @@ class XdfStream:
             stamps = _numbers(body[start:], count, self)[0]
         else:
             stamps, texts = _strings(body[start:], count, self.n_channels)
-            self.strings += texts
+            self.cells += texts
         if len(stamps):
             self._chunks.append((place + start, len(body) - start))
             self._firsts.append(self._firsts[-1] + len(stamps))
@@ -196,9 +210,9 @@ def _numbers(body: bytes, count: int, stream: XdfStream) -> tuple[Floats, Floats
     return np.array(stamps), whole.reshape(-1, stream.n_channels)
 
 
-def _strings(body: bytes, count: int, n_channels: int) -> tuple[Floats, list[str]]:
+def _strings(body: bytes, count: int, n_channels: int) -> tuple[Floats, list[list[bytes]]]:
     stamps: list[float] = []
-    texts: list[str] = []
+    texts: list[list[bytes]] = []
     at = 0
     while len(stamps) < count and at < len(body) and body[at] in (0, 8):
         try:
@@ -213,7 +227,7 @@ def _strings(body: bytes, count: int, n_channels: int) -> tuple[Floats, list[str
             break
         if at <= len(body):
             stamps.append(stamp)
-            texts.append(row[0].decode(errors="replace"))
+            texts.append(row)
     return np.array(stamps), texts
 
 

@@ -7,6 +7,7 @@ from bci_online.cli import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="consecutive runs of one session")
     add("--out", required=True, type=Path, metavar="TRIALS.tsv", help="a row for each cue")
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Write the tables, print the score, and send each warning to standard error."""
     import sys
 
     from bci_online.cli.decode_files import decode_files

@@ -2,21 +2,22 @@
 
 import csv
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from bci_online.records.score import Score
 from bci_online.records.storage import staged
 from bci_online.session.decoding import DecodingOptions
 from bci_online.sources.files import open_recording
 from calibration_free.arrays import Floats
-from calibration_free.classes import class_of
 from calibration_free.errors import InputError
-from calibration_free.metrics import balanced_accuracy, chance_threshold
 from calibration_free.model.file import load_model
 from calibration_free.model.interface import Interval
 from calibration_free.offline import decode_run, require_one_setup
+from calibration_free.recordings.cued import interval_notes, missing_cue_advice, require_cues
 from calibration_free.recordings.recording import Recording
 from calibration_free.signal.quality import Quality, Status
 from calibration_free.stream import StreamDecoder, Trial
@@ -35,18 +36,29 @@ def decode_files(
     interval: Interval | None,
     warn: Callable[[str], None],
 ) -> str:
-    """Write the tables, each whole or not at all, and return a line with the score."""
+    """Decode consecutive runs, write the tables, and return a line with the score.
+
+    Each table is written whole or not at all. It replaces only an earlier table of decisions.
+
+    Args:
+        trials_path: gets a row for each cue.
+        windows_path: gets a row for each step, if it is given.
+        interval: seconds after the cue to decide on; by default the model's own.
+        warn: is given each line that the user should see beside the score.
+    Raises:
+        InputError: if a file, its cues or its channels cannot be used as they are.
+    """
     _check_targets(trials_path, windows_path)
     model = load_model(decoding.model)
-    runs = [open_recording(p, decoding.profile, decoding.channels, decoding.sfreq) for p in paths]
+    reading = decoding.profile, decoding.channels, decoding.sfreq, decoding.cues_from
+    runs = [open_recording(path, *reading) for path in paths]
     require_one_setup(runs)
     adapt, windows = decoding.adapt or "align", windows_path is not None
     channels, sfreq = runs[0].channels, runs[0].sfreq
     stream = StreamDecoder(model, channels, sfreq, decoding.classes, adapt, interval, windows)
-    if problem := _missing_cues(runs, stream.classes, decoding):
-        if not windows:
-            raise InputError(problem)
-        warn(problem)
+    runs = _with_checked_cues(runs, stream, decoding.events, needed=not windows, warn=warn)
+    if len({path.resolve() for path in paths}) < len(paths):
+        warn("A file is given twice, so its trials count twice and the chance limit is too low.")
     columns = [f"p_{name}" for name in stream.classes]
     trials: list[Trial] = []
     with ExitStack() as stack:
@@ -67,7 +79,7 @@ def decode_files(
                     reports.append(stream.quality)
             for line in (*run.warnings, *_lasting_problems(reports, stream.picks)):
                 warn(f"{path.name}: {line}")
-    return _summary(trials, len(stream.classes), any(run.simulated for run in runs))
+    return _summary(trials, stream.classes, any(run.simulated for run in runs))
 
 
 def _check_targets(trials: Path, windows: Path | None) -> None:
@@ -86,18 +98,34 @@ def _check_targets(trials: Path, windows: Path | None) -> None:
                 raise InputError(f"{path} exists and is not a table of decisions. Name a new file.")
 
 
-def _missing_cues(
-    runs: Sequence[Recording], classes: Sequence[str], decoding: DecodingOptions
-) -> str:
-    labels = list(dict.fromkeys(event.label for run in runs for event in run.events))
-    if any(class_of(label, decoding.events) in classes for label in labels):
-        return ""
-    if not labels:
-        return f"{runs[0].name} has no events, so no trials. --windows decodes it without cues."
-    return (
-        f"No event cues {' or '.join(classes)}: the events are {', '.join(labels[:12])}. "
-        f"Map them, as in --events {labels[-1]}={classes[-1]}."
-    )
+def _with_checked_cues(
+    runs: Sequence[Recording],
+    stream: StreamDecoder,
+    mapping: Mapping[str, str],
+    needed: bool,
+    warn: Callable[[str], None],
+) -> list[Recording]:
+    """Add the notes on each run's cues to its warnings. Refuse cues that are unclear or absent."""
+    checked, cued = [], set()
+    for run in runs:
+        found = require_cues(run, mapping, stream.interval[1])
+        cues = [cue for cue in found.cues if cue.label in stream.classes]
+        cued |= {cue.label for cue in cues}
+        notes = (*found.notes, *interval_notes(cues, stream.interval[1]))
+        checked.append(replace(run, events=found.events, warnings=run.warnings + notes))
+    if cued:
+        return checked
+    if events := [event for run in runs for event in run.events]:
+        problem = missing_cue_advice(events, stream.classes)
+    else:
+        problem = (
+            f"{runs[0].name} has no events, so no trials. If a column holds the cues, name it "
+            "with --cues-from. --windows decodes it without cues."
+        )
+    if needed:  # the notes, which may hold the cause, would otherwise never be shown
+        raise InputError(" ".join((problem, *runs[0].warnings)))
+    warn(problem)
+    return checked
 
 
 def _lasting_problems(reports: Sequence[Quality], picks: Sequence[str]) -> list[str]:
@@ -130,17 +158,18 @@ def _cells(probabilities: Floats | None, n_classes: int) -> list[str]:
     return [f"{p:.6f}" for p in probabilities.tolist()]
 
 
-def _summary(trials: Sequence[Trial], n_classes: int, simulated: bool) -> str:
-    decided = [trial for trial in trials if trial.decision]
-    text = f"{len(decided)} of {len(trials)} trials decided"
+def _summary(trials: Sequence[Trial], classes: Sequence[str], simulated: bool) -> str:
+    score = Score.of(classes, [(trial.cue, trial.decision) for trial in trials])
+    text = f"{score.decided} of {len(trials)} trials decided"
     if reasons := Counter(trial.reason for trial in trials if not trial.decision):
         text += f" ({'; '.join(f'{count}: {reason}' for reason, count in reasons.items())})"
-    if decided:
-        cues = [trial.cue for trial in decided]
-        accuracy = balanced_accuracy(cues, [trial.decision for trial in decided])
-        needed = chance_threshold(Counter(cues).values(), n_classes)
+    if score.accuracy is not None:
+        verdict = "above" if score.above_chance else "not above"
         text += (
-            f". Balanced accuracy {accuracy:.1%}, {'above' if accuracy > needed else 'not above'} "
-            f"chance: guessing gives {1 / n_classes:.0%}, and up to {needed:.0%} by luck"
+            f". Balanced accuracy {score.accuracy:.1%}, {verdict} chance: "
+            f"guessing gives {score.chance:.0%}, and up to {score.chance_limit:.0%} by luck"
         )
+    elif score.decided:
+        absent = [name for name, row in zip(classes, score.counts, strict=True) if not any(row)]
+        text += f". No accuracy, since no trial of {' or '.join(absent)} was decided"
     return f"{text}.{' SIMULATED EEG.' if simulated else ''}"

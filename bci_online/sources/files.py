@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from bci_online.sources.base import (
+    OWN_EVENTS,
     STIMULATION_OFF,
     STIMULATION_ON,
     Chunk,
+    CueRoute,
     Marker,
     Origin,
     Source,
@@ -19,7 +22,7 @@ from bci_online.sources.base import (
 from bci_online.sources.layout import Header, Naming, StreamColumn
 from bci_online.sources.pacing import Pacer
 from bci_online.sources.profiles import Profile, load_profile
-from calibration_free.arrays import Floats
+from calibration_free.arrays import Bools, Floats
 from calibration_free.recordings.read import read_columns, read_recording
 from calibration_free.recordings.recording import Event, Recording
 
@@ -32,20 +35,26 @@ def open_recording(
     profile: str | Path | Profile | None = None,
     channels: tuple[str, ...] | None = None,
     sfreq: float | None = None,
+    cues_from: str | None = None,
 ) -> Recording:
-    """Read a file, with a profile or the user filling in what it leaves out."""
+    """Read a file as `read_recording` does, with a profile filling in what the user leaves out."""
     if profile is None:
-        return read_recording(path, channels=channels, sfreq=sfreq)
+        return read_recording(path, channels=channels, sfreq=sfreq, cues_from=cues_from)
     if not isinstance(profile, Profile):
         profile = load_profile(profile)
-    sfreq = sfreq or profile.sfreq
     scale = profile.microvolts_per_count if profile.trust_stream else profile.microvolts_per_unit
+    read = partial(
+        read_recording,
+        path,
+        sfreq=sfreq or profile.sfreq,
+        microvolts_per_unit=scale,
+        cues_from=cues_from,
+    )
     if not channels and profile.trust_stream:
-        recording = read_recording(path, sfreq=sfreq, microvolts_per_unit=scale)
+        recording = read()
         if not Naming(profile).leading(file_header(recording)):
             return recording
-    names = channels or profile.channels or None
-    return read_recording(path, channels=names, sfreq=sfreq, microvolts_per_unit=scale)
+    return read(channels=channels or profile.channels or None)
 
 
 def describe_file(path: str) -> Header:
@@ -56,6 +65,7 @@ def describe_file(path: str) -> Header:
 
 
 def file_header(recording: Recording) -> Header:
+    """Describe an open recording as a stream would: its EEG columns, in microvolts."""
     columns = tuple(StreamColumn(label, "EEG", "microvolts") for label in recording.channels)
     return Header("file", recording.name, columns, recording.sfreq, _origin(recording))
 
@@ -64,8 +74,15 @@ def _origin(recording: Recording) -> Origin:
     return "simulated" if recording.simulated else "replayed"
 
 
+def _route(event: Event) -> CueRoute:
+    return CueRoute(event.route) if event.route else OWN_EVENTS
+
+
 class FileSource(Source):
-    """Plays a recording with its own events as markers, holding only seconds of it in memory."""
+    """Plays a recording with its own events as markers, holding only seconds of it in memory.
+
+    `speed` is seconds of EEG in one second. With `loop` it starts again at its end, after a break.
+    """
 
     def __init__(
         self,
@@ -84,12 +101,14 @@ class FileSource(Source):
             mains_hz=profile.mains_hz if profile else None,
             warnings=recording.warnings,
             speed=speed,
+            cue_routes=tuple(dict.fromkeys(map(_route, recording.events))),
         )
         self._blocks = _blocks(recording, loop)
         self._events = _events(recording, loop)
         self._event = next(self._events, None)
         self._data: Floats = np.empty(0)
         self._times: Floats = np.empty(0)
+        self._breaks: Bools = np.empty(0, bool)
         self._pacer = Pacer(speed)
         self._least = max(1, round(min(_TICK_S * max(speed / 4, 1), 0.5) * recording.sfreq))
 
@@ -97,7 +116,7 @@ class FileSource(Source):
         if not len(self._times):
             if (block := next(self._blocks, None)) is None:
                 return None
-            self._data, self._times = block
+            self._data, self._times, self._breaks = block
         least = min(self._least, len(self._times))
         if not self._pacer.wait(self._times[least - 1], timeout):
             return self._nothing()
@@ -105,13 +124,15 @@ class FileSource(Source):
         n = max(least, int(np.searchsorted(self._times, until)))
         data, self._data = self._data[:n], self._data[n:]
         times, self._times = self._pacer.start + self._times[:n], self._times[n:]
-        return Chunk(data, times, self.markers_until(times[-1]))
+        breaks, self._breaks = np.flatnonzero(self._breaks[:n]).tolist(), self._breaks[n:]
+        return Chunk(data, times, self.markers_until(times[-1]), breaks=tuple(breaks))
 
     def markers_until(self, time: float) -> tuple[Marker, ...]:
         """Hand over, once, each event up to this time stamp."""
         markers = []
         while self._event and (onset := self._pacer.start + self._event.onset_s) <= time:
-            markers.append(Marker(onset, self._event.label, self._event.duration_s))
+            event = self._event
+            markers.append(Marker(onset, event.label, event.duration_s, _route(event)))
             self._event = next(self._events, None)
         return tuple(markers)
 
@@ -123,10 +144,12 @@ def _starts(recording: Recording, loop: bool) -> Iterable[float]:
     return count(0.0, recording.duration_s) if loop and recording.n_samples else (0.0,)
 
 
-def _blocks(recording: Recording, loop: bool) -> Iterator[tuple[Floats, Floats]]:
+def _blocks(recording: Recording, loop: bool) -> Iterator[tuple[Floats, Floats, Bools]]:
+    """Yield samples, their times, and which of them follow a break."""
+    breaks = np.array(recording.breaks)
     for start in _starts(recording, loop):
         for data, times in recording.chunks():
-            yield data, start + times
+            yield data, start + times, np.isin(times, np.r_[breaks, 0.0] if start else breaks)
 
 
 def _events(recording: Recording, loop: bool) -> Iterator[Event]:

@@ -9,6 +9,8 @@ from calibration_free.arrays import Floats
 
 FOREIGN_S = 5.0  # stamps that are further than this from their arrival are on another clock
 _UNIX_TIME = 1e9
+_LATEST_S = 60.0  # a marker that is older on arrival is on a third clock
+_EARLIEST_S = 86_400.0  # the markers of a fast replay may run far ahead
 _WINDOW_S = 10.0
 _MAX_DRIFT = 1e-3
 
@@ -36,14 +38,14 @@ def recorded_offset(stamps: Floats, eeg_stamps: Floats) -> float | None:
 class ForeignClock:
     """Moves one EEG stream's stamps, and any markers that share them, onto the local clock.
 
-    The offset is the least delay seen between a stamp and its arrival. It is judged on the first
-    samples and again when the stamps jump, so a backlog is never taken for another clock.
+    The offset is judged on the first samples, whose newest must be fresh, and again when the
+    stamps jump, so a backlog is never taken for another clock. It then follows any slow drift.
     """
 
     def __init__(self) -> None:
         self.offset = 0.0  # seconds added to the stamps; 0 on the local clock
         self._last: float | None = None
-        self._since = self._window_start = 0.0
+        self._window_start = 0.0
         self._least = math.inf  # delay in this window
 
     @property
@@ -73,17 +75,15 @@ class ForeignClock:
     def place(self, stamp: float, now: float) -> float:
         """Return a marker's local time, be it on the local clock, on the EEG's or on a third."""
         nearest = min(stamp, stamp + self.offset, key=lambda time: abs(time - now))
-        return nearest if abs(nearest - now) < 12 * FOREIGN_S else now
+        return nearest if -_LATEST_S < nearest - now < _EARLIEST_S else now
 
     def _judge(self, delay: float, now: float) -> None:
         if abs(delay - self.offset) > FOREIGN_S:
             self.offset = delay if abs(delay) > FOREIGN_S else 0.0
-            self._since = self._window_start = now
+            self._window_start = now
             self._least = math.inf
 
     def _follow(self, delay: float, now: float) -> None:
-        if now - self._since < 1.0:  # the first chunk may have waited while the inlet opened
-            self.offset = min(self.offset, delay)
         self._least = min(self._least, delay)
         if now - self._window_start > _WINDOW_S:
             most = _MAX_DRIFT * _WINDOW_S

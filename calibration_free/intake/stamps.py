@@ -139,7 +139,7 @@ def _least_of_last(values: Floats, count: int) -> Floats:
 
 
 def _gaps(delay: Floats, sfreq: float) -> tuple[Ints, Floats]:
-    """Return where samples were dropped, and for how long: there the delay steps up and stays up."""
+    """Return where samples were dropped, and for how long: the delay steps up and stays up."""
     ahead = round(STALL_S * sfreq)
     floor = _least_of_last(delay[::-1], ahead)[::-1]
     steps = np.diff(floor)

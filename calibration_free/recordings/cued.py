@@ -105,7 +105,7 @@ def missing_cue_advice(events: Sequence[Event], classes: Sequence[str]) -> str:
 
 
 def interval_notes(cues: Sequence[Event], stop_s: float) -> Iterator[str]:
-    """Yield a note if trials are over before `stop_s`, the end of the interval that is decided on."""
+    """Yield a note if trials are over before `stop_s`, where the decided interval ends."""
     short = [c.duration_s for c in cues if _LONGEST_PULSE_S < c.duration_s < stop_s - _SLACK_S]
     if short:
         yield (

@@ -60,17 +60,18 @@ def _split_choice(cues_from: str | None) -> tuple[str | None, float | None]:
     return (cues_from, None) if first_s is None or not abs(first_s) < 1e9 else (choice, first_s)
 
 
-def _lines(table: Table, choice: str | None) -> Iterator[tuple[str, SideColumn]]:
-    def levels(index: int, start: int, stop: int) -> Floats:
-        return table.read(start, stop, [index])[:, 0]
+def _levels(table: Table, index: int, start: int, stop: int) -> Floats:
+    return table.read(start, stop, [index])[:, 0]
 
+
+def _lines(table: Table, choice: str | None) -> Iterator[tuple[str, SideColumn]]:
     taken = set()
     for index, column in enumerate(table.columns):
         if is_trigger(column.label, column.kind):
             route = column.label or f"Channel {index + 1}"
             route = f"{route} ({index + 1})" if route in taken else route
             taken.add(route)
-            yield route, partial(levels, index)
+            yield route, partial(_levels, table, index)
     chosen = {event_key(item) for item in (choice or "").split(",")}
     for label, cells in table.side_columns.items():
         if label not in taken and (is_trigger(label) or event_key(label) in chosen):
@@ -110,24 +111,19 @@ def _number(cell: str) -> float | None:
 
 def _without_interval_ends(events: list[Event], table: Table, recording: Recording) -> list[Event]:
     """Emotiv numbers its markers. One whose number comes again is the end of an interval."""
-    numbers = [cells for label, cells in table.side_columns.items() if _is_index(label)]
-    signals = [i for i, column in enumerate(table.columns) if _is_index(column.label)]
-    if not (numbers or signals):
+    columns = {c.label: partial(_levels, table, i) for i, c in enumerate(table.columns)}
+    found = [
+        c for name, c in (columns | table.side_columns).items() if name.lower() == "markerindex"
+    ]
+    if not found:
         return events
-    times, seen, kept = recording.times(0, recording.n_samples), set(), []
+    times, seen, kept = recording.times(0, recording.n_samples), {0.0}, []
     for event in events:
-        if event_key(event.route) == "markervalueint":
+        number = 0.0
+        if event.route.lower() == "markervalueint":
             row = int(np.searchsorted(times, event.onset_s))
-            cell = (
-                numbers[0](row, row + 1)[0] if numbers else table.read(row, row + 1, signals)[0, 0]
-            )
-            number = abs(np.round(np.nan_to_num(_number(str(cell)) or 0.0)))
-            if number and number in seen:
-                continue
-            seen.add(number)
-        kept.append(event)
+            number = abs(np.round(np.nan_to_num(_number(str(found[0](row, row + 1)[0])) or 0.0)))
+        if not number or number not in seen:
+            kept.append(event)
+        seen.add(number)
     return kept
-
-
-def _is_index(label: str) -> bool:
-    return event_key(label) == "markerindex"

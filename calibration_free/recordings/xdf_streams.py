@@ -193,10 +193,11 @@ def _stream(path: Path, xml: bytes) -> XdfStream:
 def _numbers(body: bytes, count: int, stream: XdfStream) -> tuple[Floats, Floats]:
     """Return the stamps and values of the whole samples in a chunk."""
     width = stream.n_channels * np.dtype(stream.dtype).itemsize
-    data = np.frombuffer(body, np.uint8)
-    if len(body) == count * (9 + width) and (data[:: 9 + width] == 8).all():
-        rows = data.reshape(count, 9 + width)
-        return rows[:, 1:9].copy().view("<f8")[:, 0], rows[:, 9:].view(stream.dtype)
+    step = 9 + width
+    if count and len(body) == count * step and body[::step].count(8) == count:  # all are stamped
+        shape, strides = (count, stream.n_channels), (step, width // stream.n_channels)
+        every = np.ndarray(count, "<f8", body, 1, (step,))
+        return every.copy(), np.ndarray(shape, stream.dtype, body, 9, strides)
     stamps: list[float] = []
     values, at = [], 0
     while len(stamps) < count and at < len(body) and body[at] in (0, 8):

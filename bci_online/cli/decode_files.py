@@ -56,7 +56,12 @@ def decode_files(
     adapt, windows = decoding.adapt or "align", windows_path is not None
     channels, sfreq = runs[0].channels, runs[0].sfreq
     stream = StreamDecoder(model, channels, sfreq, decoding.classes, adapt, interval, windows)
-    runs = _with_checked_cues(runs, stream, decoding.events, needed=not windows, warn=warn)
+    stop_s = (interval or model.decoder(decoding.classes).interval)[1]
+    runs, problem = _with_checked_cues(runs, stream.classes, decoding.events, stop_s)
+    if problem and not windows:  # the notes, which may hold the cause, would never be shown
+        raise InputError(" ".join((problem, *runs[0].warnings)))
+    if problem:
+        warn(problem)
     if len({path.resolve() for path in paths}) < len(paths):
         warn("A file is given twice, so its trials count twice and the chance limit is too low.")
     columns = [f"p_{name}" for name in stream.classes]
@@ -99,33 +104,24 @@ def _check_targets(trials: Path, windows: Path | None) -> None:
 
 
 def _with_checked_cues(
-    runs: Sequence[Recording],
-    stream: StreamDecoder,
-    mapping: Mapping[str, str],
-    needed: bool,
-    warn: Callable[[str], None],
-) -> list[Recording]:
-    """Add the notes on each run's cues to its warnings. Refuse cues that are unclear or absent."""
-    checked, cued = [], set()
+    runs: Sequence[Recording], classes: Sequence[str], mapping: Mapping[str, str], stop_s: float
+) -> tuple[list[Recording], str]:
+    """Return the runs with the notes on their cues, and why there is no trial, if there is none."""
+    checked, n_cues = [], 0
     for run in runs:
-        found = require_cues(run, mapping, stream.interval[1])
-        cues = [cue for cue in found.cues if cue.label in stream.classes]
-        cued |= {cue.label for cue in cues}
-        notes = (*found.notes, *interval_notes(cues, stream.interval[1]))
+        found = require_cues(run, mapping, stop_s)
+        cues = [cue for cue in found.cues if cue.label in classes]
+        n_cues += len(cues)
+        notes = (*found.notes, *interval_notes(cues, stop_s))
         checked.append(replace(run, events=found.events, warnings=run.warnings + notes))
-    if cued:
-        return checked
+    if n_cues:
+        return checked, ""
     if events := [event for run in runs for event in run.events]:
-        problem = missing_cue_advice(events, stream.classes)
-    else:
-        problem = (
-            f"{runs[0].name} has no events, so no trials. If a column holds the cues, name it "
-            "with --cues-from. --windows decodes it without cues."
-        )
-    if needed:  # the notes, which may hold the cause, would otherwise never be shown
-        raise InputError(" ".join((problem, *runs[0].warnings)))
-    warn(problem)
-    return checked
+        return checked, missing_cue_advice(events, classes)
+    return checked, (
+        f"{runs[0].name} has no events, so no trials. If a column holds the cues, name it with "
+        "--cues-from. --windows decodes it without cues."
+    )
 
 
 def _lasting_problems(reports: Sequence[Quality], picks: Sequence[str]) -> list[str]:

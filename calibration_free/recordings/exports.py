@@ -60,7 +60,7 @@ def read_export(path: Path) -> Table:
     table = next(filter(None, (layout(sheet, keys) for layout in layouts)), None)
     table = table or _plain(sheet, keys)
     for index, label in enumerate(sheet.header):
-        if label:
+        if label and not _is_openvibe(keys):  # its event columns are not levels
             name = f"{label} ({index + 1})" if label in table.side_columns else label
             table.side_columns[name] = partial(sheet.texts, index)
     table.warnings += warnings + sheet.warnings
@@ -96,8 +96,12 @@ def _stated(pattern: str, text: str) -> float | None:
     return float(found[1].replace(",", ".")) if found else None
 
 
+def _is_openvibe(keys: list[str]) -> bool:
+    return bool(re.fullmatch(r"time\d+hz", keys[0]))
+
+
 def _openvibe(sheet: Sheet, keys: list[str]) -> Table | None:
-    if not re.fullmatch(r"time\d+hz", keys[0]):
+    if not _is_openvibe(keys):
         return None
     ids, dates, durations = (
         keys.index(key) if key in keys else len(keys)

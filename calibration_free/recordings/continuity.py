@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration_free.arrays import Floats
+from calibration_free.arrays import Floats, Ints
 from calibration_free.intake.labels import is_counter
 from calibration_free.intake.losses import RESTARTED, BreakFinder, counter_for, loss_note
 from calibration_free.intake.stamps import lost_by_stamps
@@ -49,7 +49,7 @@ def find_continuity(
 def _text_stamps(
     table: Table, sfreq: float, warnings: list[str]
 ) -> tuple[Floats | None, dict[int, int]]:
-    lost = np.zeros(table.n_samples, np.int64)
+    lost: Ints = np.zeros(table.n_samples, np.int64)
     counter = None if table.counter is None else counter_for(table.counter, sfreq)
     if counter and table.counter is not None:
         lost = counter.push(table.counter)

@@ -117,13 +117,13 @@ def _without_interval_ends(events: list[Event], table: Table, recording: Recordi
     ]
     if not found:
         return events
-    times, seen, kept = recording.times(0, recording.n_samples), {0.0}, []
+    times, seen, kept = recording.times(0, recording.n_samples), set(), []
     for event in events:
         number = 0.0
         if event.route.lower() == "markervalueint":
             row = int(np.searchsorted(times, event.onset_s))
-            number = abs(np.round(np.nan_to_num(_number(str(found[0](row, row + 1)[0])) or 0.0)))
-        if not number or number not in seen:
+            number = abs(round(_number(str(found[0](row, row + 1)[0])) or 0.0, 0))
+        if not number > 0 or number not in seen:
             kept.append(event)
         seen.add(number)
     return kept

@@ -13,9 +13,11 @@ _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 
 @dataclass(frozen=True)
 class GeneratedStream:
+    """One stream for `xdf_bytes`. `form` is its XDF channel format."""
+
     name: str
     kind: str
-    values: Any  # (n_samples, n_channels) numbers, or one string a sample
+    values: Any  # (n_samples, n_channels) numbers or strings, or one string a sample
     stamps: Any  # NaN leaves a stamp out
     sfreq: float = 0.0
     form: str = "float32"
@@ -27,6 +29,7 @@ class GeneratedStream:
 
 
 def markers(labels: Sequence[str], stamps: Any, **more: Any) -> GeneratedStream:
+    """Make a stream of strings named `cues`."""
     return GeneratedStream("cues", "Markers", labels, stamps, form="string", **more)
 
 
@@ -51,7 +54,7 @@ def _chunk(tag: int, *parts: bytes) -> bytes:
 
 
 def _header(stream: GeneratedStream) -> bytes:
-    count = 1 if stream.form == "string" else np.shape(stream.values)[1]
+    count = (*np.shape(stream.values), 1)[1]
     channels = "".join(
         f"<channel><label>{label}</label><unit>{stream.unit}</unit></channel>"
         for label in stream.labels
@@ -68,5 +71,7 @@ def _sample(stream: GeneratedStream, index: int) -> bytes:
     stamp, value = stream.stamps[index], stream.values[index]
     head = b"\x00" if np.isnan(stamp) else struct.pack("<Bd", 8, stamp)
     if stream.form == "string":
-        return head + struct.pack("<BI", 4, len(value.encode())) + value.encode()
+        cells = [value] if isinstance(value, str) else value
+        texts = (cell.encode(errors="surrogateescape") for cell in cells)
+        return head + b"".join(struct.pack("<BI", 4, len(text)) + text for text in texts)
     return head + np.asarray(value).astype(_DTYPES[stream.form]).tobytes()

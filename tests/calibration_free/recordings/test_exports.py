@@ -199,3 +199,20 @@ def test_brainflow_layouts_are_brainflows(opened, board):
     assert recording.sfreq == described["sampling_rate"]
     assert [event.label for event in recording.events] == ["7"]
     assert recording.simulated == (board.name == "SYNTHETIC_BOARD")
+
+
+@pytest.mark.parametrize(
+    "headings", [("Sample Index", "Timestamp"), ("x", "Timestamp"), ("Sample Index", "x")]
+)
+def test_many_short_losses_keep_the_cues_in_step(opened, headings):
+    kept = [i for i in range(5000) if i % 20 < 13]
+    body = [[i % 256, *numbers(i % 600, 2), f"{1.7e9 + i / 250:.3f}", int(i == 4000)] for i in kept]
+    head = [headings[0], "EXG Channel 0", "EXG Channel 1", headings[1], "Marker Channel"]
+    recording = opened(text([[OPENBCI[2]], head, *body]))
+    assert [event.onset_s for event in recording.events] == [16]
+    assert recording.warnings[0].startswith("1743 samples (34.9%) were lost")
+
+
+def test_epochs_whose_times_begin_anew_are_joins(opened):
+    body = rows(lambda i: [i % 200 / 100, *numbers(i, 2)])
+    assert opened(text([["time", "C3", "C4"], *body])).breaks == (2.99, 5.98)

@@ -11,7 +11,6 @@ import pytest
 from scipy.io import savemat
 
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import is_eeg, microvolts_per
 from calibration_free.recordings.read import FILE_SUFFIXES, read_recording
 from tools.testdata.generated_data import write_edf, write_gdf
 
@@ -226,11 +225,3 @@ def test_a_file_that_goes_away_while_it_is_read(tmp_path):
     path.unlink()
     with pytest.raises(InputError, match="moved"):
         recording.read(0, 10)
-
-
-def test_labels_and_units():
-    assert all(map(is_eeg, ["", "EEG 1", "EXG Channel 0", "Fc3.", "M1", "17", "Channel 2"]))
-    others = ["HEO", "VEOGR", "EKG", "ECG ECG", "EXG1", "ACC X", "Digital IOs", "Status", "-"]
-    assert not any(map(is_eeg, others))
-    units = ["microvolts", "µV", "UV", "Volts", "mV", "counts", ""]
-    assert list(map(microvolts_per, units)) == [1, 1, 1, 1e6, 1e3, None, None]

@@ -188,3 +188,28 @@ def test_real_files_agree_with_pyxdf(real_data, name):
     assert read_streams(path)[0].strings == [row[0] for row in cued["time_series"]]
     onsets = cued["time_stamps"] - signal["time_stamps"][0]
     np.testing.assert_allclose([event.onset_s for event in recording.events], onsets, atol=0.002)
+
+
+@pytest.mark.parametrize(("unit", "value"), [("0", 1e-5), ("-3", 0.01), ("-6", 10)])
+def test_mne_lsls_units_are_powers_of_ten(opened, unit, value):
+    recording = opened(eeg(samples=value * (SAMPLES % 2), labels=("C3", "C4"), unit=unit))
+    assert recording.read(1, 2)[0, 0] == pytest.approx(10) and not recording.warnings
+
+
+def test_volts_that_are_declared_as_microvolts(opened):
+    recording = opened(eeg(samples=1e-5 * (SAMPLES % 2), labels=("C3", "C4"), unit="microvolts"))
+    assert recording.read(1, 2)[0, 0] == pytest.approx(10) and "as volts" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_the_unicorns_counter_shows_lost_samples(opened, split):
+    counts = SAMPLES[SAMPLES % 500 < 475][:2000]
+    values, stamps = np.ones((2000, 17)), 1000 + np.arange(2000) / 250
+    values[:, 15] = counts
+    streams = [GeneratedStream("UN", "Data", values, stamps, 250)]
+    if split:
+        streams = [
+            GeneratedStream("UN_EEG", "EEG", values[:, :8], stamps, 250),
+            GeneratedStream("UN_CNT", "CNT", values[:, 15:16], stamps, 250),
+        ]
+    assert opened(*streams).warnings[0].startswith("100 samples (4.8%) were lost")

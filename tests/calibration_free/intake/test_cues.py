@@ -1,0 +1,84 @@
+import pytest
+
+from calibration_free.classes import class_of, parse_events
+from calibration_free.errors import InputError
+from calibration_free.intake.cues import CueTracker, track_cues
+from calibration_free.intake.events import Event, choose_route
+
+MAPPING = {"1": "left_hand", "2": "right_hand"}
+ORDER = "12211212"
+
+
+def sent(route="A", delay=0.0, every=8.0, order=ORDER, duration=0.0):
+    return [Event(delay + every * i, code, duration, route) for i, code in enumerate(order)]
+
+
+def tracked(events, live):
+    events = sorted(events, key=lambda event: event.onset_s)
+    if not live:
+        return track_cues(events, MAPPING)
+    tracker = CueTracker(MAPPING)
+    return [cue for event in events if (cue := tracker.push(event))], tracker
+
+
+def trials(every=8.0):
+    return [(every * i, MAPPING[code]) for i, code in enumerate(ORDER)]
+
+
+@pytest.mark.parametrize("live", [True, False])
+@pytest.mark.parametrize(
+    ("extra", "note"),
+    [
+        (sent("B", 0.2), "8 cue(s) came twice, by 'A' and by 'B'"),
+        (sent("A", 0.0), "8 cue(s) were repeated"),
+        (sent("A", 3.0), "8 cue(s) were repeated"),
+        ([e for s in range(1, 7) for e in sent("A", s)], "48 cue(s) were repeated"),
+        (sent("B", 4.6, order="1" * 8), '--cues-from "A"'),
+    ],
+)
+def test_each_trial_counts_once_with_a_note(extra, note, live):
+    cues, tracker = tracked(sent() + extra, live)
+    assert [(cue.onset_s, cue.label) for cue in cues] == trials()
+    assert note in " ".join(tracker.notes) and not tracker.question
+    assert tracker.summary == ["A: 4 left_hand, 4 right_hand"]
+
+
+@pytest.mark.parametrize(
+    ("every", "duration", "live"), [(4.0, 0, True), (2.5, 1.0, True), (2.5, 0, False)]
+)
+def test_quick_trials_of_one_class_are_no_repeats(every, duration, live):
+    cues, tracker = tracked(sent(every=every, duration=duration), live)
+    assert [(cue.onset_s, cue.label) for cue in cues] == trials(every) and not tracker.notes
+
+
+def test_routes_that_share_no_class_are_merged():
+    events = [Event(e.onset_s, e.label, route=f"line {e.label}") for e in sent()]
+    cues, tracker = tracked(events, live=True)
+    assert len(cues) == 8 and not tracker.notes
+
+
+def test_equal_routes_that_disagree_need_a_choice():
+    events = sent() + sent("B", 5.0)
+    assert '--cues-from "B"' in tracked(events, live=False)[1].question
+    cues, tracker = tracked(choose_route(events, "b"), live=False)
+    assert [cue.onset_s for cue in cues] == [5 + 8 * i for i in range(8)] and not tracker.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "label", "route"),
+    [
+        ("mi,2,1,4.00=feet,mi,2,2,4.00=rest", "mi,2,1,4.00", ""),
+        ("hand=L=feet", "hand=L", ""),
+        ("trial_*_L=feet,trial_*=rest", "Trial 17 L", ""),
+        ("*hand?:?[L]*=feet", '{"n": 3, "hand": [L]}', ""),
+        ("1=rest,Line 2/1=feet", "1", "Line 2"),
+    ],
+)
+def test_any_label_can_be_spelled(text, label, route):
+    assert class_of(label, parse_events(text), route) == "feet"
+
+
+@pytest.mark.parametrize("text", ["T1", "T1=feet,", "=feet", "T1=feet,t1=rest"])
+def test_a_bad_mapping_is_refused(text):
+    with pytest.raises(InputError, match=r"LABEL=CLASS|two classes"):
+        parse_events(text)

@@ -108,10 +108,10 @@ class TriggerLine:
         if not all(level.value.is_integer() for level in levels):
             return False
         bits = [int(level.value) for level in levels]
+        if len(bits) == 5 and bits[1] ^ bits[3] == bits[0] ^ bits[2]:  # a pulse: 0, 1, 3, 2, 0
+            return index != 2
         if (bits[index] ^ bits[index - 1]) & ~(bits[index - 1] ^ bits[index + 1]):
             return False
-        if len(bits) == 5 and bits[1] | bits[3] == bits[2]:  # a short pulse: 0, 1, 3, 2, 0
-            return True
         # Markers of one sample each may follow one another. A code that was passed to is held.
         held = (
             level

@@ -65,6 +65,7 @@ def decode_files(
     if len({path.resolve() for path in paths}) < len(paths):
         warn("A file is given twice, so its trials count twice and the chance limit is too low.")
     columns = [f"p_{name}" for name in stream.classes]
+    own_names = {name: name for name in stream.classes}  # a model may have classes of its own
     trials: list[Trial] = []
     with ExitStack() as stack:
         write_trial = stack.enter_context(_table(trials_path, (*_TRIAL_COLUMNS, *columns)))
@@ -73,7 +74,7 @@ def decode_files(
         for path, run in zip(paths, runs, strict=True):
             name = str(path)
             reports: list[Quality] = []
-            for number, result in enumerate(decode_run(stream, run, decoding.events)):
+            for number, result in enumerate(decode_run(stream, run, own_names)):
                 cells = _cells(result.probabilities, len(columns))
                 if isinstance(result, Trial):
                     trials.append(result)
@@ -106,14 +107,14 @@ def _check_targets(trials: Path, windows: Path | None) -> None:
 def _with_checked_cues(
     runs: Sequence[Recording], classes: Sequence[str], mapping: Mapping[str, str], stop_s: float
 ) -> tuple[list[Recording], str]:
-    """Return the runs with the notes on their cues, and why there is no trial, if there is none."""
+    """Return the runs with only their cues and notes on them, and why there are none, if so."""
     checked, n_cues = [], 0
     for run in runs:
         found = require_cues(run, mapping, stop_s)
         cues = [cue for cue in found.cues if cue.label in classes]
         n_cues += len(cues)
         notes = (*found.notes, *interval_notes(cues, stop_s))
-        checked.append(replace(run, events=found.events, warnings=run.warnings + notes))
+        checked.append(replace(run, events=found.cues, warnings=run.warnings + notes))
     if n_cues:
         return checked, ""
     if events := [event for run in runs for event in run.events]:

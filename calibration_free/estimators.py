@@ -1,5 +1,6 @@
 """The decoders as scikit-learn estimators, for MOABB and other benchmarks on epochs."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -17,14 +18,16 @@ from calibration_free.offline import decode_session
 from calibration_free.recordings.recording import Event, Recording, Session
 from calibration_free.signal.montage import standard_names
 from calibration_free.stream import Trial
-from calibration_free.training.fitting import fit
+from calibration_free.training.fitting import fit, require_classes
 
 __all__ = ["DecoderClassifier", "PretrainedClassifier"]
 
+_MIRRORING = ("riemann", "sisae", "csp", "fbcsp", "ae-fbcsp")  # those with a setting `mirror`
 _LEAD_S = 1.0  # of each epoch's own start, played backwards first, for the filters to settle
 
 
 class _EpochClassifier(ClassifierMixin, BaseEstimator):
+    classes: Sequence[str] | None = None
     channels: Sequence[str] | None
     sfreq: float | None
     interval: Interval | None
@@ -32,7 +35,11 @@ class _EpochClassifier(ClassifierMixin, BaseEstimator):
     model_: Model
 
     def predict_proba(self, X: Any) -> Floats:
-        """Decode the epochs in order, as one session. An unusable one gets equal probabilities."""
+        """Return (n_epochs, n_classes) probabilities, in the order of `classes_`.
+
+        The epochs are decoded in order, as one session, so pass one person's at a time. An unusable
+        epoch gets equal probabilities.
+        """
         check_is_fitted(self)
         epochs, channels, sfreq = self._unpack(X)
         run = _end_to_end(epochs, channels, sfreq, [self._names[0]] * len(epochs))
@@ -43,18 +50,39 @@ class _EpochClassifier(ClassifierMixin, BaseEstimator):
         return np.array([even if t.probabilities is None else t.probabilities for t in trials])
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return the likeliest label of each epoch, (n_epochs,). See `predict_proba`."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def _name_classes(self, y: ArrayLike, stand_ins: Sequence[str]) -> np.ndarray:
-        """Labels that are not class names, such as 0 and 1, take the stand-ins in order."""
-        self.classes_, indices = np.unique(np.asarray(y), return_inverse=True)
-        named = [class_of(str(label)) for label in self.classes_]
-        known = tuple(dict.fromkeys(name for name in named if name))
-        self._names = known if len(known) == len(named) else tuple(stand_ins[: len(named)])
-        if len(self._names) < len(named):
-            raise InputError(f"There are {len(named)} classes; at most {len(stand_ins)} can be.")
-        return np.array(self._names)[indices]
+    def _name_classes(self, y: ArrayLike, stand_ins: Sequence[str]) -> bool:
+        """Find the class of each label; return whether any had to be assumed.
+
+        Labels that are not class names take `classes` in order, or failing that the stand-ins.
+        """
+        self.classes_ = np.unique(np.asarray(y))
+        n_labels = len(self.classes_)
+        named = tuple(dict.fromkeys(filter(None, (class_of(str(x)) for x in self.classes_))))
+        if len(named) == n_labels:
+            self._names = named
+            return False
+        offered = tuple(map(str, stand_ins if self.classes is None else self.classes))
+        require_classes(offered)
+        self._names = offered[:n_labels]
+        if len(set(self._names)) < n_labels:
+            raise InputError(
+                f"There are {n_labels} different labels, but only the classes "
+                f"{', '.join(dict.fromkeys(offered))}. Give classes=, with one for each label."
+            )
+        assumed = self.classes is None or len(offered) > n_labels
+        if assumed:
+            pairs = zip(self.classes_, self._names, strict=True)
+            warnings.warn(
+                f"Assuming that the label {', '.join(f'{x} is {name}' for x, name in pairs)}. "
+                "Give classes=, with one for each label in sorted order, or label the epochs "
+                "with class names (in MOABB: mne_labels=True).",
+                stacklevel=3,
+            )
+        return assumed
 
     def _interval(self, epochs: Floats, sfreq: float) -> Interval:
         length = epochs.shape[2] / sfreq
@@ -82,8 +110,17 @@ class _EpochClassifier(ClassifierMixin, BaseEstimator):
 class DecoderClassifier(_EpochClassifier):
     """Trains one of the methods on MNE Epochs, or on (n_epochs, n_channels, n_times) in µV.
 
-    `interval` counts from the start of an epoch and defaults to all of it. `settings` are those
-    of `bci-online train --set`. After fitting, `model_` also runs in a StreamDecoder.
+    After fitting, `model_` is a model that can be saved, or run in a StreamDecoder.
+
+    Args:
+        decoder: the method's name, as for `bci-online train --decoder`.
+        classes: what labels such as 0 and 1 stand for, in their sorted order. Labels that are
+            class names, such as "left_hand", need none.
+        channels, sfreq: an array's channel names, and its rate in Hz. Epochs carry their own.
+        interval: the seconds to decide on, from the start of an epoch. By default, all of it.
+        adapt: "align" follows the user's EEG from epoch to epoch, and "none" does not.
+        settings: the method's settings, as for `bci-online train --set`.
+        random_state: the seed.
     """
 
     def __init__(
@@ -96,14 +133,25 @@ class DecoderClassifier(_EpochClassifier):
         adapt: Literal["none", "align"] = "align",
         settings: Mapping[str, Any] | None = None,
         random_state: int = 0,
+        classes: Sequence[str] | None = None,
     ) -> None:
         self.decoder, self.channels, self.sfreq, self.interval = decoder, channels, sfreq, interval
         self.adapt, self.settings, self.random_state = adapt, settings, random_state
+        self.classes = classes
 
     def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """`groups` names each epoch's person, so that each is aligned and left out separately."""
+        """Train on the epochs. `groups` names each one's person, who is then aligned apart.
+
+        Labels that are not class names, without `classes`, give a warning that names the classes
+        assumed. No mirrored copies are then trained on.
+
+        Raises:
+            InputError: if the epochs, labels or settings do not allow training.
+            TorchNeeded: if the method needs PyTorch, and that is not installed.
+        """
         epochs, channels, sfreq = self._unpack(X)
-        cues = self._name_classes(y, CLASSES)
+        assumed = self._name_classes(y, CLASSES)
+        cues = np.array(self._names)[np.unique(np.asarray(y), return_inverse=True)[1]]
         people = np.zeros(len(cues)) if groups is None else np.asarray(groups)
         if not len(epochs) == len(cues) == len(people):
             raise InputError(f"Give one label and one group for each of the {len(epochs)} epochs.")
@@ -111,16 +159,24 @@ class DecoderClassifier(_EpochClassifier):
         for person in np.unique(people):
             run = _end_to_end(epochs[people == person], channels, sfreq, cues[people == person])
             sessions.append(Session(str(person), "1", (run,)))
-        interval, settings = self._interval(epochs, sfreq), self.settings or {}
+        interval, settings = self._interval(epochs, sfreq), dict(self.settings or {})
+        if assumed and self.decoder in _MIRRORING:
+            settings["mirror"] = False  # the mirror image of an unknown class is unknown
         options = FitOptions(self._names, interval, self.adapt, self.random_state, settings)
         self.model_ = Model(self.decoder, (fit(self.decoder, sessions, options),))
         return self
 
 
 class PretrainedClassifier(_EpochClassifier):
-    """A shipped or saved model. `fit` learns only which labels there are.
+    """A shipped or saved model, on MNE Epochs or on (n_epochs, n_channels, n_times) in µV.
 
-    `classes` says what labels such as 0 and 1 stand for, in their sorted order.
+    Args:
+        model: a shipped model's name, or a model file. By default, the default model.
+        classes: what labels such as 0 and 1 stand for, in their sorted order. Labels that are
+            class names, such as "left_hand", need none.
+        channels, sfreq: an array's channel names, and its rate in Hz. Epochs carry their own.
+        interval: the seconds to decide on, from the start of an epoch. By default, all of it.
+        adapt: "align" follows the user's EEG from epoch to epoch, and "none" does not.
     """
 
     def __init__(
@@ -137,8 +193,16 @@ class PretrainedClassifier(_EpochClassifier):
         self.interval, self.adapt = interval, adapt
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
+        """Load the model, and note which labels there are. `X` is not looked at.
+
+        Labels that are not class names, without `classes`, are taken for the model's first classes,
+        with a warning.
+
+        Raises:
+            InputError: if the model cannot be loaded, or does not decode these classes.
+        """
         model = load_model(self.model)
-        self._name_classes(y, self.classes or model.decoder().classes)
+        self._name_classes(y, model.decoder().classes)
         model.decoder(self._names)  # refuses classes that it does not know
         self.model_ = model
         return self

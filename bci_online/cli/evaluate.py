@@ -3,11 +3,13 @@
 import argparse
 import csv
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_online.cli import fitting, options
 from calibration_free.errors import InputError
+from calibration_free.files import atomic_write
 from calibration_free.model.registry import METHODS, require_installed
 
 if TYPE_CHECKING:
@@ -54,8 +56,7 @@ def run(args: argparse.Namespace) -> int:
     """Run the folds, write tables and plots into --out, print a summary, and return 0."""
     from calibration_free.evaluation.cross_validation import EvaluationPlan, evaluate
 
-    if not args.overwrite and any((args.out / name).exists() for name in _FILES):
-        raise InputError(f"{args.out} holds results. Choose another --out, or add --overwrite.")
+    _require_free(args.out, args.overwrite)
     candidates = _candidates(args)
     folds, classes = _folds(args, candidates)
     with fitting.resumable(args.out / "checkpoints") as kept, fitting.progress_bars() as progress:
@@ -66,12 +67,21 @@ def run(args: argparse.Namespace) -> int:
         runs = [run for fold in folds for session in fold.test for run in session.runs]
         note = " (simulated EEG)" * any(run.simulated for run in runs)
         note += " (shuffled labels)" * args.shuffle_labels
-        summary = _write(outcomes, classes, args.out, note)
+        _require_free(args.out, args.overwrite)  # another evaluation may have ended meanwhile
+        # No file takes its place until all are written, so old and new results never mix.
+        with ExitStack() as stack:
+            drafts = {name: stack.enter_context(atomic_write(args.out / name)) for name in _FILES}
+            summary = _write(outcomes, classes, drafts, note)
     print(f"Balanced accuracy of {', '.join(classes)}{note}\n\n{summary}\n")
     if any(not isinstance(candidate.decoder, str) for candidate in candidates):
         print("A ready model's figure holds only for people it was not trained on: see its card.")
     print(f"Wrote {', '.join(_FILES)} to {args.out}.")
     return 0
+
+
+def _require_free(out: Path, overwrite: bool) -> None:
+    if not overwrite and any((out / name).exists() for name in _FILES):
+        raise InputError(f"{out} holds results. Choose another --out, or add --overwrite.")
 
 
 def _candidates(args: argparse.Namespace) -> list["CandidateMethod"]:
@@ -143,8 +153,10 @@ def _folds(
     return folds.by_person(first, args.folds or 0), classes
 
 
-def _write(outcomes: Mapping[str, "Outcome"], classes: Sequence[str], out: Path, note: str) -> str:
-    """Write the files, and return the same in short for the screen."""
+def _write(
+    outcomes: Mapping[str, "Outcome"], classes: Sequence[str], paths: Mapping[str, Path], note: str
+) -> str:
+    """Write each of _FILES to its path, and return the same in short for the screen."""
     from calibration_free.evaluation import plots, tables
 
     people: list[Row] = []
@@ -159,10 +171,11 @@ def _write(outcomes: Mapping[str, "Outcome"], classes: Sequence[str], out: Path,
             for who, day, cue, said in zip(*columns, strict=True)
         ]
     tests = tables.paired_tests(outcomes, classes)
-    for file, rows in zip(_FILES, (people, tests, trials), strict=False):
-        _write_table(rows, out / file)
-    plots.plot_confusion(outcomes, classes, out / _FILES[3], note)
-    plots.plot_course(outcomes, classes, out / _FILES[4], note)
+    _write_table(people, paths["people.tsv"])
+    _write_table(tests, paths["tests.tsv"])
+    _write_table(trials, paths["trials.tsv"])
+    plots.plot_confusion(outcomes, classes, paths["confusion.png"], note)
+    plots.plot_course(outcomes, classes, paths["time.png"], note)
     short = [{k: v for k, v in row.items() if not k.startswith("recall")} for row in people]
     return f"{tables.as_text(short)}\n\nPaired t-tests over people\n\n{tables.as_text(tests)}"
 

@@ -2,13 +2,16 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bci_online.cli import options
+from calibration_free.errors import InputError
 
 if TYPE_CHECKING:
     from calibration_free.adaptation import Adapt
@@ -73,9 +76,24 @@ def reader(args: argparse.Namespace) -> Callable[[Path], "Recording"]:
         recording = open_recording(path, args.profile, args.channels, args.sfreq)
         for line in recording.warnings:
             print(f"warning: {path.name}: {line}", file=sys.stderr)
-        return recording
+        return recording if args.classes else _without_catch_trials(path, recording)
 
     return read
+
+
+def _without_catch_trials(path: Path, recording: "Recording") -> "Recording":
+    """Our runs cue a catch trial as rest, which does not make rest a class of their task."""
+    from bci_online.records.recording.run_log import read_header
+
+    if path.suffix.lower() != ".xdf":
+        return recording
+    try:
+        _, header = read_header(path)
+    except InputError:  # another program recorded it
+        return recording
+    if "rest" in header.classes:
+        return recording
+    return replace(recording, events=tuple(e for e in recording.events if e.label != "rest"))
 
 
 @contextmanager
@@ -109,16 +127,22 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
 @contextmanager
 def resumable(folder: Path) -> Iterator[Path]:
     """Keep checkpoints if the work is interrupted, and remove them once it is done."""
-    if any(folder.rglob("*.checkpoint")):
+    if any(any(own.glob("*.checkpoint")) for own in _checkpoint_folders(folder)):
         print(f"Resuming from {folder}.", file=sys.stderr)
     try:
         yield folder
     except KeyboardInterrupt:
         print("\nStopped. Run the same command again to resume.", file=sys.stderr)
         raise
-    for pattern in ("*.checkpoint", "*.part"):
-        for path in folder.rglob(pattern):
+    for own in _checkpoint_folders(folder):
+        for path in (*own.glob("*.checkpoint"), *own.glob(".*.part")):
             path.unlink()
-    for path in (*folder.glob("*/"), folder):
+    for path in (*_checkpoint_folders(folder), folder):
         if path.is_dir() and not any(path.iterdir()):
             path.rmdir()
+
+
+def _checkpoint_folders(folder: Path) -> list[Path]:
+    """Ours are named by a fingerprint. Anything else in a folder of that name is the user's."""
+    candidates = (*folder.glob("*/"), folder)
+    return [path for path in candidates if re.fullmatch("[0-9a-f]{16}", path.name)]

@@ -61,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
         recipe = replace(recipe, checkpoints=folder, progress=progress)
         decoder = fit(args.decoder, sessions, recipe)
         info = {"trained_on": data, "seed": args.seed, "adapt": adapt}
+        _require_writable(args.out, args.overwrite)  # a file may have appeared meanwhile
         save_model(Model(args.out.stem, (decoder,), info), args.out)
     if folder.parent.is_dir() and not any(folder.parent.iterdir()):
         folder.parent.rmdir()
@@ -71,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _require_writable(out: Path, overwrite: bool) -> None:
-    """Found out now, and not after an hour of training."""
+    """Refuse an --out that cannot be written, or whose file must not be replaced."""
     from calibration_free.model.file import shipped_models
 
     if str(out).casefold() in shipped_models():

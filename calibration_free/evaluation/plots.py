@@ -18,7 +18,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 def plot_confusion(
     outcomes: Mapping[str, Outcome], classes: Sequence[str], path: Path, note: str = ""
 ) -> None:
-    """One matrix a decoder: the share of each cue's trials that got each decision."""
+    """Write a PNG with a matrix for each decoder: the share of each cue's decisions."""
     n, side = len(classes), 2.6 + 0.65 * len(classes)
     columns = min(len(outcomes), 3)
     rows = -(-len(outcomes) // columns)
@@ -37,13 +37,13 @@ def plot_confusion(
         axes.set(xlabel="Decision", ylabel="Cue")
         axes.set_title(title, parse_math=False)
     figure.suptitle(f"Share and number of trials{note}")
-    figure.savefig(path, dpi=130)
+    figure.savefig(path, format="png", dpi=130)
 
 
 def plot_course(
     outcomes: Mapping[str, Outcome], classes: Sequence[str], path: Path, note: str = ""
 ) -> None:
-    """The accuracy of single windows, by the time after the cue at which each ends."""
+    """Write a PNG of single windows' accuracy, by the time after the cue at which they end."""
     figure = Figure((8, 4.6), layout="constrained")
     axes = figure.add_subplot()
     for index, (name, outcome) in enumerate(outcomes.items()):
@@ -59,11 +59,11 @@ def plot_course(
     axes.set_title(f"Accuracy of single windows over the trial{note}")
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    figure.savefig(path, dpi=130)
+    figure.savefig(path, format="png", dpi=130)
 
 
 def accuracy_over_time(outcome: Outcome) -> Floats:
-    """NaN at moments when most trials have no decision, such as after the next cue."""
+    """Return the accuracy at each of COURSE_S; NaN where most trials have no decision."""
     accuracy = np.full(len(COURSE_S), np.nan)
     for index, decisions in enumerate(outcome.course.T):
         known = decisions != scoring.UNDECIDED

@@ -3,8 +3,10 @@ import csv
 import pytest
 
 from bci_online.cli import main
+from bci_online.cli.fitting import resumable
 from calibration_free.model.file import load_model
 from tests.support.methods import CHANNELS, session
+from tests.support.visits import CLOCK, store_visit
 from tools.testdata.generated_data import write_edf
 
 EVENTS = ["--events", "T1=left_hand,T2=right_hand", "--interval", "0.25", "1.75"]
@@ -133,3 +135,44 @@ def test_each_scheme(arguments, trials, folder, tmp_path):
     mean = table(tmp_path / "people.tsv")[-1]
     assert int(mean["trials"]) == trials
     assert float(mean["accuracy"]) > float(mean["chance_high"])
+
+
+def test_a_failed_evaluation_leaves_the_old_results_whole(folder, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "people.tsv").write_text("old")
+    monkeypatch.setattr("calibration_free.evaluation.plots.plot_course", full_disk)
+    assert (
+        call("evaluate", folder, "--people", "P1", *EVENTS, "--out", tmp_path, "--overwrite") == 1
+    )
+    assert [path.read_text() for path in tmp_path.iterdir() if path.is_file()] == ["old"]
+
+
+@pytest.mark.parametrize(("command", "taken"), [("train", "out"), ("evaluate", "out/people.tsv")])
+def test_a_file_that_appears_meanwhile_is_kept(command, taken, folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "calibration_free.training.checkpoints.Checkpoints.report",
+        lambda *_: (tmp_path / taken).write_text("theirs"),
+    )
+    assert call(command, folder, "--decoder", "csp", *EVENTS, "--out", tmp_path / "out") == 1
+    assert (tmp_path / taken).read_text() == "theirs"
+
+
+def test_only_our_own_checkpoints_are_cleared_away(tmp_path):
+    theirs, ours = tmp_path / "mine/best.checkpoint", tmp_path / f"{'a' * 16}/Fold.checkpoint"
+    for path in (theirs, ours):
+        path.parent.mkdir()
+        path.touch()
+    with resumable(tmp_path):
+        pass
+    assert list(tmp_path.rglob("*")) == [theirs.parent, theirs]
+
+
+def test_a_catch_trial_adds_no_class_unless_asked_for(tmp_path, capsys):
+    visit = store_visit(extra=lambda recorder: recorder.cue(CLOCK + 1, "rest"))
+    train = ["train", visit.runs[0].path, "--decoder", "csp", "--out"]
+    assert call(*train, tmp_path / "a.npz") == 0
+    assert load_model(tmp_path / "a.npz").decoder().classes == ("left_hand", "right_hand")
+    assert call(*train, tmp_path / "b.npz", "--classes", "rest,left_hand") == 1
+    assert "1 of rest" in capsys.readouterr().err

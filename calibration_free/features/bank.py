@@ -49,6 +49,11 @@ class Bank:
         """The number of CSP filters, and so of features, in each band."""
         return 2 * self.pairs * n_contrasts(len(self.class_means))
 
+    @property
+    def n_features(self) -> int:
+        """The number of features of all bands together."""
+        return len(self.bands) * self.per_band
+
     @cached_property
     def members(self) -> list[Ints]:
         """The bands that share each alignment band. Features come in this order."""
@@ -94,9 +99,9 @@ class BankFeatures(Extractor):
         super().__init__(bank.space.sfreq)
         self._bank = bank
         self._aligner = Aligner(bank.space, picks, follow, self._on_montage)
-        n_features = bank.feedback.shape[2]
         self._state = np.zeros_like(bank.feedback)
-        self._centre, self._seen_s = np.zeros(n_features, np.float32), PRIOR_S
+        self._stimulated_state: Floats | None = None
+        self._centre, self._seen_s = np.zeros(bank.n_features, np.float32), PRIOR_S
 
     def push(self, data: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
         for segment in self._aligner.push(data, good, clean, stimulated):
@@ -106,10 +111,10 @@ class BankFeatures(Extractor):
             signals = segment.signals.astype(np.float32)
             parts = [signal @ own for signal, own in zip(signals, self._filters, strict=True)]
             mixed = np.concatenate(parts, axis=1)
-            self._keep(hop_powers(self._bank.feedback, mixed, self._state, self.hop), stimulated)
-            if segment.ends_block and (features := self.latest(2.0, trial=False)) is not None:
-                self._seen_s = min(self._seen_s + 1, MEMORY_S)
-                self._centre += features / np.float32(self._seen_s)
+            state = self._filter_state(stimulated)
+            self._keep(hop_powers(self._bank.feedback, mixed, state, self.hop), stimulated)
+            if segment.ends_block:
+                self._follow_mean()
 
     def summarise(self, rows: Sequence[Floats], wanted: int, trial: bool) -> Floats | None:
         if not enough(rows, wanted):
@@ -127,13 +132,32 @@ class BankFeatures(Extractor):
     def restart(self) -> None:
         super().restart()
         self._aligner.restart()
+        self._reset_filters()
+
+    def _filter_state(self, stimulated: bool) -> Floats:
+        """Stimulated hops get a copy, since narrow bands would ring on into the clean ones."""
+        if not stimulated:
+            self._stimulated_state = None
+            return self._state
+        if self._stimulated_state is None:
+            self._stimulated_state = self._state.copy()
+        return self._stimulated_state
+
+    def _reset_filters(self) -> None:
         self._state[:] = 0
+        self._stimulated_state = None
+
+    def _follow_mean(self) -> None:
+        rows, wanted = self._recent(2.0, with_stimulated=False)
+        if (deviation := self.summarise(rows, wanted, trial=False)) is not None:
+            self._seen_s = min(self._seen_s + 1, MEMORY_S)
+            self._centre += deviation / np.float32(self._seen_s)
 
     def _on_montage(self, lost: bool) -> None:
         self._filters = self._bank.filters(self._aligner.projection)
         if lost:  # it was already failing before it was found out
             self._rows.clear()
-            self._state[:] = 0
+            self._reset_filters()
 
 
 @cache

@@ -40,17 +40,22 @@ class Extractor(ABC):
 
     def latest(self, seconds: float, trial: bool = True) -> Floats | None:
         """Summarise the last seconds. Stimulated hops count for a window but not for a trial."""
-        wanted = round(seconds * self.sfreq / self.hop)
-        rows = [
-            row
-            for row, stimulated in islice(reversed(self._rows), wanted)
-            if row is not None and not (trial and stimulated)
-        ]
-        return self.summarise(rows[::-1], wanted, trial) if rows else None
+        rows, wanted = self._recent(seconds, with_stimulated=not trial)
+        return self.summarise(rows, wanted, trial) if rows else None
 
     def restart(self) -> None:
         """Forget the recent signal after a gap, and keep what was learnt of the user."""
         self._rows.clear()
+
+    def _recent(self, seconds: float, with_stimulated: bool) -> tuple[list[Floats], int]:
+        """Return the usable rows of the last seconds, and how many hops those seconds hold."""
+        wanted = round(seconds * self.sfreq / self.hop)
+        rows = [
+            row
+            for row, stimulated in islice(reversed(self._rows), wanted)
+            if row is not None and (with_stimulated or not stimulated)
+        ]
+        return rows[::-1], wanted
 
     def _keep(self, rows: Iterable[Floats], stimulated: bool) -> None:
         self._rows.extend((row, stimulated) for row in rows)
@@ -78,7 +83,7 @@ class WindowDecoder(Decoder):
         """Return the probabilities, (n_classes,), for one summary of this decoder's extractor."""
 
     def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState:
-        return _State(self, self.extractor(picks, adapt))
+        return WindowState(self, self.extractor(picks, adapt))
 
     def header(self, channels: Sequence[str], settings: Any) -> dict[str, Any]:
         """The part of `to_data` that every method has. `settings` is a dataclass."""
@@ -92,7 +97,9 @@ class WindowDecoder(Decoder):
             raise ValueError("the weights do not fit the settings")
 
 
-class _State(DecoderState):
+class WindowState(DecoderState):
+    """Feeds one session to an extractor, and classifies its summaries."""
+
     def __init__(self, decoder: WindowDecoder, extractor: Extractor) -> None:
         self._decoder, self._extractor = decoder, extractor
 
@@ -111,8 +118,11 @@ class _State(DecoderState):
     def _decide(self, summary: Floats | None) -> Floats | None:
         if summary is None:
             return None
-        probabilities = self._decoder.classify(summary)
+        probabilities = self._classify(summary)
         return probabilities if np.isfinite(probabilities).all() else None
+
+    def _classify(self, summary: Floats) -> Floats:
+        return self._decoder.classify(summary)
 
 
 def softmax(scores: Floats) -> Floats:

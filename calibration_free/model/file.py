@@ -17,7 +17,8 @@ from calibration_free.model.interface import Decoder
 from calibration_free.model.registry import decoder_type
 from calibration_free.signal.steps import hop_size
 
-FORMAT_VERSION = 1
+# The newest that can be read. Version 2 adds the past trials of `sisae` and `ae-fbcsp`.
+FORMAT_VERSION = 2
 DEFAULT_MODEL = "riemann"
 MAX_BYTES = 1 << 30
 _HEADER = "model.json"
@@ -61,13 +62,16 @@ def shipped_models() -> dict[str, Path]:
 
 def save_model(model: Model, path: str | Path) -> None:
     """Write the file whole or not at all, replacing any that is at `path`."""
-    entries, arrays = [], {}
+    entries: list[dict[str, Any]] = []
+    arrays = {}
     for index, decoder in enumerate(model.decoders):
         settings, own = decoder.to_data()
         entries.append({"method": decoder.method, "settings": settings})
         arrays.update({f"{index}/{key}.npy": np.asarray(value) for key, value in own.items()})
+    # The oldest version that holds it all, so that an older release opens what it can.
+    version = max((entry["settings"].get("format_version", 1) for entry in entries), default=1)
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "name": model.name,
         "info": dict(model.info),
         "decoders": entries,

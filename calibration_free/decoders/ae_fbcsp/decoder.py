@@ -13,24 +13,28 @@ from calibration_free.decoders.ae_fbcsp.features import (
     Arrays,
     band_covariances,
     log_powers,
+    powers_and_correlations,
     reconstruct,
 )
 from calibration_free.decoders.ae_fbcsp.settings import SFREQ, AeFbcspSettings
-from calibration_free.features.windows import Extractor, WindowDecoder, softmax
+from calibration_free.features.lessons import CueLearner
+from calibration_free.features.windows import Extractor, softmax
 from calibration_free.model.interface import FitOptions, Interval
+from calibration_free.model.registry import require_installed
 from calibration_free.model.settings import overridden
 from calibration_free.recordings.recording import Session
 from calibration_free.signal.alignment.band_signal import AlignmentSpace
 
 
 @dataclass(frozen=True, eq=False)
-class AeFbcsp(WindowDecoder):
+class AeFbcsp(CueLearner):
     """A convolutional autoencoder, filter-bank CSP on its reconstruction, and a radial SVM.
 
     From Almagor et al. (2022), "Using Autoencoders to Denoise Cross-Session Non-Stationarity in
     EEG-Based Motor-Imagery Brain-Computer Interfaces". We depart from it in causal filters,
     alignment by default, windows of 2 s, no electrodes that see the eyes, and probabilities by
     Platt's scaling. The shipped model departs further: see its card. It decodes without torch.
+    Learning from cues is our addition.
     """
 
     method = "ae-fbcsp"
@@ -47,6 +51,7 @@ class AeFbcsp(WindowDecoder):
     def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
         from calibration_free.decoders.ae_fbcsp.training import train
 
+        require_installed(cls.method, options.settings)
         settings = overridden(cls.defaults, options.settings)
         interval, space, weights = train(sessions, options, settings)
         return cls(options.classes, interval, settings, options.adapt != "none", space, weights)
@@ -58,16 +63,27 @@ class AeFbcsp(WindowDecoder):
         return self.settings.extractor(self.space, picks, self.aligned and adapt != "none")
 
     def classify(self, summary: Floats) -> Floats:
+        return self._svm(self._covariances(summary))
+
+    def examine(self, summary: Floats) -> tuple[Floats, Floats]:
+        """A person is learnt on whole band covariances, not on the fitted CSP signals alone."""
+        covariances = self._covariances(summary)
+        return self._svm(covariances), powers_and_correlations(covariances)
+
+    def _covariances(self, summary: Floats) -> Floats:
+        signal = reconstruct(self.weights, summary[0]) if self.settings.autoencoder else summary[0]
+        return band_covariances(signal, self.settings.bands())
+
+    def _svm(self, covariances: Floats) -> Floats:
         weights = self.weights
-        signal = reconstruct(weights, summary[0]) if self.settings.autoencoder else summary[0]
-        powers = log_powers(band_covariances(signal, self.settings.bands()), weights["filters"])
+        powers = log_powers(covariances, weights["filters"])
         features = (powers[weights["selected"]] - weights["mean"]) / weights["deviation"]
         likeness = np.exp(-((weights["support"] - features) ** 2).mean(axis=1))
         return softmax(likeness @ weights["dual"] + weights["intercept"])
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         header = self.header(self.space.channels, self.settings) | {"aligned": self.aligned}
-        return header, {**self.weights, "prior": self.space.prior}
+        return self.stored_with_lessons(header, {**self.weights, "prior": self.space.prior})
 
     @classmethod
     def from_data(cls, settings: Mapping[str, Any], arrays: Arrays) -> Self:
@@ -75,5 +91,6 @@ class AeFbcsp(WindowDecoder):
         space = own.space(settings["channels"], arrays["prior"])
         classes, interval = tuple(settings["classes"]), tuple(settings["interval"])
         decoder = cls(classes, interval, own, bool(settings["aligned"]), space, arrays)
-        decoder.require_working(np.zeros((1, 64, own.readout(space).shape[1])))
-        return decoder
+        silence = np.zeros((1, 64, own.readout(space).shape[1]))
+        decoder.require_working(silence)
+        return decoder.with_stored_lessons(arrays, silence)

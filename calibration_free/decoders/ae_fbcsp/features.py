@@ -69,3 +69,11 @@ def log_powers(covariances: Floats, filters: Floats) -> Floats:
     """From (..., n_bands, n, n) through (n_bands, n, n_filters) to (..., n_features)."""
     powers = ((covariances @ filters) * filters).sum(axis=-2)
     return np.log(np.abs(powers) + 1e-30).reshape(*covariances.shape[:-3], -1)
+
+
+def powers_and_correlations(covariances: Floats) -> Floats:
+    """Flatten (n_bands, n, n) into each channel's log power and each pair's correlation."""
+    powers = covariances.diagonal(axis1=1, axis2=2) + 1e-30
+    first, second = np.triu_indices(powers.shape[1], 1)
+    correlations = covariances[:, first, second] / np.sqrt(powers[:, first] * powers[:, second])
+    return np.concatenate((np.log(powers).ravel(), correlations.ravel()))

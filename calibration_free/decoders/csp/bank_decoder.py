@@ -16,6 +16,7 @@ from calibration_free.decoders.csp.training import BankTrainer
 from calibration_free.features.bank import Bank, BankFeatures
 from calibration_free.features.windows import Extractor, WindowDecoder
 from calibration_free.model.interface import FitOptions, Interval
+from calibration_free.model.registry import require_installed
 from calibration_free.model.settings import overridden
 from calibration_free.recordings.recording import Session
 
@@ -35,6 +36,7 @@ class BankDecoder(WindowDecoder):
 
     @classmethod
     def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
+        require_installed(cls.method, options.settings)
         trainer = BankTrainer(sessions, options, overridden(cls.defaults, options.settings))
         settings, layers = cls.fit_layers(trainer)
         compact = tuple((w.astype(np.float32), b.astype(np.float32)) for w, b in layers)
@@ -71,5 +73,5 @@ class BankDecoder(WindowDecoder):
         layers = tuple((arrays[f"weights{i}"], arrays[f"biases{i}"]) for i in range(depth))
         classes, interval = tuple(settings["classes"]), tuple(settings["interval"])
         decoder = cls(classes, interval, own, bool(settings["aligned"]), bank, layers)
-        decoder.require_working(np.zeros(len(bank.bands) * bank.per_band))
+        decoder.require_working(np.zeros(bank.n_features))
         return decoder

@@ -118,6 +118,35 @@ def test_a_stimulated_trial_is_not_scored(method):
     assert [decision is None for decision in decisions] == [False, True, False, False]
 
 
+@pytest.mark.parametrize(
+    ("method", "adapt"),
+    [
+        *((method, "align") for method in (*QUICK, "shipped sisae", "shipped riemann")),
+        *((method, "cues") for method in ("sisae", "ae-fbcsp")),
+    ],
+)
+def test_what_happens_during_stimulation_teaches_nothing(method, adapt):
+    spans = [(start, start + 3.0) for start in range(4, 36, 8)]
+
+    def stimulate(data):
+        seconds = np.arange(len(data)) / 128
+        during = np.any([(start < seconds) & (seconds < stop) for start, stop in spans], axis=0)
+        data[:, CHANNELS.index("C3")] += 8 * np.sin(2 * np.pi * 20 * seconds) * during
+        return data
+
+    def later_log_odds(test):
+        run = replace(test.runs[0], excluded=tuple(spans))
+        trials = [
+            t for _, t in decode_session(model, [run], HANDS, adapt, INTERVAL) if t.onset > 32
+        ]
+        return [np.log(trial.probabilities[0] / trial.probabilities[1]) for trial in trials]
+
+    model = trained(method) if method in QUICK else load_model(method.removeprefix("shipped "))
+    plain = later_log_odds(session(3))
+    assert len(plain) == 9
+    np.testing.assert_allclose(later_log_odds(changed(session(3), stimulate)), plain, atol=0.01)
+
+
 @every_method
 def test_another_montage_is_refused_by_name(method):
     with pytest.raises(InputError, match=r"lacks 4 .* C3, Cz, C4"):

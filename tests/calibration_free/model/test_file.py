@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from calibration_free import InputError, load_model
-from calibration_free.model.file import DEFAULT_MODEL, save_model, shipped_models
+from calibration_free.model.file import DEFAULT_MODEL, FORMAT_VERSION, save_model, shipped_models
 
 DEFAULT = shipped_models()[DEFAULT_MODEL]
 
@@ -36,7 +36,7 @@ def test_a_damaged_file_is_named(tmp_path, damage):
 
 def test_a_newer_format_asks_for_an_update(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.npz", "w") as archive:
-        archive.writestr("model.json", json.dumps({"format_version": 2}))
+        archive.writestr("model.json", json.dumps({"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(InputError, match="update bci-online"):
         load_model(tmp_path / "new.npz")
 

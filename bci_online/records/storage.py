@@ -2,15 +2,20 @@
 
 import errno
 import itertools
+import json
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
 
+from bci_online.home import data_folder
 from calibration_free.errors import InputError
 from calibration_free.files import flush_to_disk
+
+_DRAFT_PREFIX = ".partial-"
 
 
 def create_private(path: Path) -> FileIO:
@@ -19,6 +24,7 @@ def create_private(path: Path) -> FileIO:
 
 
 def storage_error(error: OSError, path: Path) -> InputError:
+    """Word a failure to write `path` as one line with its remedy, for the caller to raise."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return InputError(f"The disk that holds {path} is full. Free some space, then try again.")
     if isinstance(error, PermissionError):  # as Windows answers for a PDF open in its viewer
@@ -40,14 +46,21 @@ def unused(path: Path) -> Path:
 
 @contextmanager
 def staged(target: Path, replace: bool = False) -> Iterator[Path]:
-    """Yield a path at which to build a file or folder; move it to `target` once it is whole."""
+    """Yield a path at which to build a file or folder; move it to `target` once it is whole.
+
+    Unlike `atomic_write`, it makes the result private, and takes a folder (`target` must then
+    be missing or empty). An error leaves nothing behind; after a crash, `sweep_drafts` tidies up.
+
+    Raises:
+        InputError: if `target` exists and `replace` is not set, or if it cannot be written.
+    """
     target = target.resolve()
     _require_free(target, replace)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         beside = target if target.is_dir() else target.parent
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=beside) as folder:
-            draft = Path(folder) / f"draft{target.suffix}"
+        with draft_folder(beside) as folder:
+            draft = folder / f"draft{target.suffix}"
             yield draft
             for path in (draft, *draft.rglob("*")):
                 _seal(path)
@@ -59,6 +72,51 @@ def staged(target: Path, replace: bool = False) -> Iterator[Path]:
                 draft.replace(target)
     except OSError as error:
         raise storage_error(error, target) from error
+
+
+@contextmanager
+def draft_folder(parent: Path) -> Iterator[Path]:
+    """Yield a new private folder in `parent`, which is removed on leaving. Raises OSError.
+
+    Its place is noted in the data folder, so that `sweep_drafts` finds it if this process dies.
+    """
+    import psutil
+
+    draft = tempfile.TemporaryDirectory(prefix=_DRAFT_PREFIX, dir=parent)
+    note = data_folder("drafts") / f"{Path(draft.name).name.lstrip('.')}.json"
+    owner = {"pid": os.getpid(), "born": psutil.Process().create_time()}
+    try:
+        with draft as folder:
+            with suppress(OSError), create_private(note) as file:  # a full disk: export anyway
+                file.write(json.dumps(owner | {"folder": str(Path(folder).resolve())}).encode())
+            yield Path(folder)
+    finally:
+        note.unlink(missing_ok=True)
+
+
+def sweep_drafts() -> None:
+    """Remove the `draft_folder`s of processes that have ended. It never raises for one of them."""
+    for note in data_folder("drafts").glob("*.json"):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            noted = json.loads(note.read_bytes())
+            folder = Path(noted["folder"])
+            if _lives(noted["pid"], noted["born"]) or not folder.name.startswith(_DRAFT_PREFIX):
+                continue
+            if folder.exists():
+                shutil.rmtree(folder)
+            if folder.parent.exists():  # else wait for its memory stick to come back
+                note.unlink()
+
+
+def _lives(pid: int, born: float) -> bool:
+    import psutil
+
+    try:
+        process = psutil.Process(pid)
+        # The system's idea of a start time can shift a little when the clock is set.
+        return abs(process.create_time() - born) < 60 and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
 
 
 def _require_free(target: Path, replace: bool) -> None:

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from bci_online.records.recording.recorder import RunHeader
+from bci_online.records.recording.recorder import Recorder, RunHeader
 from bci_online.records.store.patients import get_patient
 from bci_online.records.store.visit_store import get_visit
 from bci_online.session.patient.visits import Visit
@@ -65,6 +65,52 @@ def store_visit(patient_id="P1", **run):
     """Store a visit of one run, and return it."""
     with Visit(patient_id) as visit:
         record_run(visit, **run)
+    return get_visit(get_patient(patient_id), -1)
+
+
+def log_run(
+    visit,
+    trials=4,
+    right=None,
+    origin="live",
+    armed_from=None,
+    test_mode=False,
+    ending="finished",
+    extra=None,
+):
+    """Record flat EEG and decisions of which the first `right` are, with no decoder: it is quick.
+
+    A right trial is rewarded, and from trial `armed_from` on it has a trigger of 1 s.
+    """
+    header = RunHeader(MOTOR, SFREQ, HANDS, origin, protocol="graz", interval=(0.5, 4.0))
+    recorder = visit.start_run(header) if visit else Recorder(header)
+    samples = trials * TRIAL_S * SFREQ
+    recorder.eeg(np.zeros((samples, len(MOTOR))), CLOCK + np.arange(samples) / SFREQ)
+    for index in range(trials):
+        onset, cue = CLOCK + index * TRIAL_S + CUE_AT_S, HANDS[index % 2]
+        hit = right is None or index < right
+        if index == armed_from:
+            recorder.event(onset - 1, "outputs", armed=True, test_mode=test_mode)
+        recorder.cue(onset, cue)
+        decision = cue if hit else HANDS[1 - index % 2]
+        recorder.trial(Trial(onset, cue, decision, np.array([0.5, 0.5])))
+        if hit:
+            recorder.event(onset + 2, "reward", cue=cue)
+        if hit and armed_from is not None and index >= armed_from:
+            recorder.event(onset + 2, "trigger", cue=cue, test_mode=test_mode)
+            recorder.stimulation(onset + 2, True)
+            recorder.stimulation(onset + 3, False)
+    if extra:
+        extra(recorder)
+    if ending:
+        recorder.event(CLOCK + trials * TRIAL_S, "end", ending=ending)
+    visit.end_run(recorder, None) if visit else recorder.close()
+
+
+def log_visit(patient_id="P1", **run):
+    """Store a visit of one `log_run`, and return it."""
+    with Visit(patient_id) as visit:
+        log_run(visit, **run)
     return get_visit(get_patient(patient_id), -1)
 
 

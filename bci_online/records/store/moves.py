@@ -6,11 +6,11 @@ empties that table. So whatever is still in it afterwards was never finished, an
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bci_online.home import data_folder
-from bci_online.records.storage import storage_error
+from bci_online.records.storage import storage_error, sweep_drafts
 from bci_online.records.store.database import connect
 from bci_online.records.store.locks import try_lock
 from calibration_free.errors import InputError
@@ -25,14 +25,10 @@ def moving(moves: Sequence[Move]) -> Iterator[sqlite3.Connection]:
     Raises:
         InputError: if a file cannot be moved, or is in the way. Nothing has changed then.
     """
-    home, lock = data_folder(), try_lock("moves", wait_s=20.0)
-    if lock is None:
-        raise InputError("Another restore or move is under way. Try again when it has finished.")
-    try:
-        _move_back()
+    with holding_moves():
         _require_room(moves)
         with connect(write=True) as db:
-            names = [[path.relative_to(home).as_posix() for path in move] for move in moves]
+            names = [[path.relative_to(data_folder()).as_posix() for path in m] for m in moves]
             db.executemany("INSERT INTO moves VALUES (?, ?)", names)
         try:
             with connect(write=True) as db:
@@ -43,17 +39,28 @@ def moving(moves: Sequence[Move]) -> Iterator[sqlite3.Connection]:
         except Exception:
             _move_back()
             raise
+
+
+@contextmanager
+def holding_moves(wait_s: float = 5.0) -> Iterator[None]:
+    """Undo any unfinished moves, and keep others from moving files. Raises InputError if one is."""
+    lock = try_lock("moves", wait_s)
+    if lock is None:
+        raise InputError("A backup or restore is under way. Try again when it has finished.")
+    try:
+        _move_back()
+        yield
     finally:
         lock.release()
 
 
-def undo_unfinished_moves() -> None:
-    """Put back the files that a program moved just before it died."""
-    if _unfinished() and (lock := try_lock("moves")):
-        try:
-            _move_back()
-        finally:
-            lock.release()
+def tidy_up() -> None:
+    """Put back the files that a program moved just before it died, then remove its drafts."""
+    with suppress(InputError):  # the next call tries again
+        if _unfinished():
+            with holding_moves(wait_s=0.0):
+                pass
+        sweep_drafts()
 
 
 def _require_room(moves: Sequence[Move]) -> None:
@@ -72,7 +79,10 @@ def _unfinished() -> list[sqlite3.Row]:
 
 def _move_back() -> None:
     home, rows = data_folder(), _unfinished()
+    made_room = {row["source"]: row["target"] for row in rows}
     for source, target in rows:
+        if target in made_room and not (home / made_room[target]).exists():
+            continue  # what is there is the old file, which never made room
         if (home / target).exists() and not (home / source).exists():
             _move(home / target, home / source)
     if rows:

@@ -18,6 +18,7 @@ from bci_online.records.store.stored_visit import (
     STATUS_WORDS,
     comparable,
     most_real,
+    of_most_real_eeg,
     score_from_dict,
 )
 from bci_online.records.store.visit_store import (
@@ -43,6 +44,7 @@ class Overview:
         scores: Of the `comparable` visits, oldest first.
         origin, armed: Of those visits.
         test_mode: Outputs were armed in test mode in the last visit.
+        therapy_visits: How many count against the plan: those on the most real EEG.
         damaged: The patient's visits could not be read.
     """
 
@@ -55,6 +57,7 @@ class Overview:
     origin: str = "live"
     armed: bool = False
     test_mode: bool = False
+    therapy_visits: int = 0
     damaged: bool = False
 
     @property
@@ -85,7 +88,7 @@ class Overview:
     def cells(self) -> tuple[str, ...]:
         """Word the patient for a table with OVERVIEW_COLUMNS."""
         planned = self.patient.planned_visits
-        visits = f"{self.visits} of {planned}" if planned else str(self.visits)
+        visits = f"{self.therapy_visits} of {planned}" if planned else str(self.visits)
         day = f"{self.last_visit:%Y-%m-%d}" if self.last_visit else ""
         latest = percent(self.scores[-1].accuracy) if self.scores else ""
         who = str(self.patient.id), str(self.patient.affected_side or "")
@@ -168,6 +171,7 @@ def _overview(patient: Patient, rows: Sequence[_Row]) -> Overview:
         most_real({visit.origin for visit in compared or visits}),
         bool(compared) and compared[-1].armed,
         last.test_mode,
+        len(of_most_real_eeg(visits)),
     )
 
 

@@ -3,8 +3,10 @@
 import re
 import sqlite3
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from typing import Any
 
 from bci_online.records.store.changes import log_change
 from bci_online.records.store.database import connect, insert, new_key, now, update
@@ -179,10 +181,11 @@ def bring_back_score(patient: Patient, score: ScaleScore) -> str:
         return log_change(db, patient, f"Brought back the score {score}.")
 
 
+def scale_of(row: sqlite3.Row | Mapping[str, Any]) -> Scale:
+    """Read a row of `scales`."""
+    flags = bool(row["higher_is_better"]), bool(row["whole"])
+    return Scale(row["name"], row["lowest"], row["highest"], *flags, key=row["key"])
+
+
 def _scales(db: sqlite3.Connection) -> dict[str, Scale]:
-    return {
-        key: Scale(name, lowest, highest, bool(higher_is_better), bool(whole), key)
-        for key, name, lowest, highest, higher_is_better, whole in db.execute(
-            "SELECT * FROM scales ORDER BY rowid"
-        )
-    }
+    return {row["key"]: scale_of(row) for row in db.execute("SELECT * FROM scales ORDER BY rowid")}

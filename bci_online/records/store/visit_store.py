@@ -13,7 +13,7 @@ from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.score import Score
 from bci_online.records.store.database import connect, derived_key, insert, new_key, update
 from bci_online.records.store.locks import try_lock
-from bci_online.records.store.moves import undo_unfinished_moves
+from bci_online.records.store.moves import tidy_up
 from bci_online.records.store.patient_record import Patient
 from bci_online.records.store.stored_visit import (
     VISIT_COLUMNS,
@@ -247,9 +247,8 @@ def close_visit(patient: Patient, visit_key: str, status: str = "complete") -> N
 
 
 def recover_interrupted() -> None:
-    """Settle the visits, and undo the half-made moves, of a program that died."""
-    with suppress(InputError):
-        undo_unfinished_moves()
+    """Settle the visits of a program that died, and tidy up its moves and drafts."""
+    tidy_up()
     with connect() as db:
         rows = db.execute(
             "SELECT visits.key AS visit, patients.* FROM visits JOIN patients "

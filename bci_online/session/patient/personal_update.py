@@ -1,6 +1,5 @@
 """Trains a patient's own model on the earlier visits, and adopts it if it wins on the latest."""
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,18 +12,20 @@ from bci_online.records.store.model_store import (
     DECLINED,
     UPDATE,
     ModelEntry,
-    active_models,
     add_model,
     model_history,
 )
 from bci_online.records.store.patients import Patient
-from bci_online.records.store.visit_store import StoredVisit, comparable, task_key, visits_of
-from bci_online.session.decoder_choice import cut_short
+from bci_online.records.store.stored_visit import StoredRun, StoredVisit, of_latest_task, task_key
+from bci_online.records.store.visit_store import visits_of
+from bci_online.session.patient.adoption import adoption_level, lead_p_value
 from bci_online.session.patient.personal import ADAPTED, METHODS, starting_model
+from bci_online.session.patient.relearning import before_stimulation, relearn
 from calibration_free.adaptation import Adapt
-from calibration_free.errors import InputError
+from calibration_free.errors import InputError, TorchNeeded
 from calibration_free.model.file import Model, load_model
 from calibration_free.model.interface import FitOptions
+from calibration_free.model.registry import can_train
 from calibration_free.offline import decode_run
 from calibration_free.recordings.recording import Session
 from calibration_free.stream import StreamDecoder, Trial
@@ -47,56 +48,72 @@ class _Result:
 def update_model(
     patient: Patient, methods: Sequence[str] = METHODS, progress: Progress = lambda *_: None
 ) -> ModelEntry:
-    """Try each method, store the best one's entry, adopted or not, and return it."""
-    *earlier, latest = _usable_visits(patient)
-    setup = _setup(latest)
-    training = [_session(patient, visit, setup) for visit in earlier]
-    held_out = _session(patient, latest, setup)
-    exam = _before_stimulation(setup, held_out)
+    """Try each method, store the best one's entry, adopted or not, and return it.
+
+    It takes minutes. A method that cannot be trained, as without torch, is skipped with a line
+    in the entry's verdict. `adoption.py` has the rule that a candidate must meet.
+
+    Raises:
+        InputError: if the visits are too few, if these were tried already, or if no method
+            could be trained.
+    """
+    relearn(patient, progress)
+    visits = _usable_visits(patient)
+    setup, latest = _setup(visits[-1]), visits[-1]
+    task = task_key(setup.classes)
+    runs = frozenset(run.key for visit in visits for run in _runs(visit, setup))
+    updates = [entry for entry in model_history(patient) if entry.kind == UPDATE]
+    _refuse_repeat(updates, latest, runs, methods)
+    *training, held_out = (_session(patient, visit, setup) for visit in visits)
+    exam = replace(setup, interval=before_stimulation(setup.interval, held_out.runs))
+
     progress("Testing the current model", 0.0)
+    unseen = {run.key for run in latest.runs}
     _, current = starting_model(
-        patient, setup.classes, setup.channels, setup.origin, setup.adapt, unseen_visit=latest.key
+        patient, setup.classes, setup.channels, setup.origin, setup.adapt, unseen
     )
     rival = _test("current", current, held_out, exam)
     results, failures = _candidates(methods, training, held_out, setup, exam, progress)
     if not results:
         raise InputError(" ".join(failures))
-    scores = [_score(result, rival, setup) for result in results]
-    best, score = max(zip(results, scores, strict=True), key=lambda pair: pair[1].accuracy or 0)
-    to_beat = _score(rival, rival, setup)
-    ahead = (score.accuracy or 0) > (to_beat.accuracy or 0)
-    wins = score.above_chance and ahead and leads_clearly(best.trials, rival.trials)
-    verdict = (
-        f"On visit {latest.number}, which it had not seen, it scored {percent(score.accuracy)} "
-        f"against {percent(to_beat.accuracy)} for '{current.name}' "
-        f"({score.decided} trials, chance limit {score.threshold:.0%})."
+    level = adoption_level(sum(entry.classes == task for entry in updates), len(results))
+    best, wins, verdict = _judge(results, rival, setup, level)
+
+    entry = ModelEntry(
+        f"own {len(updates) + 1} ({best.method})",
+        UPDATE,
+        setup.origin,
+        task,
+        latest.key,
+        " ".join([f"On visit {latest.number}, which it had not seen, {verdict}", *failures]),
+        ACTIVE if wins else DECLINED,
+        runs=runs,
+        methods=",".join(result.method for result in results),
     )
-    if ahead and not wins:
-        verdict += " That could be luck."
-    number = 1 + sum(entry.kind == UPDATE for entry in model_history(patient))
-    name = f"own {number} ({best.method})"
-    entry = ModelEntry(name, UPDATE, setup.origin, task_key(setup.classes), latest.key)
-    entry = replace(
-        entry, verdict=" ".join([verdict, *failures]), state=ACTIVE if wins else DECLINED
-    )
-    add_model(patient, entry, Model(name, (best.model.decoder(setup.classes),)) if wins else None)
+    weights = Model(entry.name, (best.model.decoder(setup.classes),)) if wins else None
+    add_model(patient, entry, weights)
     return entry
 
 
-def leads_clearly(trials: Sequence[Trial], rivals: Sequence[Trial]) -> bool:
-    """Tell whether the lead, on the trials where only one is right, exceeds its standard error."""
-    gains = [
-        (trial.decision == trial.cue) - (rival.decision == rival.cue)
-        for trial, rival in zip(trials, rivals, strict=True)
-        if rival.decision
-    ]
-    return sum(gains) > math.sqrt(sum(map(abs, gains)))
+def _judge(
+    results: Sequence[_Result], rival: _Result, setup: RunHeader, level: float
+) -> tuple[_Result, bool, str]:
+    """Return the best result, whether it is to be adopted, and the figures in words."""
+    best = max(results, key=lambda result: _score(result, rival, setup).accuracy or 0)
+    score, to_beat = _score(best, rival, setup), _score(rival, rival, setup)
+    ahead = (score.accuracy or 0) > (to_beat.accuracy or 0)
+    wins = score.above_chance and ahead and lead_p_value(best.trials, rival.trials) <= level
+    verdict = (
+        f"it scored {percent(score.accuracy)} against {percent(to_beat.accuracy)} for "
+        f"'{rival.model.name}' ({score.decided} trials, chance limit {score.chance_limit:.0%})."
+    )
+    return best, wins, verdict + " That could be luck." * (ahead and not wins)
 
 
 def _usable_visits(patient: Patient) -> list[StoredVisit]:
-    visits = comparable(visits_of(patient))
+    visits = of_latest_task(visits_of(patient))
     visits = [v for v in visits if _setup(v).channels == _setup(visits[-1]).channels]
-    while visits and min(map(sum, visits[-1].score.counts)) < MIN_TRIALS:
+    while visits and _fewest_trials(visits[-1]) < MIN_TRIALS:
         visits.pop()
     if len(visits) < 2:
         raise InputError(
@@ -104,40 +121,44 @@ def _usable_visits(patient: Patient) -> list[StoredVisit]:
             f"later one with at least {MIN_TRIALS} trials of each class to test on. "
             "Try again after the next visit."
         )
-    if any(e.kind == UPDATE and e.last_visit == visits[-1].key for e in active_models(patient)):
-        raise InputError(
-            f"The model was already updated after visit {visits[-1].number}. "
-            "Try again after the next visit."
-        )
     return visits[-MAX_VISITS - 1 :]
 
 
+def _fewest_trials(visit: StoredVisit) -> int:
+    """Count the decided trials of the rarest class, armed or not: the test decodes them anew."""
+    return min(map(sum, (visit.score_when(True) + visit.score_when(False)).counts))
+
+
+def _refuse_repeat(
+    updates: Sequence[ModelEntry], latest: StoredVisit, runs: frozenset[str], methods: Sequence[str]
+) -> None:
+    """Trying the same again could only give the same, and would make later tests stricter."""
+    trainable = {method for method in methods if method == ADAPTED or can_train(method)}
+    for entry in updates:
+        if entry.active and entry.last_visit == latest.key:
+            problem = "The model was already updated"
+        elif (entry.state, entry.runs) == (DECLINED, runs) and trainable:
+            if not trainable <= set(entry.methods.split(",")):
+                continue
+            problem = "An update was already tried, and did not win,"
+        else:
+            continue
+        raise InputError(f"{problem} after visit {latest.number}. Try again after the next visit.")
+
+
 def _setup(visit: StoredVisit) -> RunHeader:
-    return max(visit.main_runs, key=lambda run: run.score.decided).header
+    return max(visit.task_runs, key=lambda run: run.score.decided).header
+
+
+def _runs(visit: StoredVisit, setup: RunHeader) -> list[StoredRun]:
+    alike = (setup.channels, _setup(visit).sfreq)
+    scored = [run for run in visit.task_runs if run.score.decided]
+    return [run for run in scored if (run.header.channels, run.header.sfreq) == alike]
 
 
 def _session(patient: Patient, visit: StoredVisit, setup: RunHeader) -> Session:
-    alike = (setup.channels, _setup(visit).sfreq)
-    runs = [run for run in visit.main_runs if (run.header.channels, run.header.sfreq) == alike]
-    recordings = tuple(scored_recording(run.path) for run in runs if run.score.decided)
+    recordings = tuple(scored_recording(run.path) for run in _runs(visit, setup))
     return Session(patient.key, str(visit.number), recordings)
-
-
-def _before_stimulation(setup: RunHeader, session: Session) -> RunHeader:
-    """End every trial where the earliest trigger came.
-
-    Triggers come when the current model agrees with the cue, so trials that ran up to each one
-    would flatter that model.
-    """
-    delays = [
-        start - max(onsets)
-        for run in session.runs
-        for start, _ in run.excluded
-        if (onsets := [event.onset_s for event in run.events if event.onset_s <= start])
-    ]
-    if not delays or not setup.interval:
-        return setup
-    return replace(setup, interval=cut_short(setup.interval, min(delays)))
 
 
 def _candidates(
@@ -154,6 +175,9 @@ def _candidates(
         def report(_: str, share: float, index: int = index) -> None:
             progress(f"Training '{methods[index]}'", (index + share) / len(methods))
 
+        if method != ADAPTED and not can_train(method):
+            failures.append(f"'{method}' was not tried. {TorchNeeded('It')}")
+            continue
         report("", 0.0)
         try:
             model = _train(method, training, setup, report)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from bci_online.records.recording.recorder import Recorder, RunHeader
 from bci_online.records.store.course import total_rewards
 from bci_online.records.store.database import new_key
 from bci_online.records.store.locks import claim_application
-from bci_online.records.store.model_store import CUES, ModelEntry
+from bci_online.records.store.model_store import ModelEntry
 from bci_online.records.store.notes import Note, recent_adverse_events
 from bci_online.records.store.patients import (
     Patient,
@@ -25,8 +25,10 @@ from bci_online.records.store.visit_store import (
     recover_interrupted,
     settle_runs,
     task_key,
+    visits_of,
 )
 from bci_online.session.patient.personal import carry_cue_learning, starting_model
+from bci_online.session.patient.relearning import relearn
 from bci_online.session.protocol.definition import load_protocol, protocol_names
 from bci_online.sources.base import SourceInfo
 from calibration_free.errors import InputError
@@ -38,8 +40,21 @@ if TYPE_CHECKING:
 _SETUP = ("source", "profile", "channels", "connection")  # they only make sense together
 
 
+class _Taught(NamedTuple):
+    """Where a run's decoder stands once its cues have taught it."""
+
+    entry: str  # the key of the entry that holds what it has learnt
+    name: str  # of the model that it started from
+
+
 class Visit:
-    """An open visit, stored once it has a run. It creates the patient's record if that is new."""
+    """An open visit, stored once it has a run. It creates the patient's record if that is new.
+
+    It holds the patient's lock until `close`, which leaving a `with` block calls too.
+
+    Raises:
+        InputError: if another copy of the program uses the data folder, or the ID is unusable.
+    """
 
     def __init__(self, patient_id: str) -> None:
         claim_application()
@@ -51,8 +66,10 @@ class Visit:
         self._stored = False
         self._personal = False
         self._restarts = 0
+        self._run_key = ""  # of the latest run
         self._parent: ModelEntry | None = None
-        self._names: dict[str, str] = {}  # of the model that each task's latest run started from
+        self._run_keys: list[str] = []  # of the runs that the decoder in use has seen
+        self._taught: dict[str, _Taught] = {}  # by task
 
     def __enter__(self) -> Self:
         return self
@@ -79,10 +96,11 @@ class Visit:
         return total_rewards(self.patient, self.key)
 
     def is_todays(self, patient_id: str) -> bool:
-        """A visit left open overnight must not swallow the next one."""
+        """Tell whether this is that patient's visit, and was not left open overnight."""
         return (patient_id, date.today()) == (self.patient.id, self._day)
 
     def reread(self) -> None:
+        """Take up any edit of the patient's record."""
         self.patient = as_stored(self.patient) or self.patient
 
     def remember(self, **usual: Any) -> None:
@@ -106,33 +124,52 @@ class Visit:
     def model(
         self, requested: str | None, classes: Sequence[str] | None, info: SourceInfo, adapt: str
     ) -> Model:
-        """Return the model asked for, as it is; else the patient's own; else the pretrained one."""
+        """Return the model asked for, as it is; else the patient's own; else the pretrained one.
+
+        If a correction has left relearning undone, that is done first, and can take a while.
+        """
         self._personal = not requested
+        if not set(self._run_keys) <= self._counted_runs():
+            self._restart()
         if requested:
             return load_model(requested)
+        relearn(self.patient)
         self._parent, model = starting_model(
             self.patient, classes, info.channels, info.origin, adapt
         )
-        if self._parent and self._parent.kind == CUES and self._parent.last_visit == self.key:
+        taught = self._taught.get(task_key(classes or model.decoder().classes))
+        if taught and self._parent and self._parent.key == taught.entry:
             # Still the model of the run before, so the engine keeps its alignment too.
-            return replace(model, name=self._names[self._parent.classes])
+            return replace(model, name=taught.name)
+        if taught:
+            self._restart()
         return model
 
     def start_run(self, header: RunHeader) -> Recorder:
+        """Begin a recording in the patient's folder, and list it as in progress.
+
+        Raises:
+            InputError: if the visit has ended, or the disk is full.
+        """
         if not self._lock.is_locked:
             raise InputError("This visit has ended. Start a new one from the patient list.")
         recorder = Recorder(header, self.patient.folder)
         try:
-            add_run(self.patient, self.key, recorder.started, recorder.path, header)
+            key = add_run(self.patient, self.key, recorder.started, recorder.path, header)
         except InputError:
             recorder.close()
             recorder.path.unlink()  # it holds no EEG yet
             raise
         self._stored = True
+        self._run_keys.append(key)
+        self._run_key = key
         return recorder
 
     def end_run(self, recorder: Recorder, stream: "StreamDecoder | None") -> None:
-        """Close the recording, store its score, and keep what its cues taught the decoder."""
+        """Close the recording, store its score, and keep what its cues taught `stream`.
+
+        The ending is read from the recording's `end` event. Give no stream if the run failed.
+        """
         try:
             recorder.close()
         except InputError:
@@ -143,11 +180,12 @@ class Visit:
             raise
         settle_runs(self.patient, self.key, "complete")
         if stream and self._personal and recorder.header.adapt == "cues":
-            learnt = stream.adapted_model()
-            self._names[task_key(recorder.header.classes)] = recorder.header.model
-            carry_cue_learning(self.patient, self.key, recorder.header, self._parent, learnt)
+            learnt, header = stream.adapted_model(), recorder.header
+            if entry := carry_cue_learning(self.patient, self._run_key, self._parent, learnt):
+                self._taught[task_key(header.classes)] = _Taught(entry.key, header.model)
 
     def close(self) -> None:
+        """End the visit and release the patient. Calling it again does nothing."""
         if not self._lock.is_locked:
             return
         try:
@@ -156,6 +194,15 @@ class Visit:
                 close_visit(self.patient, self.key)
         finally:
             self._lock.release()
+
+    def _counted_runs(self) -> set[str]:
+        visits = visits_of(self.patient) if self._run_keys else ()
+        return {run.key for visit in visits for run in visit.counted_runs}
+
+    def _restart(self) -> None:
+        """Have the next run start a new decoder: the one in use has seen what was taken back."""
+        self._restarts += 1
+        self._run_keys, self._taught = [], {}
 
 
 def _can_be_usual(protocol: str | None) -> bool:

@@ -112,14 +112,25 @@ def test_ae_fbcsp_is_kept_from_the_electrodes_that_see_eyes_and_alpha(monkeypatc
     assert seen[0].space.channels == ("FC3", "C3", "Cz", "C4")
 
 
-@pytest.mark.parametrize(
-    ("gained", "lost", "wins"),
-    [(0, 0, False), (1, 0, False), (2, 0, True), (12, 10, False), (15, 5, True)],
-)
-def test_a_lead_that_could_be_luck_is_no_win(gained, lost, wins):
-    right, wrong = (Trial(0, "rest", decision, None) for decision in ("rest", "left_hand"))
-    ours, theirs = [right] * gained + [wrong] * lost, [wrong] * gained + [right] * lost
-    assert personal_update.leads_clearly(ours + [right] * 20, theirs + [right] * 20) == wins
+def test_the_same_update_is_not_tried_twice_and_needs_no_torch(monkeypatch):
+    for seed in range(2):
+        store_visit(trials=10, seed=seed)
+    monkeypatch.setattr(personal_update, "can_train", lambda method: False)
+    entry = update_model(get_patient("P1"))
+    assert (entry.state, entry.methods) == (DECLINED, "adapted")
+    assert "'ae-fbcsp' was not tried. It needs PyTorch. To install it, run:" in entry.verdict
+    with pytest.raises(InputError, match="already tried"):
+        update_model(get_patient("P1"))
+
+
+def test_each_try_and_each_candidate_makes_the_test_stricter(monkeypatch):
+    asked = []
+    monkeypatch.setattr(personal_update, "adoption_level", lambda *a: asked.append(a) or 0.0)
+    store_visit(trials=10)
+    for seed, methods in ((1, ["adapted"]), (2, ["adapted"] * 2)):
+        store_visit(trials=10, seed=seed)
+        update_model(get_patient("P1"), methods)
+    assert asked == [(0, 1), (1, 2)]
 
 
 def test_a_damaged_own_model_is_named_with_its_remedy():

@@ -1,0 +1,140 @@
+"""The layout of a backup's ZIP file, its limits, and reading one without trusting it."""
+
+import json
+import re
+import shutil
+import sqlite3
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from bci_online.records.storage import create_private
+from bci_online.records.store.backup_rows import TABLES, Rows, check_rows
+from bci_online.records.store.database import KEY_PATTERN, DamagedDatabaseError, connect
+from calibration_free.errors import InputError
+from calibration_free.files import flush_to_disk
+
+FORMAT_VERSION = 2
+MANIFEST, DATABASE = "backup.json", "patients.sqlite"
+DOCUMENTS = {"protocols": ".toml", "profiles": ".toml", "menus": ".toml", "translations": ".po"}
+MEMBER = re.compile(
+    rf"patients/{KEY_PATTERN}/([0-9_-]{{1,80}}\.xdf|model-{KEY_PATTERN}\.npz)"
+    + "".join(
+        rf'|{folder}/[^/\\:*?"<>|\x00-\x1f]{{1,200}}\{suffix}'
+        for folder, suffix in DOCUMENTS.items()
+    )
+)
+
+MB = 1_000_000
+MAX_BYTES = {".json": MB, ".toml": MB, ".po": 5 * MB, ".npz": 200 * MB, ".sqlite": 500 * MB}
+MAX_RECORDING_BYTES = 20_000 * MB
+MAX_FILES = 200_000
+MAX_PACKING = 500  # flat EEG on 256 channels packs about 150 times
+RESERVE_BYTES = 50 * MB  # left free, so that a visit can still be recorded
+
+
+@contextmanager
+def opened(source: Path) -> Iterator[zipfile.ZipFile]:
+    """Open a backup whose version and sizes are acceptable. Nothing is unpacked yet.
+
+    Raises:
+        InputError: if it is not; also for damage that shows only inside the `with` block.
+    """
+    if not source.is_file():
+        raise InputError(f"There is no file {source}. Choose a backup made by bci-online.")
+    try:
+        with _open_zip(source) as archive:
+            _check_sizes(archive)
+            _check_version(archive, source)
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(
+            f"{source} is damaged or is not a bci-online backup, so nothing was restored. "
+            "Try another backup."
+        ) from error
+
+
+def read_rows(archive: zipfile.ZipFile, scratch: Path) -> Rows:
+    """Return every row of the backup's database, at today's version, once all pass `check_rows`."""
+    path = scratch / DATABASE
+    require_space(scratch, 3 * archive.getinfo(DATABASE).file_size)  # with a migration's journal
+    unpack(archive, DATABASE, path)
+    try:
+        with closing(sqlite3.connect(path)) as db:  # before a migration could set one off
+            if db.execute(
+                "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
+            ).fetchone():
+                raise zipfile.BadZipFile
+        with connect(path) as db:
+            rows = {
+                t: list(map(dict, db.execute(f"SELECT * FROM {t} ORDER BY rowid"))) for t in TABLES
+            }
+    except (DamagedDatabaseError, sqlite3.Error, LookupError, TypeError) as error:
+        raise zipfile.BadZipFile from error
+    check_rows(rows)
+    return rows
+
+
+def unpack(archive: zipfile.ZipFile, name: str, target: Path) -> None:
+    """Write a member to a new private file. Raises BadZipFile if its checksum is wrong."""
+    create_private(target).close()
+    with archive.open(name) as packed, target.open("wb") as file:
+        shutil.copyfileobj(packed, file, 1 << 20)
+    flush_to_disk(target)
+
+
+def require_space(folder: Path, size: int) -> None:
+    """Raise InputError unless the disk of `folder` has `size` bytes free, and a reserve."""
+    free = shutil.disk_usage(folder).free
+    if size + RESERVE_BYTES > free:
+        raise InputError(
+            f"Restoring needs {(size + RESERVE_BYTES) / MB:,.0f} MB, and the disk has "
+            f"{free / MB:,.0f} MB free, so nothing was restored. Free some space, then try again."
+        )
+
+
+def _open_zip(source: Path) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(source)
+    except (ValueError, NotImplementedError) as error:
+        raise zipfile.BadZipFile from error
+
+
+def _check_sizes(archive: zipfile.ZipFile) -> None:
+    """The sizes can be trusted: `zipfile` never unpacks more than a member declares."""
+    members, names = archive.infolist(), set(archive.namelist())
+    if len(members) > MAX_FILES:
+        raise _too_large(f"It holds more than {MAX_FILES:,} files")
+    if len(names) < len(members) or not names >= {MANIFEST}:
+        raise zipfile.BadZipFile
+    for member in members:
+        name, size = member.filename, member.file_size
+        if name not in (MANIFEST, DATABASE) and not MEMBER.fullmatch(name):
+            continue  # never unpacked
+        packed_as_ours = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+        encrypted_or_patched = member.flag_bits & 0x61
+        if encrypted_or_patched or not packed_as_ours or member.header_offset < 0:
+            raise zipfile.BadZipFile
+        limit = MAX_BYTES.get(Path(name).suffix, MAX_RECORDING_BYTES)
+        limit = min(limit, 10 * MB + MAX_PACKING * member.compress_size)
+        if size > limit:
+            raise _too_large(
+                f"Its {name} unpacks to {size / MB:,.1f} MB, past the limit of {limit / MB:,.0f} MB"
+            )
+
+
+def _too_large(problem: str) -> InputError:
+    return InputError(f"The backup was not restored. {problem}. Try another backup.")
+
+
+def _check_version(archive: zipfile.ZipFile, source: Path) -> None:
+    try:
+        newer = json.loads(archive.read(MANIFEST))["format_version"] > FORMAT_VERSION
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise zipfile.BadZipFile from error
+    if newer:
+        raise InputError(f"A newer bci-online made {source}. Update bci-online first.")
+    if DATABASE not in archive.namelist():
+        raise zipfile.BadZipFile

@@ -4,11 +4,12 @@ import os
 import platform
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
+from importlib.util import find_spec
 
 from bci_online import __version__
 from bci_online.benchmark.rig import isolated
 from bci_online.benchmark.rows import MEASURES, Row
-from calibration_free.errors import InputError
+from calibration_free.errors import InputError, TorchNeeded
 from calibration_free.model.file import DEFAULT_MODEL
 
 HEADINGS = ("Work", "bci-online", "Peer", "Target", "Met")
@@ -20,6 +21,8 @@ def measure(
     """Return the rows, and a line for each measure that could not be made."""
     rows: list[Row] = []
     failures = []
+    if "sisae" in names and not find_spec("torch"):  # now, not after minutes of measuring
+        raise TorchNeeded("The benchmark's sisae row")
     with isolated():
         for name in names:
             progress(f"Measuring {name}...")
@@ -32,6 +35,7 @@ def measure(
 
 
 def describe_machine() -> str:
+    """Return the line that says what the figures were measured on."""
     return (
         f"bci-online {__version__}, model {DEFAULT_MODEL}, simulated EEG; {platform.system()} "
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}."
@@ -39,6 +43,7 @@ def describe_machine() -> str:
 
 
 def markdown(rows: Sequence[Row]) -> str:
+    """Return the rows as a Markdown table with aligned columns."""
     cells = [HEADINGS, *((*astuple(row)[:4], "yes" if row.met else "no") for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, tuple("-" * width for width in widths))

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from bci_online import __version__
-from calibration_free.errors import InputError, describe
+from calibration_free.errors import InputError, TorchNeeded, describe
 
 COMMANDS = {
     "demo": "try it with simulated EEG",
@@ -51,6 +51,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code. A user's mistake prints one line to stderr."""
     args = _parse(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every label
@@ -62,5 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         if os.environ.get("BCI_ONLINE_DEBUG"):
             raise
+        if isinstance(error, TorchNeeded) and (code := os.environ.get("BCI_ONLINE_TORCH_EXIT")):
+            return int(code)  # tools/start.py then installs it, and runs this command again
         print(f"bci-online: {describe(error)}", file=sys.stderr)
         return 1

@@ -1,9 +1,10 @@
-"""Starting Qt, which aborts the process where a library or the display is missing."""
+"""The display: starting Qt, which aborts where it cannot, and keeping the screen awake."""
 
 import ctypes
 import os
 import re
 import sys
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,11 @@ if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
 
 _HEADLESS = "'bci-online run --headless' needs no display."
+_MAY_SLEEP = (
+    "The screen could not be kept awake, so the cues may vanish during the run. "
+    "Switch the screen saver off in the system's settings."
+)
+_AWAKE = ExitStack()  # holds the request to the system while a run lasts
 _PACKAGES = {"libglib-2.0": "libglib2.0-0", "libgthread-2.0": "libglib2.0-0"}
 
 
@@ -53,12 +59,19 @@ def _leave_if_fatal(kind: "QtMsgType", context: object, message: str | None) -> 
         os._exit(1)  # Qt aborts as soon as this returns
 
 
-def keep_awake(awake: bool) -> None:
-    """Nobody touches a key during a run, so Windows would switch the participant's screen off."""
-    if sys.platform == "win32":
-        continuous, system_and_display = 0x80000000, 0x3
-        flags = ctypes.c_uint(continuous | system_and_display * awake)
-        ctypes.windll.kernel32.SetThreadExecutionState(flags)
+def keep_awake(awake: bool) -> str | None:
+    """Keep the screen from sleeping, or let it again. Nobody touches a key during a run.
+
+    Returns:
+        A notice for the operator if the screen cannot be kept awake, else None.
+    """
+    _AWAKE.close()
+    if not awake or os.environ.get("QT_QPA_PLATFORM") == "offscreen":
+        return None
+    from wakepy import keep
+
+    mode = _AWAKE.enter_context(keep.presenting(on_fail="pass"))
+    return None if mode.active else _MAY_SLEEP
 
 
 @cache  # which also keeps it alive

@@ -11,8 +11,13 @@ from pathlib import Path
 
 from tools.start import LOCKS, requirements
 
-# Qt 6.12 needs macOS 14.
-_OLDER_SYSTEMS = "PyQt6<6.12; sys_platform == 'darwin'\n"
+# Qt 6.12 needs macOS 14. The lower bounds keep the Macs' older versions from other systems.
+_OLDER_SYSTEMS = """
+PyQt6<6.12; sys_platform == 'darwin'
+PyQt6>=6.12; sys_platform != 'darwin'
+numba>=0.63; sys_platform != 'darwin' or platform_machine != 'x86_64'
+numpy>=2.4; sys_platform != 'darwin' or platform_machine != 'x86_64'
+"""
 
 
 def lock(name: str, constraints: str, options: list[str]) -> str:
@@ -23,7 +28,11 @@ def lock(name: str, constraints: str, options: list[str]) -> str:
         limits = Path(folder) / "constraints.txt"
         limits.write_text(constraints)
         command = ["uv", "pip", "compile", "-", "-q", "--universal", "--python-version=3.11"]
-        command += ["--no-annotate", "--custom-compile-command=python -m tools.lock"]
+        command += [
+            "--no-annotate",
+            "--no-emit-package=pip",
+            "--custom-compile-command=python -m tools.lock",
+        ]
         command += ["--constraint", str(limits), "--output-file", str(target), *options]
         subprocess.run(command, input=wanted, text=True, check=True)
     return target.read_text()

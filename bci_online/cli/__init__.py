@@ -53,6 +53,9 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. A user's mistake prints one line to stderr."""
     args = _parse(sys.argv[1:] if argv is None else argv)
+    if args.command not in ("train", "evaluate", "benchmark"):
+        # A step's matrices are small. OpenBLAS's threads would spin after each, on every core.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every label
             stream.reconfigure(errors="replace")

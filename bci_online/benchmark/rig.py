@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 
 from bci_online.liblsl import liblsl
-from bci_online.outputs.streams import DECISIONS
+from bci_online.outputs.rig import DECISIONS
 from bci_online.sources.base import now
 from bci_online.sources.layout import Header, StreamColumn
 from bci_online.sources.lsl.serve import Server

@@ -4,13 +4,13 @@ import os
 import platform
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
-from importlib.util import find_spec
 
 from bci_online import __version__
 from bci_online.benchmark.rig import isolated
 from bci_online.benchmark.rows import MEASURES, Row
-from calibration_free.errors import InputError, TorchNeeded
+from calibration_free.errors import InputError
 from calibration_free.model.file import DEFAULT_MODEL
+from calibration_free.model.registry import require_installed
 
 HEADINGS = ("Work", "bci-online", "Peer", "Target", "Met")
 
@@ -21,8 +21,8 @@ def measure(
     """Return the rows, and a line for each measure that could not be made."""
     rows: list[Row] = []
     failures = []
-    if "sisae" in names and not find_spec("torch"):  # now, not after minutes of measuring
-        raise TorchNeeded("The benchmark's sisae row")
+    if "sisae" in names:  # it trains one: say so now, not after minutes of measuring
+        require_installed("sisae")
     with isolated():
         for name in names:
             progress(f"Measuring {name}...")

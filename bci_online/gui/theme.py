@@ -27,6 +27,8 @@ STAGE_TEXT = "#f2f5f7"
 STAGE_LEFT = "#56b4e9"
 STAGE_RIGHT = "#e69f00"
 STAGE_ACTIVE = "#2fc49a"
+STAGE_EFFORT = "#ffd766"
+STAGE_PANEL = "#d9141b22"  # behind words on a picture
 
 BASE_PX = 16
 
@@ -76,6 +78,7 @@ QScrollArea {{ border: none; }}
 
 
 def font(pixels: float, bold: bool = False) -> QFont:
+    """Return the application's typeface at a height in pixels, or in a painter's units."""
     chosen = QApplication.font()
     chosen.setPixelSize(max(1, round(pixels)))
     chosen.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)

@@ -31,7 +31,7 @@ class SelfPacedControls(QWidget):
         self.sensitivity.setPageStep(2)
         self.sensitivity.setToolTip("Higher: commands come sooner, and more often by mistake")
         self.sensitivity.valueChanged.connect(
-            lambda notch: bridge.tell(lambda engine: engine.set_sensitivity(notch / _NOTCHES))
+            lambda notch: bridge.send(lambda engine: engine.set_sensitivity(notch / _NOTCHES))
         )
         slider = form(("Sensiti&vity", self.sensitivity))
         controls = row(self.activity, self.menus, self.edit)
@@ -51,9 +51,9 @@ class SelfPacedControls(QWidget):
             self._hint.setText("Hold the left or right arrow key to imagine that hand.")
 
     def _switch(self) -> None:
-        self._show.set_activity(self.activity.currentData())
+        self._show.activities.set_activity(self.activity.currentData())
         for widget in (self.menus, self.edit):
-            widget.setVisible(self._show.activity == "board")
+            widget.setVisible(self._show.activities.activity == "board")
 
     def _load(self) -> None:
         name = self.menus.currentData()
@@ -61,11 +61,11 @@ class SelfPacedControls(QWidget):
 
     def _use(self, menu: Menu) -> None:
         if menu.name == self.menus.currentData():
-            self._show.set_menu(menu)
+            self._show.activities.set_menu(menu)
 
     def _edit(self) -> None:
-        if self._show.menu:
-            MenuEditor(self, self._show.menu, self._edited).open()
+        if self._show.activities.menu:
+            MenuEditor(self, self._show.activities.menu, self._edited).open()
 
     def _edited(self, menu: Menu) -> None:
         select(self.menus, menu.name)

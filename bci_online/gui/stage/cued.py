@@ -1,4 +1,4 @@
-"""Cues and their feedback. All sit at the centre, so that the eyes need not move."""
+"""Plain cues and feedback, with no scene. All sit at the centre, so that the eyes need not move."""
 
 from typing import TYPE_CHECKING
 
@@ -6,32 +6,44 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter
 
 from bci_online.gui import theme
-from bci_online.gui.canvas import around, block, pen, side_colour, stroke, write
+from bci_online.gui.canvas import around, block, ease, pen, placed, side_colour, stroke, write
 from bci_online.gui.stage import figures
-from bci_online.gui.stage.presenter import RESTING, StimulusPresenter
+from bci_online.gui.stage.garden import blossom
+from bci_online.gui.stage.presenter import StimulusPresenter
+from bci_online.gui.stage.scene import HANDS
+from bci_online.translations import tr_wording
+from calibration_free.classes import RESTING
 
 if TYPE_CHECKING:
     from bci_online.session.state import RunState
 
-HANDS = ("left_hand", "right_hand")
 _REACH = 420
 
 
 def draw(painter: QPainter, show: StimulusPresenter, run: "RunState") -> None:
-    phase, cue = run.scene.phase, run.scene.cue
-    if phase == "baseline":
+    """Draw a cued run's present phase."""
+    phase, cue, feedback = run.scene.phase, run.scene.cue, run.protocol.feedback
+    caption_y = 320
+    if (success_s := show.success_s) is not None:
+        blossom(painter, 0, 0, 170 * ease(success_s, -0.2, 0.5) * (1 - show.moment().fading))
+    elif phase in ("baseline", "fixation"):
         figures.cross(painter)
-        _caption(painter, run.scene.text)
-    elif run.protocol.feedback == "hand" and (phase == "gap" or cue in HANDS):
-        _hands(painter, show, run)
-    elif phase == "fixation":
-        figures.cross(painter)
+        caption_y = 200
     elif cue is None:
         block(painter, theme.STAGE_TRACK, around(0, 0, 20, 20), 10)
-    elif run.protocol.feedback == "bar" and set(run.classes) == set(HANDS):
+    elif feedback == "hand" and cue in HANDS:
+        effort_bar(painter, cue, show.effort.value)
+    elif feedback == "bar" and cue in HANDS and set(run.classes) == set(HANDS):
         _arrow_and_bar(painter, show, run)
+        caption_y = 200
     else:
         _icon(painter, show, run, cue)
+    caption(painter, tr_wording(run.scene.text, "cue"), caption_y)
+
+
+def caption(painter: QPainter, text: str, y: float) -> None:
+    """Write a line or two across the stage, about the height `y`."""
+    write(painter, text, around(0, y, 860, 160), 64, bold=True)
 
 
 def bar(painter: QPainter, balance: float, y: float, height: float) -> None:
@@ -42,45 +54,32 @@ def bar(painter: QPainter, balance: float, y: float, height: float) -> None:
     stroke(painter, theme.STAGE_TEXT, 7, (0, y - height / 2 - 12), (0, y + height / 2 + 12))
 
 
-def _caption(painter: QPainter, text: str, y: float = 200) -> None:
-    write(painter, text, around(0, y, 1300, 140), 64, bold=True)
+def effort_bar(painter: QPainter, hand: str, effort: float) -> None:
+    """Draw a hand's arrow over an upright bar, which reaches its mark at an `effort` of 1."""
+    with placed(painter, 0, -270):
+        figures.arrow(painter, side_colour(hand), left=hand == "left_hand")
+    block(painter, theme.STAGE_TRACK, QRectF(-60, -160, 120, 380), 12)
+    block(painter, theme.STAGE_EFFORT, QRectF(-60, 220, 120, -380 * effort).normalized(), 12)
+    stroke(painter, theme.STAGE_TEXT, 7, (-80, -160), (80, -160))
 
 
 def _arrow_and_bar(painter: QPainter, show: StimulusPresenter, run: "RunState") -> None:
-    cue = run.scene.cue
-    painter.save()
-    if run.scene.phase == "feedback":
+    fed_back, cue = run.scene.phase == "feedback", run.scene.cue
+    if fed_back:
         bar(painter, show.balance.value, 0, 96)
-        painter.translate(0, -160)
-        painter.scale(0.8, 0.8)
-    else:
-        painter.scale(1.5, 1.5)
-    figures.arrow(painter, side_colour(cue), left=cue == "left_hand")
-    painter.restore()
-    _caption(painter, run.scene.text)
-
-
-def _hands(painter: QPainter, show: StimulusPresenter, run: "RunState") -> None:
-    trained = [name for name in HANDS if name in run.classes]
-    for name in trained:
-        cued, left = name == run.scene.cue, name == "left_hand"
-        painter.save()
-        painter.translate((-170 if left else 170) if len(trained) > 1 else 0, -50)
-        painter.scale(2.7, 2.7)
-        colour = side_colour(name) if cued else theme.STAGE_TRACK
-        figures.hand(painter, colour, show.effort.value if cued else 0, left)
-        painter.restore()
-    _caption(painter, run.scene.text, 320)
+    with placed(painter, 0, -160 * fed_back, 0.8 if fed_back else 1.5):
+        figures.arrow(painter, side_colour(cue), left=cue == "left_hand")
 
 
 def _icon(painter: QPainter, show: StimulusPresenter, run: "RunState", cue: str) -> None:
+    if cue in RESTING and run.protocol.feedback != "none":
+        figures.sign(painter, "rest", 0, -20)
+        return
     figures.icon(painter, cue, around(0, -20, 320, 320))
-    fed_back = run.protocol.feedback == "bar" or cue not in RESTING
-    if run.scene.phase == "feedback" and run.protocol.feedback != "none" and fed_back:
+    if run.scene.phase == "feedback" and run.protocol.feedback != "none":
         ring = around(0, -20, 480, 480)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(pen(theme.STAGE_TRACK, 30))
         painter.drawEllipse(ring)
         painter.setPen(pen(theme.STAGE_ACTIVE, 30))
         painter.drawArc(ring, 90 * 16, -round(360 * 16 * show.effort.value))
-    _caption(painter, run.scene.text, 320)

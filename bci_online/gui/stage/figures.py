@@ -1,4 +1,4 @@
-"""The hand and the cue icons. Each is drawn about (0, 0), within 100 units of it."""
+"""The cues' icons, and the signs. Each is drawn about (0, 0), within 100 units of it."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QIcon, QPainter, QPainterPath, QPixmap
 
 from bci_online.gui import theme
-from bci_online.gui.canvas import around, block, pen, side_colour, stroke, write
+from bci_online.gui.canvas import around, block, oval, pen, placed, side_colour, stroke, write
 
 Point = tuple[float, float]
 
@@ -69,11 +69,13 @@ def hand(painter: QPainter, colour: str, opening: float, left: bool) -> None:
 
 
 def cross(painter: QPainter, colour: str = theme.STAGE_TEXT) -> None:
+    """Draw the cross on which the eyes rest."""
     stroke(painter, colour, 9, (-50, 0), (50, 0))
     stroke(painter, colour, 9, (0, -50), (0, 50))
 
 
 def arrow(painter: QPainter, colour: str, left: bool) -> None:
+    """Draw an arrow as long to one side of the centre as to the other."""
     way = -1 if left else 1
     stroke(painter, colour, 26, (-75 * way, 0), (70 * way, 0))
     stroke(painter, colour, 26, (20 * way, -55), (75 * way, 0), (20 * way, 55))
@@ -176,7 +178,38 @@ def icon(painter: QPainter, label: str, box: QRectF, colour: str | None = None) 
     painter.restore()
 
 
+def _moon(painter: QPainter) -> None:
+    moon, bite = QPainterPath(), QPainterPath()
+    moon.addEllipse(around(0, 0, 110, 110))
+    bite.addEllipse(around(26, -20, 92, 92))
+    painter.fillPath(moon.subtracted(bite), QColor(theme.STAGE_TEXT))
+
+
+def _bars(painter: QPainter) -> None:
+    for x in (-24, 24):
+        block(painter, theme.STAGE_TEXT, around(x, 0, 28, 96), 8)
+
+
+def _hourglass(painter: QPainter) -> None:
+    stroke(painter, theme.STAGE_TEXT, 9, (-34, -48), (34, -48), (-34, 48), (34, 48), (-34, -48))
+
+
+def _tick(painter: QPainter) -> None:
+    stroke(painter, theme.STAGE_TEXT, 18, (-44, 4), (-14, 34), (44, -32))
+
+
+SIGNS = {"rest": _moon, "paused": _bars, "waiting": _hourglass, "ended": _tick}
+
+
+def sign(painter: QPainter, name: str, x: float, y: float) -> None:
+    """Draw one of SIGNS on a disc about (x, y). They say without words that nothing is asked."""
+    with placed(painter, x, y):
+        oval(painter, theme.STAGE_TRACK, around(0, 0, 200, 200))
+        SIGNS[name](painter)
+
+
 def window_icon() -> QIcon:
+    """Return the application's icon, a hand."""
     picture = QPixmap(128, 128)
     picture.fill(QColor(theme.STAGE))
     with QPainter(picture) as painter:

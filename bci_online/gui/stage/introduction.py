@@ -1,122 +1,184 @@
-"""One minute that teaches a first-time user how to imagine the movement."""
+"""About a minute, shown and spoken, that teaches a first-time user what to do."""
 
 import math
 import time
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QPainter, QScreen
 from PyQt6.QtWidgets import QDialog, QWidget
 
 from bci_online.gui import theme
-from bci_online.gui.canvas import Canvas, around, block, side_colour, write
-from bci_online.gui.stage import cued, figures
+from bci_online.gui.bridge import EngineBridge
+from bci_online.gui.canvas import Canvas, around, block, plate
+from bci_online.gui.stage import cued, demonstration
+from bci_online.gui.stage.appearance import Appearance
+from bci_online.gui.stage.audience import audience_of
+from bci_online.gui.stage.garden import Garden
+from bci_online.gui.stage.scene import BREADTH, Moment, Scene
+from bci_online.gui.stage.sound import Sound
+from bci_online.gui.stage.tasks import TASKS
 from bci_online.gui.widgets import button, column, row
+from bci_online.translations import tr, tr_wording
+from calibration_free.classes import RESTING
 
-STEP_S = 10.0
-STEPS = (  # picture, heading, text
-    ("still", "Sit comfortably", "Rest both hands on your lap. Let your jaw and shoulders go."),
-    (
-        "right_hand",
-        "Really move your right hand",
-        "Slowly open and close it. Notice the pull in your fingers and forearm. "
-        "If it cannot move, just try.",
-    ),
-    (
-        "right_hand",
-        "Now only imagine it",
-        "Keep the hand still, and feel the same movement from the inside. "
-        "Feeling it works better than picturing it.",
-    ),
-    (
-        "left_hand",
-        "Now imagine your left hand",
-        "Open, close, open, close. Keep the feeling going for three seconds or more, then relax.",
-    ),
-    (
-        "cross",
-        "Keep your eyes on the centre",
-        "Blink and swallow between trials. When nothing is asked, let the movement go.",
-    ),
-    (
-        "bar",
-        "The screen will follow you",
-        "It lags by a second and is often wrong at first. Stay with the feeling; do not strain.",
-    ),
-)
+if TYPE_CHECKING:
+    from bci_online.session.protocol.definition import Protocol
+
+STEP_S = 11.0
+_CHIME_S = 7.0  # into the step that shows a success, by when its words have been said
+
+
+@dataclass(frozen=True)
+class Step:
+    """One picture, and the words that are shown and said with it."""
+
+    picture: Literal["still", "exercise", "success", "rest", "bar"]
+    words: str
+    hand: str = "right_hand"
+
+
+def instruction(side: str, attempt: bool) -> str:
+    """Tell the patient to attempt, or else to imagine, opening the left or right hand."""
+    if attempt and side == "left":
+        return tr("Try to open your left hand. Keep trying, even if it does not move.")
+    if attempt:
+        return tr("Try to open your right hand. Keep trying, even if it does not move.")
+    if side == "left":
+        return tr("Imagine opening your left hand. Keep it still, and feel it from the inside.")
+    return tr("Imagine opening your right hand. Keep it still, and feel it from the inside.")
+
+
+def steps(appearance: Appearance, side: str | None, protocol: "Protocol | None") -> list[Step]:
+    """Return the introduction to a protocol in the language in use, the affected `side` first."""
+    sides = ["left", "right"] if side == "left" else ["right", "left"]
+    if side and protocol and protocol.needs_side:
+        del sides[1]
+    hand, attempt = f"{sides[0]}_hand", appearance.instruction == "attempt"
+    made = [Step("still", tr("Sit comfortably. Rest both hands. Let your jaw and shoulders go."))]
+    if not attempt:
+        words = tr("First really open and close this hand, as far as you can. Notice how it feels.")
+        made.append(Step("exercise", words, hand))
+    made += [Step("exercise", instruction(each, attempt), f"{each}_hand") for each in sides]
+    if protocol is None or protocol.feedback != "hand":
+        words = tr("The screen follows you a little late, and is often wrong at first. Stay calm.")
+        made.append(Step("bar", words))
+    else:
+        if appearance.scene in TASKS:
+            words = tr("The hand opens with your effort. Each success adds a blossom to your tree.")
+        else:
+            words = tr("The bar rises with your effort. A blossom and a chime mean success.")
+        made.append(Step("success", words, hand))
+        made.append(Step("rest", tr("The moon means rest. Then do nothing at all.")))
+    if protocol and protocol.eyes_closed:
+        rest = next((name for name in protocol.classes if name in RESTING), "rest")
+        task = next((name for name in protocol.classes if name not in RESTING), hand)
+        words = tr(
+            "Close your eyes. Begin at “{task}”, stop at “{rest}”. Effort raises the notes.",
+            task=tr_wording(protocol.words(task), "cue"),
+            rest=tr_wording(protocol.words(rest), "cue"),
+        )
+        return [*made, Step("still", words)]
+    words = tr("Keep your eyes on the centre. Blink and swallow between tries.")
+    return [*made, Step("still", words)]
 
 
 class _Lesson(Canvas):
-    def __init__(self) -> None:
+    def __init__(self, lesson: list[Step], appearance: Appearance, garden: Garden) -> None:
         super().__init__()
-        self.seconds = 0.0
+        self.steps, self.seconds, self.half = lesson, 0.0, appearance.half
+        self._appearance, self._garden, self._scene = appearance, garden, Scene()
+        if not any(step.picture == "success" for step in lesson) and appearance.scene not in TASKS:
+            self._appearance = replace(appearance, scene=Appearance.scene)
+
+    @property
+    def breadth(self) -> float:
+        return BREADTH
 
     @property
     def step(self) -> int:
-        return min(len(STEPS) - 1, int(self.seconds // STEP_S))
+        return min(len(self.steps) - 1, int(self.seconds // STEP_S))
 
     def draw(self, painter: QPainter) -> None:
-        picture, heading, text = STEPS[self.step]
-        write(painter, heading, around(0, -390, 1300, 110), 68, bold=True)
-        write(painter, text, around(0, 290, 1300, 220), 48)
-        for index in range(len(STEPS)):
-            box = around((index - (len(STEPS) - 1) / 2) * 110, 450, 96, 12)
-            block(painter, theme.STAGE_TRACK, box, 6)
-            box.setWidth(96 * min(1, max(0, self.seconds / STEP_S - index)))
-            block(painter, theme.STAGE_MUTED, box, 6)
-        painter.translate(0, -70)
-        if picture == "cross":
-            figures.cross(painter)
-        elif picture == "bar":
-            cued.bar(painter, 0.7 * math.sin(self.seconds), 0, 96)
+        step, seconds = self.steps[self.step], self.seconds - self.step * STEP_S
+        moment, garden = Moment(sign="rest" * (step.picture == "rest")), self._garden
+        if step.picture == "exercise":
+            moment = demonstration.exercise(step.hand, seconds)
+        elif step.picture == "success":
+            pace = demonstration.SUCCEEDS_S / _CHIME_S
+            played = min(seconds, _CHIME_S) * pace + max(0.0, seconds - _CHIME_S)
+            moment = demonstration.successful_trial(step.hand, played)
+            garden = replace(garden, today=garden.today + (seconds >= _CHIME_S))
+        if step.picture == "bar":
+            cued.bar(painter, 0.7 * math.sin(seconds), 0, 96)
         else:
-            self._hands(painter, picture)
-
-    def _hands(self, painter: QPainter, moving: str) -> None:
-        for way, name in zip((-1, 1), cued.HANDS, strict=True):
-            painter.save()
-            painter.translate(way * 190, 0)
-            painter.scale(2.1, 2.1)
-            colour = side_colour(name) if name == moving else theme.STAGE_TRACK
-            opening = (1 - math.cos(2.5 * self.seconds)) / 2 if name == moving else 0.7
-            figures.hand(painter, colour, opening, left=way < 0)
-            painter.restore()
+            demonstration.draw(painter, self._scene, moment, self._appearance, garden)
+        plate(painter, step.words, around(0, 412, 890, 140), 38)
+        for index in range(len(self.steps)):
+            box = around((index - (len(self.steps) - 1) / 2) * 110, -482, 96, 10)
+            block(painter, theme.STAGE_TRACK, box, 5)
+            box.setWidth(96 * min(1, max(0, self.seconds / STEP_S - index)))
+            block(painter, theme.STAGE_TEXT, box, 5)
 
 
 class Introduction(QDialog):
-    def __init__(self, parent: QWidget) -> None:
+    """Plays the `steps` for the bridge's patient and plan. Each is said as it begins."""
+
+    def __init__(
+        self, parent: QWidget, bridge: EngineBridge | None = None, sound: Sound | None = None
+    ) -> None:
         super().__init__(parent)
-        self.setWindowTitle("How to imagine the movement")
+        bridge, sound = bridge or parent.findChild(EngineBridge), sound or parent.findChild(Sound)
+        assert bridge and sound
+        audience, protocol = audience_of(bridge), bridge.plan.protocol if bridge.plan else None
+        lesson = steps(audience.appearance, audience.side, protocol)
+        self.lesson = _Lesson(lesson, audience.appearance, audience.garden)
+        self.setWindowTitle(tr("Introduction"))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(960, 660)
-        self.lesson = _Lesson()
-        self._began = time.monotonic()
-        back = button("&Back", lambda: self.go_to(self.lesson.step - 1))
-        self._next = button("&Next", lambda: self.go_to(self.lesson.step + 1), "primary")
-        buttons = row(button("&Close", self.reject), None, back, self._next)
+        self.resize(900, 500)
+        self._sound, self._began = sound, time.monotonic()
+        self._said, self._chimed = -1, False
+        back = button(tr("&Back"), lambda: self.go_to(self.lesson.step - 1))
+        self._next = button("", lambda: self.go_to(self.lesson.step + 1), "primary")
+        buttons = row(button(tr("&Close"), self.reject), None, back, self._next)
         buttons.setContentsMargins(16, 0, 16, 10)
         self.setLayout(column(self.lesson, buttons, grow=self.lesson))
         self._next.setFocus()
         frames = QTimer(self)
         frames.timeout.connect(self._frame)
-        frames.start(16)
+        frames.start(25)
+        self.finished.connect(frames.stop)
+        self.finished.connect(sound.hush)
+        self._frame()
 
     def present(self, screen: QScreen | None) -> None:
-        """Fill the participant's `screen` if they have one of their own."""
+        """Fill the participant's `screen` if they have one of their own, else the shared one."""
         self.setModal(True)
         if screen:
             self.setScreen(screen)
             self.setGeometry(screen.geometry())
             self.showFullScreen()
         else:
-            self.show()
+            self.showMaximized()
 
     def go_to(self, step: int) -> None:
-        if step >= len(STEPS):
+        """Begin a step afresh. Past the last, close."""
+        if step >= len(self.lesson.steps):
             self.accept()
-        self._began = time.monotonic() - max(0, step) * STEP_S
+            return
+        self._began, self._said = time.monotonic() - max(0, step) * STEP_S, -1
         self._frame()
 
     def _frame(self) -> None:
-        self.lesson.seconds = time.monotonic() - self._began
-        self._next.setText("&Done" if self.lesson.step == len(STEPS) - 1 else "&Next")
-        self.lesson.update()
+        lesson = self.lesson
+        lesson.seconds = time.monotonic() - self._began
+        step = lesson.steps[lesson.step]
+        if lesson.step != self._said:
+            self._said, self._chimed = lesson.step, False
+            self._next.setText(tr("&Done") if step is lesson.steps[-1] else tr("&Next"))
+            self._sound.announce(step.words, "rest" * (step.picture == "rest"))
+        if step.picture == "success" and lesson.seconds % STEP_S >= _CHIME_S and not self._chimed:
+            self._chimed = True
+            self._sound.play("success")
+        lesson.update()

@@ -1,57 +1,93 @@
 """What the participant is shown and told just now. Every view of the stage draws this."""
 
 import time
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from bci_online.gui.bridge import EngineBridge, marks
 from bci_online.gui.canvas import Glide
+from bci_online.gui.stage.activities import Activities
+from bci_online.gui.stage.audience import audience_of
+from bci_online.gui.stage.narrator import Narrator, shows_rewards
+from bci_online.gui.stage.scene import HANDS, SUCCESS_S, Moment, prepare
 from bci_online.gui.stage.sound import Sound
-from bci_online.session.self_paced.board import ChoiceBoard, Menu
-from bci_online.session.self_paced.steering import SteeringGame
+from bci_online.gui.tasks import background
+from calibration_free.classes import RESTING
 
 if TYPE_CHECKING:
+    from bci_online.session.protocol.definition import Protocol
     from bci_online.session.state import RunState
-    from calibration_free.control.commands import Side
 
-Activity = Literal["bar", "game", "board"]
-RESTING = ("rest", "baseline")
-_NOTE_EVERY_S = 0.4
+_FADE_S = 0.6
 
 
 class StimulusPresenter(QObject):
+    """Follows the engine's state, sounds it, and keeps what moves on the stage.
+
+    Attributes:
+        run: the run under way, if there is one.
+        ended: the protocol of the run that has just ended for this patient, if one has.
+        balance: the decoder's verdict, from -1 for the left hand to 1 for the right.
+        effort: `RunState.effort`, smoothed.
+        moved: emitted when the stage must be painted again.
+        decision_painted: emitted with the seconds from each decision to its paint.
+    """
+
     moved = pyqtSignal(arguments=[])
     decision_painted = pyqtSignal(float, arguments=["latency_s"])
 
     def __init__(self, bridge: EngineBridge, sound: Sound) -> None:
         super().__init__(bridge)  # type: ignore[arg-type]  # the stub wants Self
         self.bridge, self._sound = bridge, sound
+        self.audience = audience_of(bridge)
+        self.activities = Activities(sound, self._animate)
         self.run: RunState | None = None
-        self.activity: Activity = "game"
-        self.game = SteeringGame()
-        self.menu: Menu | None = None
-        self.board: ChoiceBoard | None = None
-        self.said = ""
-        self.balance = Glide()  # -1, the left hand, to 1, the right
-        self.effort = Glide()  # 0 to 1, for the cued class
-        self.flash = Glide(0.5)  # fades from -1 or 1 after a command
+        self.ended: Protocol | None = None
+        self.balance, self.effort = Glide(), Glide(0.12)
+        self._forward, self._hand = Glide(0.16), "right_hand"
+        self._succeeded: float | None = None  # time.monotonic() of the success that is shown
+        self._fades: float | None = None  # and when it begins to fade
+        self._narrator = Narrator(sound)
         self._painted_scene, self._painted_decisions = -1, 0
         self._backdrop: object = None
-        self._noted = self._ticked = 0.0
+        self._prepared: object = None
+        self._ticked = 0.0
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.setInterval(16)
         self._frames.timeout.connect(self._frame)
         bridge.changed.connect(self._follow)
+        bridge.arranged.connect(self._prepare)
+        self.audience.changed.connect(self._turn_to_audience)
 
-    def set_activity(self, activity: Activity) -> None:
-        self.activity = activity
-        self._animate()
+    @property
+    def protocol(self) -> "Protocol | None":
+        """The protocol whose stage is set: the run's, the last run's, or the next one's."""
+        plan = self.bridge.plan
+        return self.run.protocol if self.run else self.ended or (plan.protocol if plan else None)
 
-    def set_menu(self, menu: Menu) -> None:
-        self.menu, self.board, self.said = menu, ChoiceBoard(menu), ""
-        self.moved.emit()
+    game = property(lambda self: self.activities.game)
+    board = property(lambda self: self.activities.board)
+    menu = property(lambda self: self.activities.menu)
+    said = property(lambda self: self.activities.said)
+
+    @property
+    def success_s(self) -> float | None:
+        """Seconds since the success that is being shown; None if none is."""
+        now = time.monotonic()
+        if self._succeeded is None or (self._fades is not None and now > self._fades + _FADE_S):
+            return None
+        return now - self._succeeded
+
+    def moment(self, sign: str = "") -> Moment:
+        """Return the scene of the forearms at this instant, with a sign at its centre or none."""
+        if (success_s := self.success_s) is None:
+            resting = self.run is not None and self.run.scene.cue in RESTING
+            opening = 0.0 if resting else self.effort.value
+            return Moment(self._hand, self._forward.value, opening, sign=sign)
+        fading = 0.0 if self._fades is None else max(0.0, time.monotonic() - self._fades) / _FADE_S
+        return Moment(self._hand, 1.0, self.effort.value, success_s, fading, sign)
 
     def painted(self, run: "RunState | None") -> None:
         """Tell the engine that this scene and decision have reached the screen."""
@@ -59,81 +95,98 @@ class StimulusPresenter(QObject):
             return
         if run.scene.number != self._painted_scene:
             self._painted_scene = run.scene.number
-            self.bridge.tell(lambda engine: engine.painted(run.scene.number))
+            self.bridge.send(lambda engine: engine.painted(run.scene.number))
         if run.decisions != self._painted_decisions:
             self._painted_decisions, latency = run.decisions, time.perf_counter() - run.decided_at
-            self.bridge.tell(lambda engine: engine.feedback_painted(latency))
+            self.bridge.send(lambda engine: engine.feedback_painted(latency))
             self.decision_painted.emit(latency)
+
+    def _turn_to_audience(self) -> None:
+        self.ended = None
+        self._prepare()
+
+    def _prepare(self) -> None:
+        protocol, appearance = self.protocol, self.audience.appearance
+        if protocol and protocol.feedback == "hand" and appearance != self._prepared:
+            self._prepared = appearance
+            background(self, lambda: prepare(appearance), lambda _: None, self.bridge.failed.emit)
+        self.moved.emit()
 
     def _follow(self) -> None:
         state = self.bridge.state
         before, run = self.run, state.run if state else None
         self.run = run
-        backdrop = run is None, marks(state), state and (state.fault, state.result is None)
-        if backdrop != self._backdrop:
+        if (backdrop := (marks(state), state and state.fault)) != self._backdrop:
             self._backdrop = backdrop
             self.moved.emit()
         if run is None:
-            if before and before.protocol.eyes_closed:
-                self._sound.play("rest")  # the run is over
+            if before:
+                self._end(before)
             return
         if before is None or before.recording != run.recording:
             before = None
             self._begin()
+        self._narrator.follow(run)
+        if earned := run.rewards - (before.rewards if before else 0):
+            self._succeed(run, earned)
         if not before or run.scene.number != before.scene.number:
             self._enter(run)
-        elif (run.decisions, run.reason) == (before.decisions, before.reason):
+        elif (run.decisions, run.reason, earned) == (before.decisions, before.reason, 0):
             return
-        if run.command and (not before or run.command != before.command):
-            self._command(run.command.side)
-        self._aim(run)
+        if run.protocol.self_paced:
+            self.activities.follow(run)
+        else:
+            self._aim(run)
         self._animate()
 
     def _begin(self) -> None:
-        self.game = SteeringGame()
-        if self.menu:
-            self.set_menu(self.menu)
+        self.audience.begin_run()
+        self.activities.begin()
+        self.ended, self._succeeded = None, None
+        self._narrator = Narrator(self._sound)
         self._painted_scene, self._painted_decisions = -1, 0
 
+    def _end(self, last: "RunState") -> None:
+        self.ended = last.protocol
+        self._narrator.end(last.protocol, self.audience.garden.today)
+        self._withdraw()
+        self._animate()
+
     def _enter(self, run: "RunState") -> None:
-        scene = run.scene
-        if scene.phase in ("cue", "feedback"):
-            self.balance.jump(0)
-            self.effort.jump(0)
-        if scene.speak:
-            self._sound.speak(scene.text, instead="rest" if scene.cue in RESTING else "task")
-        elif scene.tone:
-            self._sound.play("beep")
+        phase, cue = run.scene.phase, run.scene.cue
+        if phase == "cue":  # nothing of the last trial may stand in a cue's way
+            self._succeeded = None
+            for glide in (self.balance, self.effort, self._forward):
+                glide.jump(0)
+        if phase in ("cue", "feedback") and cue in HANDS:
+            self._hand = cue
+            self._forward.aim(1)
+        else:
+            self._withdraw()
+
+    def _withdraw(self) -> None:
+        """Let a success play out, or bring the hand quietly back."""
+        if self._succeeded is None:
+            self._forward.aim(0)
+            self.effort.aim(0)
+        elif self._fades is None:
+            self._forward.jump(0)
+            self._fades = max(time.monotonic(), self._succeeded + SUCCESS_S - _FADE_S)
+
+    def _succeed(self, run: "RunState", earned: int) -> None:
+        self.audience.reward(earned)
+        if shows_rewards(run.protocol):
+            self._succeeded, self._fades = time.monotonic(), None
+            self.effort.aim(1)
+            if run.scene.phase != "feedback":
+                self._withdraw()
 
     def _aim(self, run: "RunState") -> None:
-        if run.protocol.self_paced:
-            self.balance.aim(run.level)
-            return
         shown = run.probabilities if run.scene.phase == "feedback" else None
         sure = dict(zip(run.classes, shown or (), strict=False))
         self.balance.aim(sure.get("right_hand", 0) - sure.get("left_hand", 0))
-        chance, full = 1 / len(run.classes), min(1.0, run.protocol.threshold + 0.15)
-        effort = min(1.0, max(0.0, (sure.get(run.scene.cue or "", 0) - chance) / (full - chance)))
-        self.effort.aim(effort)
-        audible = run.protocol.eyes_closed and run.protocol.feedback != "none"
-        due = time.monotonic() > self._noted + _NOTE_EVERY_S
-        if shown and audible and due and run.scene.cue not in RESTING:
-            self._noted = time.monotonic()
-            self._sound.level(effort)
-
-    def _command(self, side: "Side") -> None:
-        self.flash.jump(1 if side == "right" else -1)
-        self.flash.aim(0)
-        phrase = None
-        if self.activity == "game":
-            self.game.steer(side)
-        elif self.activity == "board" and self.board:
-            phrase = self.board.choose(side)
-            self.said = phrase or ""
-        if phrase:
-            self._sound.speak(phrase, instead="task")
-        else:
-            self._sound.play("command")
+        if self._succeeded is None:
+            self.effort.aim(run.effort)
 
     def _animate(self) -> None:
         if not self._frames.isActive():
@@ -142,11 +195,17 @@ class StimulusPresenter(QObject):
         self.moved.emit()
 
     def _frame(self) -> None:
-        run, now = self.run, time.monotonic()
-        free = run and run.scene.phase == "free" and run.probabilities
-        if playing := free and self.activity == "game":  # a lost signal costs no target
-            self.game.advance(now - self._ticked)
+        run, now, success_s = self.run, time.monotonic(), self.success_s
+        if self._succeeded is not None and success_s is None:
+            self._succeeded = None
+        if self._fades is not None and self._succeeded is not None and now >= self._fades:
+            self.effort.jump(0)
+        if run and run.protocol.self_paced:
+            moving = self.activities.advance(run, now - self._ticked)
+        else:
+            moving = any(glide.moving for glide in (self.balance, self.effort, self._forward))
+            moving |= success_s is not None and (success_s < SUCCESS_S or self._fades is not None)
         self._ticked = now
-        if not (playing or self.balance.moving or self.effort.moving or self.flash.moving):
+        if not moving:
             self._frames.stop()
         self.moved.emit()

@@ -56,7 +56,7 @@ def chance_threshold(trials: int | Iterable[int], n_classes: int = 2, alpha: flo
     """Return the balanced accuracy that guessing exceeds with a probability of at most `alpha`.
 
     This chance limit is a quantile of the exact distribution of the mean recall, for a guesser
-    who picks each class equally often. Müller-Putz et al. (2008) give it for equal classes.
+    who picks each class equally often.
 
     Args:
         trials: the decided trials of each class, or their total if the classes are equal.
@@ -125,7 +125,7 @@ def _from_ratios(ratios: Floats) -> Floats:
 
 
 def share_interval(successes: int, trials: int, alpha: float = 0.05) -> tuple[float, float]:
-    """Return the exact confidence interval of a share (Clopper and Pearson 1934).
+    """Return the exact (Clopper-Pearson) confidence interval of a share.
 
     It holds the true share at least 1 - `alpha` of the time. With no trial it is (0, 1).
     """

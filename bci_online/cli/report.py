@@ -7,6 +7,7 @@ from bci_online.cli.patients import add_patient, add_visit, open_patient
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the patient, the visit and the file to write."""
     add_patient(parser)
     add_visit(parser, "report on this visit, not on the course")
     parser.add_argument("--out", type=Path, metavar="FILE.pdf", help="default: a new file here")
@@ -14,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Write the PDF and print its path. Only a PDF is ever replaced, and only on request."""
     patient = open_patient(args)
 
     from bci_online.records.report.reports import course_report, visit_report

@@ -6,14 +6,15 @@ docs/reports.md gives the method and its simulated error rates.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 from bci_online.records.score import Score
 
 MIN_VISITS = 3
-DAY_TO_DAY_SD = 0.04  # of a person's true accuracy; assumed until the visits show more
-_PRIOR_VISITS = 2  # how many visits' scatter that assumption is worth
-_LEVEL_OF_A_LOOK = 0.015  # two-sided; all the looks of a course together stay under 5%
+DAY_TO_DAY_SD = 0.07  # of a person's true accuracy; assumed until the visits show more
+_EXTRA_FREEDOM = 8  # for Student's t, since the error never falls below what is assumed
+_LEVEL_OF_A_LOOK = 0.014  # two-sided; by simulation, a course's looks then add up to 5%
 _USUAL_VISITS = 20  # later looks get ever less, so that a long course keeps the bound
 
 
@@ -76,17 +77,17 @@ def trend(scores: Sequence[Score]) -> Trend:
     slope = _dot(weights, [x * y for x, y in zip(places, accuracies, strict=True)]) / information
 
     residuals = [y - mean - slope * x for x, y in zip(places, accuracies, strict=True)]
-    freedom = n - 2 + _PRIOR_VISITS
-    scatter = (_dot(weights, [residual**2 for residual in residuals]) + _PRIOR_VISITS) / freedom
+    scatter = _dot(weights, [residual**2 for residual in residuals]) / (n - 2)
     error = math.sqrt(max(1.0, scatter) / information)
-    return Trend(n, slope, _critical_t(n, freedom) * error)
+    return Trend(n, slope, _critical_t(n) * error)
 
 
-def _critical_t(visits: int, freedom: int) -> float:
+@cache
+def _critical_t(visits: int) -> float:
     from scipy.special import stdtrit
 
     level = _LEVEL_OF_A_LOOK * min(1.0, _USUAL_VISITS / visits)
-    return float(stdtrit(freedom, 1 - level / 2))
+    return float(stdtrit(visits - 2 + _EXTRA_FREEDOM, 1 - level / 2))
 
 
 def _dot(first: Sequence[float], second: Sequence[float]) -> float:

@@ -135,7 +135,7 @@ class Lanes(pg.GraphicsLayoutWidget):
             series, name, level = timeline.evidence, "Evidence of effort", 1.0
             (low, high), ticks = _EVIDENCE_RANGE, [(0.0, "0"), (1.0, "Trigger")]
         else:  # a recording from before the effort detector, or a run without it
-            series, name = timeline.probability, "Probability of the cued class"
+            series, name = timeline.cued_probability(*self._shown), "Probability of the cued class"
             (low, high), ticks = (-0.1, 1.35), [(0.0, "0%"), (1.0, "100%")]
             level = 1 / len(timeline.header.classes)
             ticks.append((level, "Chance"))

@@ -14,7 +14,7 @@ import numpy as np
 from bci_online.records.recording.recorder import RunHeader
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
-from calibration_free.recordings.clock import timeline
+from calibration_free.intake.stamps import timeline
 from calibration_free.recordings.xdf_streams import XdfStream, read_streams
 
 

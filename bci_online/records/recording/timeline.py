@@ -64,7 +64,8 @@ class Timeline:
         times: (n_samples,) of the EEG.
         read: (start, stop) -> (stop - start, n_channels) µV, as recorded.
         evidence: of effort, with 1 at the trigger's level. Empty in an older recording.
-        probability: the decoder's probability of the cued class, during trials only.
+        decided: (n_decisions,) the times of the decoder's decisions.
+        read_decisions: (start, stop) -> (stop - start, n_classes) probabilities.
     """
 
     header: RunHeader
@@ -74,7 +75,27 @@ class Timeline:
     trials: tuple[TimelineTrial, ...]
     bad_spans: tuple[BadSpan, ...]
     evidence: Series
-    probability: Series
+    decided: Floats
+    read_decisions: Callable[[int, int], Floats]
+
+    def cued_probability(self, start_s: float, stop_s: float) -> Series:
+        """Read the decoder's probability of the cued class in a stretch; NaN outside trials.
+
+        Raises:
+            OSError: if the file has gone since it was opened.
+        """
+        first, last = np.searchsorted(self.decided, [start_s, stop_s])
+        times, probabilities = self.decided[first:last], self.read_decisions(int(first), int(last))
+        values = np.full(len(times), np.nan)
+        for trial in self.trials:
+            if (
+                trial.cue in self.header.classes
+                and start_s < trial.stop_s
+                and trial.onset_s < stop_s
+            ):
+                during = (trial.onset_s <= times) & (times < trial.stop_s)
+                values[during] = probabilities[during, self.header.classes.index(trial.cue)]
+        return Series(times, values)
 
     def traces(self, start_s: float, stop_s: float, channels: slice) -> tuple[Floats, Floats]:
         """Read a stretch of EEG for display: 1-40 Hz, at no more than about 400 Hz.
@@ -111,17 +132,17 @@ def read_timeline(path: Path) -> Timeline:
         log = parse_log(file, events)
         if not log.duration_s:
             raise InputError("This run ended before its first sample. Choose another run.")
-        trials = _trials(file, events, log)
         decided = np.maximum.accumulate(file.times_of(file.decisions))
         return Timeline(
             header,
             log,
             file.times,
             file.eeg.read,
-            trials,
+            _trials(file, events, log),
             _bad_spans(file.times, decided, log),
             _evidence(events),
-            _cued_probability(file, header, decided, trials),
+            decided,
+            file.decisions.read,
         )
 
 
@@ -183,18 +204,6 @@ def _evidence(events: Sequence[LoggedEvent]) -> Series:
         raise ValueError("evidence with unequal lists")
     order = np.argsort(times, kind="stable")
     return Series(times[order], values[order])
-
-
-def _cued_probability(
-    file: RunFile, header: RunHeader, decided: Floats, trials: Sequence[TimelineTrial]
-) -> Series:
-    probabilities = file.decisions.read(0, len(decided))
-    values = np.full(len(decided), np.nan)
-    for trial in trials:
-        if trial.cue in header.classes:
-            during = slice(*np.searchsorted(decided, [trial.onset_s, trial.stop_s]))
-            values[during] = probabilities[during, header.classes.index(trial.cue)]
-    return Series(decided, values)
 
 
 def _band_passed(data: Floats, sfreq: float) -> Floats:

@@ -6,10 +6,12 @@ so unlike the decoders it may look ahead.
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from mne.time_frequency import tfr_array_morlet
 from scipy.signal import detrend, resample_poly
+from scipy.special import stdtr
 
 from calibration_free.arrays import Bools, Floats
 from calibration_free.recordings.recording import Recording
@@ -21,22 +23,46 @@ BEFORE_S = 1.5
 BASELINE = (-1.5, -0.25)
 MIN_TRIALS = 3
 MIN_FOR_AVERAGE_REFERENCE = 8
+CLEAR_FALL_PERCENT = 10.0
+CLEAR_FALL_P = 0.025  # for each of the two hemispheres
 _RATE, _STEP = 128, 8  # epochs are resampled, and power is kept at every eighth sample
 _EDGE_S = 0.5  # a wavelet's reach
 _ARTIFACT_RATIO = 10.0
 
 
+class TaskPower(NamedTuple):
+    """The power of one class's trials.
+
+    Attributes:
+        mean: (n_channels, n_frequencies, n_times), at FREQUENCIES and `time_axis`. NaN on a bad
+            channel, and wherever too few unstimulated trials are left.
+        trials: how many went into it.
+        p_fall: (n_channels,) the one-sided p that 8-30 Hz power falls from the baseline to the
+            task, by a t-test of the trials' log ratios. It is 1 with too few trials.
+    """
+
+    mean: Floats
+    trials: int
+    p_fall: Floats
+
+
 def time_axis(after_s: float) -> Floats:
+    """Return the (n_times,) seconds from the cue at which power is given, up to `after_s`."""
     return np.arange(round(-BEFORE_S * _RATE), round(after_s * _RATE) + 1, _STEP) / _RATE
 
 
-def mean_power(
-    runs: Sequence[Recording], cue: str, good: Bools, after_s: float
-) -> tuple[Floats, int]:
-    """Return the trials' mean, (n_channels, n_frequencies, n_times), and their number.
+def task_power(
+    runs: Sequence[Recording], cue: str, good: Bools, interval: tuple[float, float]
+) -> TaskPower:
+    """Average the power around each event named `cue`, leaving out stimulation and artifacts.
 
-    It is NaN on channels that are not `good`, and wherever too few unstimulated trials are left.
+    Args:
+        runs: recordings with the same channels.
+        good: (n_channels,) the channels to use.
+        interval: the task, in seconds after the cue.
     """
+    after_s = interval[1]
+    p_fall = np.ones(len(good))
     times = time_axis(after_s)
     result = np.full((len(good), len(FREQUENCIES), len(times)), np.nan)
     found = [
@@ -48,25 +74,32 @@ def mean_power(
     # A baseline that follows stimulation closely is no baseline.
     found = [(epoch, free) for epoch, free in found if free[times <= BASELINE[1]].all()]
     if len(found) < MIN_TRIALS:
-        return result, len(found)
+        return TaskPower(result, len(found), p_fall)
     epochs, free = (np.array(column) for column in zip(*found, strict=True))
     usable = _calm(epochs, free)[:, :, None] & free[:, None, :]
     total = np.zeros_like(result[good])
-    for epoch, weights in zip(epochs, usable, strict=True):
-        total += _power(epoch)[..., : len(times)] * weights[:, None, :]
+    changes = []
+    for epoch, kept in zip(epochs, usable[:, :, None, :], strict=True):
+        power = _power(epoch)[..., : len(times)]
+        total += power * kept
+        changes.append(band_change(np.where(kept, power, np.nan), times, "both", interval))
+    p_fall[good] = [_p_fall(channel) for channel in np.transpose(changes)]
     counts = usable.sum(axis=0)[:, None, :]
     result[good] = total / np.where(counts >= MIN_TRIALS, counts, np.nan)
-    return result, len(found)
+    return TaskPower(result, len(found), p_fall)
 
 
 def percent_change(power: Floats, times: Floats) -> Floats:
-    """Express (..., n_times) against its baseline."""
+    """Express (..., n_times) power as its percent change from its mean in BASELINE."""
     baseline = power[..., times <= BASELINE[1]].mean(axis=-1, keepdims=True)
     return 100 * (power / np.where(baseline > 0, baseline, np.nan) - 1)
 
 
 def band_change(power: Floats, times: Floats, band: str, interval: tuple[float, float]) -> Floats:
-    """Reduce (..., n_frequencies, n_times) to a band's change, where known in an interval."""
+    """Reduce (..., n_frequencies, n_times) power to (...), the percent change of one of BANDS.
+
+    It is the mean over those times of `interval` that are known, and NaN if none is.
+    """
     low, high = BANDS[band]
     total = power[..., (low <= FREQUENCIES) & (high >= FREQUENCIES), :].sum(axis=-2)
     part = percent_change(total, times)[..., (interval[0] <= times) & (times <= interval[1])]
@@ -74,10 +107,31 @@ def band_change(power: Floats, times: Floats, band: str, interval: tuple[float, 
     return np.nansum(part, axis=-1) / np.where(known, known, np.nan)
 
 
-def laterality(opposite: float, same_side: float) -> float:
-    """From -1 to 1; positive where power falls more over the hemisphere opposite the hand."""
-    size = abs(opposite) + abs(same_side)
-    return (same_side - opposite) / size if size > 0 else float("nan")
+def laterality(opposite: float, same_side: float, p_fall: tuple[float, float] = (0, 0)) -> float:
+    """Return how much more power falls over the hemisphere opposite the hand, from -1 to 1.
+
+    It is the difference of the two changes as a share: -40% and -10% give 0.3. The usual index
+    divides by their sizes, which makes +1 or -1 of any two opposite signs, however small.
+
+    Args:
+        opposite, same_side: the change of power over each hemisphere, in percent.
+        p_fall: the `TaskPower.p_fall` of each.
+    Returns:
+        NaN unless one of them falls by CLEAR_FALL_PERCENT, with a p of at most CLEAR_FALL_P.
+    """
+    falls = zip((opposite, same_side), p_fall, strict=True)
+    if not any(change <= -CLEAR_FALL_PERCENT and p <= CLEAR_FALL_P for change, p in falls):
+        return float("nan")
+    return float(np.clip((same_side - opposite) / 100, -1, 1))
+
+
+def _p_fall(changes: Floats) -> float:
+    """Test whether the (n_trials,) percent changes of one channel are falls. NaN is left out."""
+    ratios = np.log1p(changes[changes > -100] / 100)
+    if len(ratios) < MIN_TRIALS:
+        return 1.0
+    error = max(ratios.std(ddof=1), 1e-9) / np.sqrt(len(ratios))
+    return float(stdtr(len(ratios) - 1, ratios.mean() / error))
 
 
 def _epoch(run: Recording, onset: float, good: Bools, after_s: float) -> Floats | None:

@@ -1,216 +1,233 @@
-"""A4 pages that flow text, tables and plots from top to bottom. Lengths are in points."""
+"""The look of a report. fpdf2 wraps the text and breaks the pages. Lengths are in points."""
 
+import io
 import logging
-import re
-import threading
+import secrets
 import unicodedata
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache, lru_cache
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
+from fpdf import FPDF, FontFace
+from fpdf.enums import TableBordersLayout, XPos, YPos
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findSystemFonts, fontManager, get_font
-from matplotlib.patches import Rectangle
-from matplotlib.textpath import text_to_path
 
-from bci_online.records.text import printable
+from bci_online.records.report import fonts
+from bci_online.records.text import one_line, printable
 
-PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 595, 842, 48
-WIDTH = PAGE_WIDTH - 2 * MARGIN
+MARGIN, WIDTH = 48, 499  # of A4
 INK, MUTED, RULE, BLUE, ORANGE = "#1b2733", "#566471", "#d3dae1", "#0072b2", "#d55e00"
-FONT = "DejaVu Sans"  # comes with Matplotlib
-
-_STYLE: dict[Any, Any] = {
-    "font.size": 8,
-    "text.color": INK,
-    "text.parse_math": False,  # typed text stays text
-    "axes.edgecolor": MUTED,
-    "axes.titlesize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
-_ONE_AT_A_TIME = threading.Lock()  # Matplotlib's settings are global
+_WARNING_PALE = "#fdf1d3"
+_FONT = "text"
+_LEADING = 1.4
+_DPI = 220
+_LONGEST_CELL = 240  # letters; fpdf2 cannot break a row of a table across pages
+_BOX = "\u25a1"
 
 
 class Document:
-    def __init__(self, footer: str) -> None:
-        self._footer = footer
-        self._pages: list[Figure] = []
+    """A4 pages that fill from top to bottom. No text is ever read as markup.
+
+    Text may be in any script: a character that the own font lacks is taken from one of the
+    computer's, and scripts that join or run from right to left are shaped by HarfBuzz.
+
+    Args:
+        title: heads the first page, and names the file in a viewer.
+        footer: stands on every page, with the page's number.
+    """
+
+    def __init__(self, title: str, footer: str) -> None:
+        logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # notes on unknown tables
+        self._pdf = pdf = _Pages()
+        pdf.set_title(title)
+        pdf.add_font(_FONT, "", fonts.REGULAR)
+        pdf.add_font(_FONT, "B", fonts.BOLD)
+        self._fallbacks: dict[fonts.Face, str] = {}
+        # The bold font has fewer characters, and takes the rest from the regular one.
+        pdf.set_fallback_fonts([_FONT], exact_match=False)
+        self._drawn = {"\n": "\n"}  # what is drawn for each character so far
         self._lacks_font = False
-        self._y = 0.0
-        self._new_page()
+        pdf.footer_text = self._drawable(footer)
+        pdf.add_page()
+        self.text(title, 18, bold=True)
+
+    @property
+    def pages(self) -> int:
+        """The number of pages so far."""
+        return self._pdf.page_no()
+
+    def new_page(self) -> None:
+        """Go on at the top of the next page."""
+        self._pdf.add_page()
 
     def need(self, height: float) -> None:
         """Turn the page unless this much is left on it."""
-        if self._y + height > PAGE_HEIGHT - MARGIN - 8:
-            self._new_page()
+        if self._pdf.will_page_break(height):
+            self.new_page()
 
-    def space(self, height: float) -> None:
-        self._y += height
-
-    def heading(self, text: str, keep: float = 60) -> None:
-        self.need(36 + keep)
-        self._y += 12
+    def heading(self, text: str, keep: float = 50) -> None:
+        """Begin a section, on a page that has at least `keep` left under the heading."""
+        self.need(30 + keep)
+        if self._pdf.y > MARGIN:
+            self._pdf.ln(7)
+        self._pdf.start_section(text)  # the outline in a viewer
         self.text(text, 12, BLUE, bold=True)
 
     def text(self, text: str, size: float = 9, colour: str = INK, bold: bool = False) -> None:
-        for line in _wrap(text, WIDTH, size, bold):
-            self.need(1.45 * size)
-            self._put(line, MARGIN, size, colour, bold)
-            self._y += 1.45 * size
-        self._y += 4
+        """Write a paragraph of any length, keeping its line breaks."""
+        self._style(size, colour, bold)
+        for line in self._drawable(text).split("\n"):
+            self._pdf.write_lines(line, _LEADING * size)
+        self._pdf.ln(3)
 
-    def banner(self, text: str) -> None:
-        lines = _wrap(text, WIDTH - 16, 9, True)
-        self.need(13 * len(lines) + 16)
-        self._box(13 * len(lines) + 10, "#fdf1d3")
-        self._y += 6
-        for line in lines:
-            self._put(line, MARGIN + 8, 9, INK, True)
-            self._y += 13
-        self._y += 10
+    def small(self, text: str) -> None:
+        """Write an explanation in small grey type."""
+        self.text(text, 7.5, MUTED)
+
+    def banner(self, lines: Iterable[str]) -> None:
+        """Write what a reader must not miss on a tinted ground, each text on a line of its own."""
+        if text := "\n".join(self._drawable(one_line(line)) for line in lines):
+            self._style(8.5, INK)
+            self._pdf.set_fill_color(_WARNING_PALE)
+            self._pdf.write_lines(text, _LEADING * 8.5, padding=5)
+            self._pdf.set_fill_color("#ffffff")
+            self._pdf.ln(4)
 
     def table(
-        self, header: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[float]
+        self, header: Sequence[str], rows: Iterable[Sequence[str]], shares: Sequence[float]
     ) -> None:
-        """Draw rows under a header that is repeated on each page; `shares` are relative widths."""
-        widths = [WIDTH * share / sum(shares) for share in shares]
-        headed = None
-        for row in rows:
-            self.need(50 if headed is None else 26)
-            if header and headed is not self._pages[-1]:
-                self._row(header, widths, MUTED)
-            headed = self._pages[-1]
-            self._row(row, widths, INK)
-        self._y += 6
+        """Draw rows under a header that is repeated on each page. With no row, draw nothing.
 
-    def axes(self, left: float, top: float, width: float, height: float) -> Axes:
-        """Place axes from the margin and the current line. The caller then calls `space`."""
-        return self._pages[-1].add_axes(_rectangle(MARGIN + left, self._y + top, width, height))
+        `shares` are the columns' relative widths. A very long cell is cut, with an ellipsis, so
+        whatever people type also needs a place in `text`.
+        """
+        cells = [[self._drawable(_shortened(cell)) for cell in row] for row in (header, *rows)]
+        if len(cells) == 1:
+            return
+        self._style(8, INK)
+        self._pdf.shape_for("".join(cell for row in cells for cell in row))
+        with self._pdf.table(
+            cells,
+            col_widths=tuple(shares),
+            borders_layout=TableBordersLayout.HORIZONTAL_LINES,
+            headings_style=FontFace(color=MUTED),
+            line_height=10.5,
+            padding=(2.5, 5, 2.5, 0),
+            text_align="LEFT",
+            v_align="TOP",
+        ):
+            pass
+        self._pdf.ln(6)
 
-    def save(self, path: Path, title: str) -> None:
+    def captions(self, captions: Sequence[tuple[float, float, str]]) -> None:
+        """Write one line of (left, width, text), each centred over a part of the next figure."""
+        self._style(8, INK)
+        for left, width, text in captions:
+            self._pdf.set_x(MARGIN + left)
+            self._pdf.cell(width, 11, self._drawable(text), align="C")
+        self._pdf.ln(11)
+
+    def figure(self, figure: Figure) -> None:
+        """Place a Matplotlib figure as a picture, at its own size."""
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=_DPI)
+        self._pdf.image(picture, w=72 * figure.get_figwidth())
+        self._pdf.ln(2)
+
+    def save(self, path: Path) -> None:
+        """Write the file. The document cannot be added to afterwards."""
         if self._lacks_font:
-            self.text(
+            self.small(
                 "Some characters show as boxes, because this computer has no font for them. "
-                "Install one for that language, restart, and make the report again.",
-                8,
-                MUTED,
+                "Install one for that language, restart, and make the report again."
             )
-        with PdfPages(path, metadata={"Title": printable(title), "Creator": "bci-online"}) as pdf:
-            pages = self._pages
-            for number, page in enumerate(pages, 1):
-                self._pages, self._y = [page], PAGE_HEIGHT - MARGIN + 4
-                for line in _wrap(f"{self._footer} Page {number} of {len(pages)}.", WIDTH, 7):
-                    self._put(line, MARGIN, 7, MUTED)
-                    self._y += 10
-                pdf.savefig(page, dpi=150)
+        path.write_bytes(self._pdf.output())
 
-    def _new_page(self) -> None:
-        self._pages.append(Figure((PAGE_WIDTH / 72, PAGE_HEIGHT / 72)))
-        self._y = MARGIN
+    def _style(self, size: float, colour: str, bold: bool = False) -> None:
+        self._pdf.set_font(_FONT, "B" if bold else "", size)
+        self._pdf.set_text_color(colour)
 
-    def _row(self, cells: Sequence[str], widths: Sequence[float], colour: str) -> None:
-        columns = [_wrap(cell, width - 6, 8) for cell, width in zip(cells, widths, strict=True)]
-        self._y += 3
-        for index in range(max(map(len, columns))):
-            self.need(11)
-            for column, lines in enumerate(columns):
-                if index < len(lines):
-                    self._put(lines[index], MARGIN + sum(widths[:column]), 8, colour)
-            self._y += 11
-        self._y += 2
-        self._box(0.5, RULE)
+    def _drawable(self, text: str) -> str:
+        """Load the fonts that a text needs, and put a box for a character that none has."""
+        text = "\n".join(printable(text).expandtabs(4).splitlines())
+        for character in dict.fromkeys(text):
+            if character not in self._drawn:
+                self._drawn[character] = self._stand_in(character)
+        return "".join(self._drawn[character] for character in text)
 
-    def _box(self, height: float, colour: str) -> None:
-        x, y, width, height = _rectangle(MARGIN, self._y, WIDTH, height)
-        self._pages[-1].add_artist(Rectangle((x, y), width, height, color=colour, lw=0, zorder=0))
+    def _stand_in(self, character: str) -> str:
+        if self._pdf.get_fallback_font(character):
+            return character
+        if unicodedata.category(character) == "Cf" or "VARIATION" in unicodedata.name(
+            character, ""
+        ):
+            return ""  # it would draw nothing
+        for face in fonts.faces_with(character):
+            if face not in self._fallbacks:
+                self._add_fallback(face)
+            if self._pdf.get_fallback_font(character):
+                return character
+        self._lacks_font = True
+        return _BOX
 
-    def _put(self, line: str, x: float, size: float, colour: str, bold: bool = False) -> None:
-        self._lacks_font |= any(_family_with(character) is None for character in line)
-        place = (x / PAGE_WIDTH, 1 - (self._y + size) / PAGE_HEIGHT)
-        self._pages[-1].text(*place, line, color=colour, fontproperties=_font(line, size, bold))
-
-
-@contextmanager
-def document(path: Path, title: str, footer: str) -> Iterator[Document]:
-    with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report itself says so
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
-        made = Document(footer)
-        made.text(title, 18, bold=True)
-        yield made
-        made.save(path, title)
+    def _add_fallback(self, face: fonts.Face) -> None:
+        self._fallbacks[face] = name = f"fallback{len(self._fallbacks)}"
+        # Systems hold fonts that cannot be embedded, and each fails in a way of its own.
+        with suppress(Exception):
+            self._pdf.add_font(name, "", face.path, collection_font_number=face.number)
+        loaded = [name for name in self._fallbacks.values() if name in self._pdf.fonts]
+        self._pdf.set_fallback_fonts([_FONT, *loaded], exact_match=False)
 
 
-def _rectangle(
-    x: float, y: float, width: float, height: float
-) -> tuple[float, float, float, float]:
-    bottom = 1 - (y + height) / PAGE_HEIGHT
-    return x / PAGE_WIDTH, bottom, width / PAGE_WIDTH, height / PAGE_HEIGHT
+class _Pages(FPDF):
+    def __init__(self) -> None:
+        super().__init__(unit="pt", format="A4")
+        self.footer_text = ""
+        self.c_margin = 0
+        self.set_creator("bci-online")
+        self.set_margins(MARGIN, MARGIN - 8)
+        self.set_auto_page_break(True, MARGIN + 6)
+        self.set_draw_color(RULE)
+        self.set_line_width(0.5)
+        self.alias_nb_pages(f"{{{secrets.token_hex(4)}}}")  # the usual {nb} could be typed
 
+    def footer(self) -> None:
+        shaping = self.text_shaping  # of the paragraph that runs over the page
+        self.set_font(_FONT, "", 7)
+        self.set_text_color(MUTED)
+        self.set_y(2 - MARGIN)
+        self.set_text_shaping(False)
+        self.set_x(MARGIN + WIDTH - 56)
+        self.cell(56, 9, f"Page {self.page_no()} of {self.str_alias_nb_pages}")
+        self.set_x(MARGIN)
+        self.shape_for(self.footer_text)
+        self.multi_cell(WIDTH - 66, 9, self.footer_text, align="L")
+        self.text_shaping = shaping
 
-def _font(text: str, size: float, bold: bool) -> FontProperties:
-    families = dict.fromkeys([FONT, *filter(None, map(_family_with, text))])
-    weight = "bold" if bold and len(families) == 1 else "normal"  # other fonts may have no bold
-    return FontProperties(family=list(families), weight=weight, size=size)
+    def shape_for(self, text: str) -> None:
+        """Shape only where a script needs it, since that is many times slower."""
+        self.set_text_shaping(not text.isascii() and any(map(_needs_shaping, set(text))))
 
-
-@cache
-def _family_with(character: str) -> str | None:
-    """Find a font on this computer that can draw a character, sans-serif ones first."""
-    if unicodedata.category(character) == "Cf":  # joiners and direction marks draw nothing
-        return FONT
-    if ord(character) in _characters(FONT):
-        return FONT
-    return next((name for name in _families() if ord(character) in _characters(name)), None)
-
-
-@cache
-def _families() -> list[str]:
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # notes on weights
-    # Matplotlib lists the fonts only once, and would never see one that was installed later.
-    for path in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
-        with suppress(OSError, RuntimeError, ValueError):
-            fontManager.addfont(path)
-    names = {font.name for font in fontManager.ttflist if "Last Resort" not in font.name}
-    return sorted(names, key=lambda name: ("Sans" not in name, "Mono" in name, name))
-
-
-@cache
-def _characters(family: str) -> frozenset[int]:
-    with suppress(OSError, RuntimeError, ValueError):  # removed since it was listed, or damaged
-        font = get_font(
-            fontManager.findfont(FontProperties(family=[family]), fallback_to_default=False)
+    def write_lines(self, text: str, height: float, padding: float = 0) -> None:
+        """Write across the page; with `padding`, on the fill colour."""
+        self.shape_for(text)
+        self.multi_cell(
+            0,
+            height,
+            text,
+            align="L",
+            fill=bool(padding),
+            padding=padding,
+            new_x=XPos.LMARGIN,
+            new_y=YPos.NEXT,
         )
-        if font.scalable and "Color" not in family:  # a PDF cannot hold bitmap emoji
-            return frozenset(font.get_charmap())
-    return frozenset()
 
 
-@lru_cache(4096)
-def _width(text: str, size: float, bold: bool) -> float:
-    return text_to_path.get_text_width_height_descent(text, _font(text, size, bold), False)[0]
+def _needs_shaping(character: str) -> bool:
+    right_to_left = unicodedata.bidirectional(character) in ("R", "AL")
+    return right_to_left or unicodedata.category(character).startswith("M")  # accents, vowel signs
 
 
-def _wrap(text: str, width: float, size: float, bold: bool = False) -> list[str]:
-    """Break at spaces, and anywhere in a word (or a script without spaces) that does not fit."""
-    lines = []
-    for paragraph in printable(text).expandtabs(4).splitlines() or [""]:
-        line, used = "", 0.0
-        for word in re.findall("[^ ]+ *| +", paragraph):
-            for piece in [word] if _width(word, size, bold) <= width else word:
-                extent = _width(piece, size, bold)
-                if line and used + extent > width:
-                    lines.append(line)
-                    line, used = "", 0.0
-                line, used = line + piece, used + extent
-        lines.append(line)
-    return [line.rstrip() for line in lines]
+def _shortened(text: str) -> str:
+    text = one_line(text)
+    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"

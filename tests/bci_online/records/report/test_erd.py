@@ -9,13 +9,14 @@ from calibration_free import read_recording
 from calibration_free.recordings.recording import Event, Recording
 
 TIMES = erd.time_axis(4.0)
+TASK = (0.5, 4.0)
 BOTH = np.ones(2, bool)
 
 
 def test_it_agrees_with_mne_on_real_eeg(real_data):
     paths = [real_data(f"eegmmidb/S001R{run}.edf") for run in ("04", "08", "12")]
     runs = [read_recording(path) for path in paths]
-    power, trials = erd.mean_power(runs, "T2", np.ones(64, bool), 4.0)
+    power, trials, _ = erd.task_power(runs, "T2", np.ones(64, bool), TASK)
 
     parts = []
     for path in paths:
@@ -49,7 +50,7 @@ def rhythm(sfreq=250, spoil=lambda data, times: None):
 
 
 def mu_change(run, good=BOTH):
-    return erd.band_change(erd.mean_power([run], "go", good, 4.0)[0], TIMES, "mu", (0.5, 4.0))
+    return erd.band_change(erd.task_power([run], "go", good, TASK).mean, TIMES, "mu", (0.5, 4.0))
 
 
 @pytest.mark.parametrize("sfreq", [125, 499.83, 2048])
@@ -63,7 +64,7 @@ def test_stimulated_time_is_blank_and_changes_no_figure():
 
     spans = tuple((onset + 2.0, onset + 4.0) for onset in range(4, 100, 10))
     run = replace(rhythm(spoil=stimulate), excluded=spans)
-    assert np.isnan(erd.mean_power([run], "go", BOTH, 4.0)[0][..., TIMES >= 2]).all()
+    assert np.isnan(erd.task_power([run], "go", BOTH, TASK).mean[..., TIMES >= 2]).all()
     assert mu_change(run) == pytest.approx([-75, 0], abs=2)
 
 

@@ -27,7 +27,7 @@ def test_a_visit_report_has_every_part_and_keeps_typed_text(tmp_path):
         "13 trials done, 1 rejected",
         "skipped (1)",
         *("C3, left hemisphere", "C4, right hemisphere", "Scalp", "Laterality index"),
-        *("Signal quality", "Trend over visits", "not a certified medical device"),
+        *("Signal quality", "Is control changing?", "not a certified medical device"),
         *("SIMULATED EEG", "Patient $P_1$", f"Run 1, 1:05 {TYPED}", visit.models),
     ):
         assert expected in text
@@ -54,7 +54,7 @@ def test_a_course_report_marks_what_does_not_count_and_outlives_a_lost_file(tmp_
     course_report(patient, tmp_path / "course.pdf")
     text = pdf_text(tmp_path / "course.pdf")
     for expected in (
-        *("of 2 visits", "Not in the trend: visit 2, 4", "simulated EEG"),
+        *("of 2 visits", "Not in the trend: visits 2, 4", "simulated EEG"),
         *("The EEG of visit 3 is left out", "2025-02-01: 19 points", "Visit 1: left hand", TYPED),
     ):
         assert expected in text

@@ -8,6 +8,7 @@ from calibration_free.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare whose visits are exported, in which format and to where."""
     add_patient(parser)
     parser.add_argument("--all", action="store_true", help="every patient, in one data set")
     add_visit(parser, "export this visit only")
@@ -22,15 +23,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bci_online.records.export.tables import export
+    """Write the export and print its summary. Raises InputError, and then writes nothing."""
+    from bci_online.records.export.formats import export
     from bci_online.records.storage import unused
-    from bci_online.records.store.overview import overviews
-    from bci_online.records.store.visit_store import file_stem, get_visit, require_visits, visits_of
+    from bci_online.records.store.patients import all_patients
+    from bci_online.records.store.visit_store import (
+        file_stem,
+        get_visit,
+        recover_interrupted,
+        require_visits,
+        visits_of,
+    )
 
     if args.all:
         if args.id or args.patient or args.visit:
             raise InputError("--all takes every visit of every patient. Give no ID or --visit.")
-        selection, stem = [(row.patient, visits_of(row.patient)) for row in overviews()], "patients"
+        recover_interrupted()
+        selection, stem = [(patient, visits_of(patient)) for patient in all_patients()], "patients"
     else:
         patient = open_patient(args)
         visit = get_visit(patient, args.visit) if args.visit else None

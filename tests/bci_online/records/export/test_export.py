@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mne_bids import find_matching_paths, read_raw_bids
 
-from bci_online.records.export.tables import export
+from bci_online.records.export.formats import export
 from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.store.patients import get_patient, save_patient
 from bci_online.records.store.visit_store import visits_of
@@ -64,7 +64,7 @@ def test_csv_holds_trials_eeg_and_text_as_text(stored, tmp_path):
 
     (tmp_path / "out").mkdir()
     export(stored[0], "csv", tmp_path / "out")
-    assert table("patients.csv") == [{"patient": f"'{ID}", "affected_side": "", "notes": "'-2+3"}]
+    assert [list(row.values()) for row in table("patients.csv")] == [[f"'{ID}", "", "'-2+3", ""]]
     assert table("notes.csv")[0]["note"] == f"'{NOTE}"
     assert [row["cue"] for row in table("trials.csv")] == [e.label for e in stored[1].events]
     assert table("visits.csv")[0]["origin"] == "simulated"

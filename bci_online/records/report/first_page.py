@@ -94,12 +94,8 @@ def _cautions(facts: Facts) -> Iterator[str]:
         if runs := [run for run in facts.runs if applies(run)]:
             yield caution.format(facts.places(runs))
     if cut := [visit.number for visit in facts.visits if visit.status == "interrupted"]:
-        what = (
-            "This visit was interrupted"
-            if facts.visit
-            else f"Interrupted: {numbered('visit', cut)}"
-        )
-        yield f"{what}. The report covers what was recorded."
+        which = "This visit was interrupted" if facts.visit else "Interrupted: {}"
+        yield f"{which.format(numbered('visit', cut))}. The report covers what was recorded."
     if runs := [run for run in facts.runs if run.stored.excluded]:
         yield (
             f"Excluded from the results: {counted(len(runs), 'run')} ({facts.places(runs)}). "

@@ -208,7 +208,7 @@ class _Pages(FPDF):
         """Shape only where a script needs it, since that is many times slower."""
         self.set_text_shaping(not text.isascii() and any(map(_needs_shaping, set(text))))
 
-    def write_lines(self, text: str, height: float, padding: float = 0) -> None:
+    def write_lines(self, text: str, height: float, padding: int = 0) -> None:
         """Write across the page; with `padding`, on the fill colour."""
         self.shape_for(text)
         self.multi_cell(

@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from calibration_free.decisions import Step, Trial
     from calibration_free.effort.level import effort_level
     from calibration_free.errors import InputError
     from calibration_free.model.file import load_model
     from calibration_free.recordings.read import read_recording
-    from calibration_free.stream import Step, StreamDecoder, Trial
+    from calibration_free.stream import StreamDecoder
 
 __all__ = [
     "InputError",

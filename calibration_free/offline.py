@@ -7,8 +7,8 @@ import numpy as np
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats
-from calibration_free.classes import class_of
 from calibration_free.errors import InputError
+from calibration_free.intake.cues import track_cues
 from calibration_free.model.file import Model
 from calibration_free.model.interface import Interval
 from calibration_free.recordings.recording import Event, Recording, Session
@@ -26,7 +26,11 @@ def decode_session(
     events: Mapping[str, str] | None = None,
     windows: bool = False,
 ) -> Iterator[tuple[Recording, Step | Trial]]:
-    """Decode consecutive runs, carrying alignment and learning from each to the next."""
+    """Decode consecutive runs, carrying alignment and learning from each to the next.
+
+    `events` maps the runs' labels to classes; the other arguments are StreamDecoder's. Yields each
+    result with its run. Raises InputError if the runs differ in channels or rate.
+    """
     first = runs[0]
     require_one_setup(runs)
     stream = StreamDecoder(model, first.channels, first.sfreq, classes, adapt, interval, windows)
@@ -38,9 +42,12 @@ def decode_session(
 def decode_run(
     stream: StreamDecoder, run: Recording, events: Mapping[str, str] | None = None
 ) -> Iterator[Step | Trial]:
-    """Feed one whole run to a stream, as it would have arrived."""
-    for event in run.events:
-        stream.cue(event.onset_s, class_of(event.label, events) or "")
+    """Feed one whole run to a stream, as it would have arrived, and then finish the stream."""
+    cues, _ = track_cues(run.events, events, stream.interval[1])
+    for cue in cues:
+        stream.cue(cue.onset_s, cue.label)
+    for time in run.breaks:
+        stream.mark_break(time)
     for span in run.excluded:
         stream.exclude(*span)
     for data, times in run.chunks():
@@ -49,6 +56,7 @@ def decode_run(
 
 
 def require_one_setup(runs: Sequence[Recording]) -> None:
+    """Raise InputError unless the runs share their channels and rate."""
     for run in runs[1:]:
         if run.channels != runs[0].channels or abs(run.sfreq - runs[0].sfreq) > 1e-3 * run.sfreq:
             raise InputError(
@@ -78,29 +86,29 @@ class PreprocessedRun:
         start = stop - round((interval[1] - interval[0]) / hop_s)
         if start < 0 or self.times[stop - 1] < end - 2 * hop_s:
             return None
-        return None if self.first[start + 1 : stop].any() else slice(start, stop)
+        # A segment may begin at the cue, as an epoch does, but not later.
+        cued = int(np.searchsorted(self.times, onset + 2 * hop_s))
+        return None if self.first[min(cued, start + 1) : stop].any() else slice(start, stop)
 
 
 def prepare(session: Session, picks: Sequence[str], sfreq: float) -> list[PreprocessedRun]:
-    """Run the front end over each run. Runs shorter than one hop are left out."""
+    """Bring the `picks` of each run to `sfreq` Hz, as live. Runs under one hop are left out."""
     require_one_setup(session.runs)
     setup = session.runs[0]
     front = FrontEnd(setup.channels, setup.sfreq, picks, sfreq, hop_size(sfreq))
     prepared = []
     for run in session.runs:
+        for time in run.breaks:
+            front.mark_break(time)
         hops = [hop for chunk in run.chunks() for hop in front.push(*chunk)]
-        front.restart()
+        front.finish()
         if not hops:
             continue
         blocks, times, good, clean, first = (np.array(column) for column in zip(*hops, strict=True))
         stimulated = np.zeros(len(times), bool)
         for start, stop in run.excluded:
             stimulated |= (start <= times) & (times < stop + AFTERMATH_S)
-        events = tuple(
-            Event(event.onset_s, name, event.duration_s)
-            for event in run.events
-            if (name := class_of(event.label))
-        )
+        events = tuple(track_cues(run.events)[0])
         prepared.append(
             PreprocessedRun(blocks, times, good, clean, stimulated, first, events, sfreq)
         )

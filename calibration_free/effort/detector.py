@@ -1,112 +1,102 @@
-"""Scores each window against the user's own rest."""
+"""Chooses what to score for a model and a cap, and feeds the scores to the evidence."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats
+from calibration_free.classes import RESTING
+from calibration_free.effort.evidence import Evidence
 from calibration_free.errors import InputError
-from calibration_free.model.file import Model, load_model
-from calibration_free.model.interface import Decoder, Interval
+from calibration_free.model.file import DEFAULT_MODEL, Model, load_model
+from calibration_free.model.interface import Decoder, HandScorer
 from calibration_free.signal.resample import Reblocker
 from calibration_free.signal.steps import hop_size
 
 EITHER_HAND = "either_hand"
-HANDS = ("left_hand", "right_hand")
-_PAIRS = (("rest", "left_hand"), ("rest", "right_hand"), HANDS)
-_RESTING = ("rest", "baseline")
-_WINDOW_S = 2.0
-
-
-def _hand_decoders(model: Model, channels: Sequence[str]) -> list[Decoder]:
-    try:
-        decoders = [model.decoder(pair) for pair in _PAIRS]
-    except InputError:
-        decoders = []
-    if not decoders or any(decoder.method != "riemann" for decoder in decoders):
-        decoders = [load_model().decoder(pair) for pair in _PAIRS]
-    try:
-        for decoder in decoders:
-            decoder.picks(channels)
-    except InputError:
-        return []
-    return decoders
+_HANDS = ("left_hand", "right_hand")
+_PAIRS = (("rest", "left_hand"), ("rest", "right_hand"), _HANDS)
 
 
 class EffortDetector:
-    """Fed by a StreamDecoder, hop by hop."""
+    """The part of a StreamDecoder that gives `Step.effort`. It shares the stream's front end.
 
-    def __init__(
-        self, model: Model, decoder: Decoder, channels: Sequence[str], adapt: Adapt
-    ) -> None:
-        self._decoders = _hand_decoders(model, channels)
-        self._classes = decoder.classes
-        own = [d.picks(channels) for d in self._decoders]
-        self.picks = tuple(dict.fromkeys(name for picks in own for name in picks))
-        self._columns = [[self.picks.index(name) for name in picks] for picks in own]
-        self._states = [d.start(p, "align") for d, p in zip(self._decoders, own, strict=True)]
-        self._blocks = Reblocker(decoder.sfreq, 128.0, len(self.picks), hop_size(128.0))
-        hands = (*HANDS, EITHER_HAND) if self._decoders else ()
-        self._others = [n for n in decoder.classes if n not in (*hands, *_RESTING)]
-        self._names = (*hands, *self._others)
-        self._spans: dict[float, tuple[float, bool]] = {}
-        self._unlearnt: deque[tuple[float, Floats]] = deque(maxlen=1024)
-        self._rest: deque[Floats] = deque(maxlen=1500)
-        self._tainted = -math.inf
-        self.hand_log_odds: float | None = None
+    The hands are scored by the model's own `riemann` decoders where it has them, else by the
+    default model's. Any other task, and a hand on a cap that those cannot serve, is scored by the
+    running decoder's log-odds of it.
 
-    def rest(self, start: float, stop: float, catch: bool) -> None:
-        self._spans[start] = (stop, catch)
+    Attributes:
+        picks: the electrodes that `push` wants, which need not be the running decoder's.
+        hands: the hands' scorer; None if the cap misses a hand area.
+        evidence: where rest and the trials' onsets are declared.
+    """
 
-    def restart(self) -> None:
+    def __init__(self, model: Model, decoder: Decoder, channels: Sequence[str]) -> None:
+        self.hands = _hand_scorer(model, channels)
+        self.picks = self.hands.picks if self.hands else ()
+        sfreq = self.hands.sfreq if self.hands else decoder.sfreq
+        self._blocks = Reblocker(decoder.sfreq, sfreq, len(self.picks), hop_size(sfreq))
+        hands = (*_HANDS, EITHER_HAND) if self.hands else ()
+        others = [name for name in decoder.classes if name not in (*hands, *RESTING)]
+        self._others = [decoder.classes.index(name) for name in others]
+        self._names = (*hands, *others)
+        self.evidence = Evidence(len(self._names))
+
+    def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
+        """Take one hop of `picks` at the running decoder's rate, as `DecoderState.push` does."""
+        if self.hands:
+            for hop in self._blocks.push(block):
+                self.hands.push(hop, good, clean, stimulated)
+
+    def step(
+        self, time: float, probabilities: Floats | None, stimulated: bool
+    ) -> dict[str, float] | None:
+        """Score the hop just pushed, and return the evidence by class; None if there is none.
+
+        `probabilities` are the running decoder's for that hop, in its own order.
+        """
+        scores = None if probabilities is None else self._scores(probabilities)
+        self.evidence.push(time, scores, stimulated)
+        if scores is None:
+            return None
+        return dict(zip(self._names, self.evidence.at(time).tolist(), strict=True))
+
+    def restart(self, time: float | None) -> None:
+        """Begin a new segment after the step at `time`, keeping what was learnt of the user."""
         self._blocks.restart()
-        for state in self._states:
-            state.restart()
+        self.evidence.restart(time)
+        if self.hands:
+            self.hands.restart()
 
-    def finish(self) -> None:
-        self._spans.clear()
-        self._unlearnt.clear()
-        self._tainted = -math.inf
-
-    def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool, time: float) -> None:
-        if stimulated:
-            self._tainted = time
-        for hop in self._blocks.push(block) if self._states else ():
-            for state, columns in zip(self._states, self._columns, strict=True):
-                state.push(hop[:, columns], good[columns], clean, stimulated)
-
-    def side(self, interval: Interval) -> float | None:
-        p = self._states[2].trial(interval) if self._states else None
-        return None if p is None else math.log((p[1] + 1e-9) / (p[0] + 1e-9))
-
-    def evidence(self, time: float, probabilities: Floats) -> dict[str, float] | None:
-        scores, self.hand_log_odds = [], None
-        if self._states:
-            windows = [state.window() for state in self._states]
-            odds = [math.log((p[1] + 1e-9) / (p[0] + 1e-9)) for p in windows if p is not None]
-            if len(odds) < len(windows):
+    def _scores(self, probabilities: Floats) -> Floats | None:
+        scores = []
+        if self.hands:
+            if (hands := self.hands.latest()) is None:
                 return None
-            left, right, side = odds
-            scores = [left - side / 4, right + side / 4, (left + right) / 2]
-            self.hand_log_odds = float(np.clip([left, right], -3, 3).mean())
-        for name in self._others:
-            p = probabilities[self._classes.index(name)]
-            scores.append(math.log((p + 1e-9) / (1 - p + 1e-9)))
-        raw = np.array(scores)
-        for start, (stop, catch) in list(self._spans.items()):
-            if time > stop or not catch:
-                self._rest.extend(s for t, s in self._unlearnt if start <= t <= stop)
-                kept = [(t, s) for t, s in self._unlearnt if not start <= t <= stop]
-                self._unlearnt = deque(kept, maxlen=1024)
-            if time > stop:
-                del self._spans[start]
-        if abs(time - self._tainted) > _WINDOW_S:
-            self._unlearnt.append((time, raw))
-        rest, n = np.reshape(self._rest, (-1, len(raw))), len(self._rest)
-        mean = (rest.sum(axis=0) - 0.3 * 64) / (n + 64)
-        variance = (((rest - mean) ** 2).sum(axis=0) + 64 * 0.64) / (n + 64)
-        evidence = (raw - mean) / np.sqrt(variance * (1 + 256 / (n + 32)))
-        return dict(zip(self._names, evidence.tolist(), strict=True))
+            left, right = hands
+            scores += [left, right, (left + right) / 2]
+        scores += [math.log((p + 1e-6) / (1 - p + 1e-6)) for p in probabilities[self._others]]
+        return np.array(scores) if all(map(math.isfinite, scores)) else None
+
+
+def _hand_scorer(model: Model, channels: Sequence[str]) -> HandScorer | None:
+    decoders = [_own(model, pair, channels) for pair in _PAIRS]
+    default = model if all(decoders) else load_model(DEFAULT_MODEL)
+    left, right, sides = (
+        own or default.decoder(pair) for own, pair in zip(decoders, _PAIRS, strict=True)
+    )
+    try:
+        return right.hand_scorer(left, sides, channels)
+    except InputError:
+        return None
+
+
+def _own(model: Model, pair: Sequence[str], channels: Sequence[str]) -> Decoder | None:
+    """Return the model's decoder of these classes, if it can score the hands on this cap."""
+    with suppress(InputError):
+        decoder = model.decoder(pair)
+        if decoder.scores_hands and decoder.picks(channels):
+            return decoder
+    return None

@@ -30,6 +30,8 @@ def checked_interval(interval: Interval) -> Interval:
 
 @dataclass(frozen=True)
 class FitOptions:
+    """What `Decoder.fit` is to learn, and how."""
+
     classes: tuple[str, ...]
     interval: Interval | None = None  # None: the method's own
     adapt: Adapt = "align"
@@ -72,25 +74,62 @@ class DecoderState(ABC):
         raise NotImplementedError
 
 
+class HandScorer(ABC):
+    """Scores each hand against rest for the effort detector. No cue changes it while it runs."""
+
+    picks: tuple[str, ...]  # the electrodes that it is fed
+    sfreq: float  # and their rate
+
+    @abstractmethod
+    def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
+        """Take one hop, as `DecoderState.push` does."""
+
+    @abstractmethod
+    def latest(self) -> tuple[float, float] | None:
+        """Score the last half second for the left and the right hand, roughly in log-odds."""
+
+    @abstractmethod
+    def log_odds(self) -> float | None:
+        """Return the log-odds of a hand against rest, over the last 2 s that `latest` scored."""
+
+    @abstractmethod
+    def side(self, interval: Interval) -> float | None:
+        """Return the log-odds of right against left in a trial that ended with the latest hop."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Forget the signal's immediate past, after a gap."""
+
+
 class Decoder(ABC):
     """A fitted method for one set of classes. Immutable: only its DecoderState changes."""
 
     method: ClassVar[str]  # its key in decoders.registry
     learns_from_cues: ClassVar[bool] = False
+    scores_hands: ClassVar[bool] = False  # whether it has `hand_scorer`
     classes: tuple[str, ...]
     sfreq: float  # the rate that its DecoderState is fed
     interval: Interval  # the part of a trial that it decides on, unless told otherwise
 
     @classmethod
     @abstractmethod
-    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self: ...
+    def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
+        """Train on the sessions' cued trials. InputError if they or the settings will not do."""
 
     @abstractmethod
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
         """Choose among standard names, or raise InputError naming what the montage lacks."""
 
     @abstractmethod
-    def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState: ...
+    def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState:
+        """Begin a session on the electrodes that `picks` chose, in that order."""
+
+    def hand_scorer(self, left: Self, sides: Self, channels: Sequence[str]) -> HandScorer:
+        """Join this decoder of rest against the right hand with those of the other two pairs.
+
+        Only called if `scores_hands`. Raises InputError as `picks` does.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -98,4 +137,5 @@ class Decoder(ABC):
 
     @classmethod
     @abstractmethod
-    def from_data(cls, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self: ...
+    def from_data(cls, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self:
+        """Rebuild a stored decoder. Any error that it raises is reported as a damaged file."""

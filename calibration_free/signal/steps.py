@@ -1,6 +1,7 @@
 """The pace of decisions."""
 
 STEPS_PER_SECOND = 16
+SLACK_S = 1e-4  # time stamps that differ by less are the same moment
 
 
 def hop_size(sfreq: float) -> int:

@@ -12,14 +12,14 @@ from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats, Ints
 from calibration_free.decoders.riemann import cues
 from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
-from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
+from calibration_free.decoders.riemann.features import BANDS, SFREQ, WINDOW, Features
+from calibration_free.decoders.riemann.hands import RiemannHands
 from calibration_free.decoders.riemann.training import MontageWeights, fit_heads
-from calibration_free.model.interface import Decoder, DecoderState, FitOptions, Interval
+from calibration_free.model.interface import Decoder, DecoderState, FitOptions, HandScorer, Interval
 from calibration_free.recordings.recording import Session
 from calibration_free.signal.motor import require_motor_coverage
 
 _SHAPE = (len(BANDS), len(ELECTRODES), len(ELECTRODES))
-_WINDOW = 25  # overlapping half seconds, which together span two seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Riemann(Decoder):
     """Holds weights for several montages, and serves any other from the most similar one."""
 
     method = "riemann"
-    learns_from_cues = True
+    learns_from_cues = scores_hands = True
 
     classes: tuple[str, ...]
     interval: Interval
@@ -51,6 +51,27 @@ class Riemann(Decoder):
 
     def start(self, picks: Sequence[str], adapt: Adapt) -> DecoderState:
         return _State(self, picks, adapt)
+
+    def hand_scorer(self, left: Self, sides: Self, channels: Sequence[str]) -> HandScorer:
+        def weigh(names: Sequence[str]) -> tuple[Floats, float]:
+            # What a patient's earlier cues taught counts for effort, but would hide swapped sides.
+            rows = (
+                left._contrast(left.personal_weights(names)[0], "left_hand"),
+                self._contrast(self.personal_weights(names)[0], "right_hand"),
+                sides._contrast(sides.weights(names)[0], "right_hand"),
+            )
+            return np.array(rows), self.weights(names)[1]
+
+        return RiemannHands(self.picks(channels), self.prior, weigh)
+
+    def _contrast(self, weights: Floats, name: str) -> Floats:
+        """Return the flat weights of one of two classes' log-odds."""
+        place = self.classes.index(name)
+        return (weights[place] - weights[1 - place]).ravel()
+
+    def personal_weights(self, names: Sequence[str]) -> tuple[Floats, Floats]:
+        """Return flat weights and a bias for each class, with all that `trials` teach."""
+        return cues.personalise(self.weights(names)[0], self.trials[among(names)], self.labels)
 
     def weights(self, names: Sequence[str]) -> tuple[Floats, float]:
         """Return (n_classes, n_bands, n, n) for these electrodes, and a window's gain."""
@@ -96,7 +117,7 @@ class _State(DecoderState):
     def __init__(self, decoder: Riemann, picks: Sequence[str], adapt: Adapt) -> None:
         self._decoder = decoder
         self._features = Features(picks, decoder.prior, align=adapt != "none")
-        self._scores, self._count = np.zeros((_WINDOW, len(decoder.classes))), 0
+        self._scores, self._count = np.zeros((WINDOW, len(decoder.classes))), 0
         self._scored = False
         self._last_trial: Floats | None = None
         if adapt == "cues":
@@ -145,23 +166,22 @@ class _State(DecoderState):
         if latest is None:
             self._count = 0
         else:
-            self._scores[self._count % _WINDOW] = self._weights @ latest.ravel() + self._bias
+            self._scores[self._count % WINDOW] = self._weights @ latest.ravel() + self._bias
             self._count += 1
 
     def _reweigh(self) -> None:
         decoder, self._names = self._decoder, self._features.names
         if not self._names:
             return
-        prior, self._window_gain = decoder.weights(self._names)
-        trials = decoder.trials[among(self._names)]
-        weights, self._bias = cues.personalise(prior, trials, decoder.labels)
+        _, self._window_gain = decoder.weights(self._names)
+        weights, self._bias = decoder.personal_weights(self._names)
         self._weights = weights.astype(np.float32)
 
 
 @njit(cache=True)
 def _evidence(scores: Floats, gain: float) -> Floats:
     # A window that is not yet full holds less evidence, and should look less sure.
-    return _softmax(scores.sum(axis=0) * (gain / (len(scores) * _WINDOW) ** 0.5))
+    return _softmax(scores.sum(axis=0) * (gain / (len(scores) * WINDOW) ** 0.5))
 
 
 @njit(cache=True)

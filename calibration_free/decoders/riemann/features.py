@@ -20,6 +20,7 @@ from calibration_free.signal.steps import STEPS_PER_SECOND
 SFREQ = 128.0
 BANDS = ((8, 11), (10, 13), (13, 18), (18, 24), (24, 32))
 PIECE = 8  # hops in the half second that one covariance spans
+WINDOW = 25  # overlapping half seconds, which together span two seconds
 _SLOPE_GAINS = 0.5 / np.sin(2 * np.pi * np.mean(BANDS, axis=1) / SFREQ)
 _MEMORY = 1200  # pieces: ten minutes
 _HISTORY = 64 * STEPS_PER_SECOND

@@ -1,14 +1,8 @@
-from dataclasses import replace
-
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bci_online.sources.simulation.subject import SimulatedSubject
-from calibration_free import load_model
 from calibration_free.control.commands import TUNING, Accumulator
-from calibration_free.control.idle import Effort
-from tests.support.engine import CAP
 
 
 def commands(p_right, accumulator=None, start=0.0, effort=None):
@@ -26,24 +20,6 @@ def test_steady_evidence_commands_its_side_and_doubt_commands_nothing():
 
 def test_a_side_counts_only_with_effort():
     assert commands([0.8] * 160, effort=2) and not commands([0.8] * 160, effort=-2)
-
-
-def test_effort_is_heard_in_any_chunks_and_is_unknown_without_rest_heads():
-    person, model = SimulatedSubject(CAP, 250), load_model()
-    resting = person.samples(250 * 20)
-    person.imagine("left_hand")
-    data = np.vstack((resting, person.samples(250 * 3)))
-    times = np.arange(len(data)) / 250
-
-    def odds(model, parts):
-        effort = Effort(model, CAP, 250, "align")
-        for chunk in zip(np.array_split(data, parts), np.array_split(times, parts), strict=True):
-            effort.hear(*chunk)
-        return effort.odds(19.9), effort.odds(22.9)
-
-    at_rest, trying = odds(model, 1)
-    assert trying > at_rest and odds(model, 700) == (at_rest, trying)
-    assert odds(replace(model, decoders=model.decoders[:1]), 1) == (None, None)
 
 
 def test_more_sensitivity_gives_more_commands():

@@ -40,7 +40,7 @@ def test_alignment_whitens_and_features_are_the_tangent_vector_to_first_order():
 @pytest.mark.parametrize("cap", CAPS)
 @pytest.mark.parametrize("classes", [HANDS, ("rest", "right_hand"), ("rest", "left_hand")])
 def test_every_cap_is_served(cap, classes):
-    samples, cues = simulated(classes * 5, CAPS[cap])
+    samples, cues = simulated(classes * 8, CAPS[cap])
     decoder = StreamDecoder(MODEL, CAPS[cap], 250, classes, windows=False)
     assert share_right(feed(decoder, samples, cues)[1]) >= 0.8
 

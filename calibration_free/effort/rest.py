@@ -38,8 +38,8 @@ class RestHistory:
     """
 
     def __init__(self, n_scores: int) -> None:
-        self._scores = np.empty((0, n_scores))
-        self._elapsed = np.empty(0)  # seconds of EEG seen, which no jump of the clock disturbs
+        self._scores: Floats = np.empty((0, n_scores))
+        self._elapsed: Floats = np.empty(0)  # seconds of EEG, which no jump of the clock disturbs
         self._resting = np.empty(0, bool)
 
     def extend(self, scores: Floats, elapsed: Floats, resting: Bools) -> None:
@@ -56,7 +56,7 @@ class RestHistory:
         scores, ages, resting = self._scores[counted], ages[counted], self._resting[counted]
 
         recency = np.exp(-ages / _MEAN_MEMORY_S)
-        n_all, n_rest = recency.sum(), recency @ resting
+        n_all, n_rest = recency.sum(), recency[resting].sum()
         mean_of_all = recency @ scores / (n_all + _MEAN_OF_ZERO)
         weights = recency * (resting + _MEAN_OF_ALL / (n_all + _MEAN_OF_ZERO))
         mean = weights @ scores / (n_rest + _MEAN_OF_ALL)

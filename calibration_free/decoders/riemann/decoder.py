@@ -15,6 +15,7 @@ from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choo
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, WINDOW, Features
 from calibration_free.decoders.riemann.hands import RiemannHands
 from calibration_free.decoders.riemann.training import MontageWeights, fit_heads
+from calibration_free.features import cue_learning
 from calibration_free.model.interface import Decoder, DecoderState, FitOptions, HandScorer, Interval
 from calibration_free.recordings.recording import Session
 from calibration_free.signal.motor import require_motor_coverage
@@ -121,7 +122,7 @@ class _State(DecoderState):
         self._scored = False
         self._last_trial: Floats | None = None
         if adapt == "cues":
-            cues.get_ready()
+            cue_learning.get_ready()
         self._reweigh()
 
     def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
@@ -154,7 +155,7 @@ class _State(DecoderState):
         trial = np.zeros((1, *_SHAPE), np.float16)
         trial[among(self._names)] = self._last_trial
         trials, labels = np.concatenate((decoder.trials, trial)), np.append(decoder.labels, label)
-        kept = cues.recent(labels, len(decoder.classes), cues.PER_CLASS)
+        kept = cue_learning.recent(labels, len(decoder.classes), cue_learning.PER_CLASS)
         self._decoder = replace(decoder, trials=trials[kept], labels=labels[kept])
         self._reweigh()
 

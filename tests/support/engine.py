@@ -3,11 +3,13 @@
 import json
 import socket
 import threading
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from pythonosc.osc_message import OscMessage
 
+from bci_online.session.plan import Connection
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.sources.base import Chunk, Marker, Source, SourceInfo, now
 from bci_online.sources.simulation.subject import SimulatedSubject
@@ -34,6 +36,7 @@ class HandSource(Source):
         self._person, self._due = SimulatedSubject(channels, SFREQ), 0
         self._turn = threading.Condition()
         self._drained = True
+        self.news = {}  # further fields of the next chunk
 
     def allow(self, seconds):
         with self._turn:
@@ -73,7 +76,8 @@ class HandSource(Source):
         times = self.time + np.arange(1, self.size + 1) / SFREQ
         markers, self.markers, self.time = tuple(self.markers), [], times[-1]
         self.sent.append(data)
-        return Chunk(data, times, markers)
+        news, self.news = self.news, {}
+        return Chunk(data, times, markers, **news)
 
     def imagine(self, label):
         self._person.imagine(label)
@@ -82,6 +86,14 @@ class HandSource(Source):
         with self._turn:
             self.closed = True
             self._turn.notify_all()
+
+
+@dataclass(frozen=True)
+class Given(Connection):
+    source: Any = None
+
+    def open(self):
+        return self.source
 
 
 def obeyed(engine):

@@ -1,22 +1,10 @@
 """Works the application's windows as a user would."""
 
-from dataclasses import dataclass
-from typing import Any
-
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QPushButton
 
 from bci_online.gui.main_window import MainWindow
-from bci_online.session.plan import Connection
-from tests.support.engine import PATIENCE, HandSource, obeyed
-
-
-@dataclass(frozen=True)
-class Given(Connection):
-    source: Any = None
-
-    def open(self):
-        return self.source
+from tests.support.engine import PATIENCE, Given, HandSource, obeyed
 
 
 class Operator:

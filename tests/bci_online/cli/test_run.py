@@ -4,17 +4,19 @@ import signal
 import subprocess
 import sys
 import uuid
+from unittest.mock import Mock
 
 import numpy as np
 import pylsl
 import pytest
 
-from bci_online.cli import main
-from bci_online.records.store.patients import find_patient
+from bci_online.cli import headless, main
+from bci_online.records.store.patients import Patient, find_patient, save_patient
+from bci_online.session.plan import Connection
 from bci_online.sources.base import Source
 from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free import StreamDecoder, load_model
-from tests.support.engine import CAP, PATIENCE, Recorded, UdpReceiver
+from tests.support.engine import CAP, PATIENCE, HandSource, Recorded, UdpReceiver
 from tests.support.outlets import until
 
 FAST = ["run", "--source", "simulator", "--headless", "--speed", "1000"]
@@ -130,6 +132,7 @@ def test_an_error_in_the_engine_s_thread_is_the_command_s_error(monkeypatch, cap
         (["--channels", "O1,O2"], "C3"),
         (["--arm", "udp"], "simulated"),
         (["--arm", "radio"], "not an output"),
+        (["--rig", "room 2"], "cannot name a rig"),
         (["--source", "lsl"], "--speed"),
         (["--source", "file:none.edf"], "none.edf"),
     ],
@@ -138,3 +141,77 @@ def test_a_mistake_gets_one_line_and_leaves_no_recording(capsys, home, arguments
     assert main([*FAST, *arguments]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line and not list(home.rglob("*.xdf"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--trials", "3000000"], "at most 100,000"),
+        (["--false-triggers", "0.1"], "percentage from 1 to 50"),
+        (["--false-triggers", "5", "--no-effort-detector"], "not allowed"),
+    ],
+)
+def test_a_number_past_its_limit_is_refused_at_once(capsys, arguments, words):
+    with pytest.raises(SystemExit):
+        main([*FAST, *arguments])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
+
+
+def test_arming_prints_what_it_binds_and_the_result_gives_both_rates(capsys, home):
+    with UdpReceiver() as udp:
+        arming = ["--arm", f"udp:{udp.address}", "--test-mode", "--false-triggers", "5%"]
+        stroke = ["--protocol", "stroke", "--side", "left", "--trials", "1", "--patient", "p7"]
+        assert main([*FAST, *arming, *stroke]) == 0
+    out, err = capsys.readouterr()
+    bound = out[: out.index("Outputs are armed in TEST MODE")]
+    for words in ("Patient: p7", "Side: left hand", "Limits: 5% of", "simulated", udp.address):
+        assert words in bound
+    assert re.search(r"Triggered on \d+% of efforts and \d+% of rests", out)
+    assert "swapped" not in out + err
+    (recording,) = home.rglob("*.xdf")
+    assert Recorded(recording).events("detector")[0]["false_rate"] == 0.05
+
+
+def test_a_person_who_does_nothing_seldom_meets_the_rule_unless_the_detector_is_off(capsys):
+    idle = ["run", "--source", "simulator:idle", "--headless", "--speed", "1000", "--trials", "20"]
+    met = []
+    for flags in ([], ["--no-effort-detector"]):
+        assert main([*idle, *flags]) == 0
+        out, err = capsys.readouterr()
+        met.append(int(re.search(r"efforts (\d+) of 20", out)[1]))
+        assert ("detector is off" in err) == bool(flags)
+    assert met[0] <= 6 and met[1] >= 1
+
+
+def test_closed_eyes_cannot_be_armed_for_a_person_without_windows(monkeypatch, capsys, home):
+    monkeypatch.setattr(Connection, "open", lambda _: HandSource())
+    stroke = ["--protocol", "stroke", "--side", "left"]
+    with UdpReceiver() as udp:
+        live = ["run", "--source", "lsl", "--headless", "--arm", f"udp:{udp.address}"]
+        assert main([*live, *stroke]) == 1
+    assert "no sound" in capsys.readouterr().err and not udp.heard and not list(home.rglob("*.xdf"))
+
+
+def test_a_side_against_the_record_needs_its_flag(capsys):
+    save_patient(Patient("p7", "left", protocol="stroke"))
+    other_side = [*FAST, "--patient", "p7", "--side", "right", "--duration", "1"]
+    assert main(other_side) == 1 and "--confirm-side" in capsys.readouterr().err
+    assert main([*other_side, "--confirm-side"]) == 0
+    assert "trains the right hand" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("key", ["", "x", "pause"])
+def test_enter_or_any_unknown_line_disarms(key):
+    engine = Mock()
+    headless._run_command(engine, key, "")
+    assert [call[0] for call in engine.method_calls] == ["disarm"]
+
+
+def test_a_replay_of_a_person_whom_the_model_knows_is_called_flattered(real_data, capsys, tmp_path):
+    known = real_data("eegmmidb/S007R04.edf")
+    (tmp_path / "S077R04.edf").write_bytes(known.read_bytes())
+    for path in (known, tmp_path / "S077R04.edf"):
+        replay = ["--source", f"file:{path}", "--events", "T1=left_hand,T2=right_hand"]
+        assert main([*FAST, *replay, "--trials", "2"]) == 0
+        assert ("flattered" in capsys.readouterr().out) == (path == known)

@@ -21,6 +21,7 @@ def test_the_bound_is_the_binomial_one():
     assert good.score.above_chance and not good.advice
     assert not poor.score.above_chance and "not above chance" in poor.verdict
     assert "how the movement feels" in poor.advice[0]
+    assert "never" not in " ".join(poor.lines())  # the patient may be facing this page
 
 
 def test_always_saying_the_commoner_class_is_chance():

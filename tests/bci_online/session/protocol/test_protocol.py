@@ -1,7 +1,11 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+from bci_online.home import data_folder
+from bci_online.outputs.settings import OutputSettings, load_outputs
 from bci_online.session.protocol.definition import load_protocol, protocol_names, save_protocol
 from calibration_free.classes import CLASSES
 from calibration_free.errors import InputError
@@ -66,3 +70,19 @@ def test_mistakes_are_named(tmp_path, text, words):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=words):
         load_protocol(tmp_path / "bad.toml")
+
+
+def test_a_file_of_version_1_keeps_its_threshold_and_its_trials(tmp_path):
+    (tmp_path / "old.toml").write_text("version = 1\ntrials = 10")
+    old = load_protocol(tmp_path / "old.toml")
+    assert (old.threshold, old.effort_detector, old.false_rate) == (0.6, True, 0.1)
+    assert old.catch_trials(20) == 0
+
+
+def test_the_stored_samples_of_version_2_open(home):
+    stored = Path(__file__).parents[3] / "stored" / "v2"
+    protocol = load_protocol(stored / "protocol.toml")
+    assert (protocol.false_rate, protocol.min_on_s, protocol.catch_share) == (0.05, 1.5, 0.25)
+    assert protocol.threshold == 0 and protocol.effort_detector
+    shutil.copy(stored / "outputs.toml", data_folder())
+    assert load_outputs() == OutputSettings(lsl=True, serial="COM3", rig="room-2")

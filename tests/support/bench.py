@@ -50,7 +50,7 @@ class ScriptedDecoder:
     def exclude(self, start, stop):
         self.excluded[start] = stop
 
-    def mark_break(self, time):
+    def restart(self, time=None):
         self.breaks.append(time)
 
     def learn(self):

@@ -222,9 +222,7 @@ class TestCues:
         assert [name for name, *_ in bench.pulses] == ["right_hand"]
         assert len(bench.finish()[1].events("stimulation")) == 2  # ours alone
 
-    def test_the_amplifier_s_own_markers_do_not_take_over_from_the_cues_that_were_bound(
-        self, bench
-    ):
+    def test_the_amplifier_s_markers_do_not_take_over_from_the_cues_that_were_bound(self, bench):
         bench.connect(has_cues=True)
         bench.start(quick(), armed=True)
         bench.source.mark("770")

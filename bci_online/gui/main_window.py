@@ -198,7 +198,8 @@ class MainWindow(QWidget):
         if began or ended:
             self._result_of = self.bridge.visit
             self.go("run" if began else "result")
-            keep_awake(bool(began))
+            if may_sleep := keep_awake(bool(began)):
+                self.say(may_sleep, "warning")
         if state.error and (ended or not before or state.error != before.error):
             self.say(state.error)
         if ended:
@@ -303,7 +304,7 @@ class MainWindow(QWidget):
         from bci_online.gui.stage.view import other_screen
 
         if not self.bridge.running:
-            Introduction(self).present(other_screen(self))
+            Introduction(self, self.bridge, self.sound).present(other_screen(self))
 
     def _end_visit(self) -> None:
         self.bridge.end_visit(partial(self.go, "patients"))

@@ -8,7 +8,7 @@ from calibration_free.errors import InputError
 
 DECISIONS, MARKERS, OUTPUTS = "bci-online-decisions", "bci-online-markers", "bci-online-outputs"
 PUBLISHER = uuid.uuid4().hex  # in each stream's description, so that we know our own
-SEARCH_S = 1.0
+SEARCH_S = 0.9  # a search that ends just as liblsl asks again, each 0.5 s, hangs for 5 s
 
 
 def checked_rig(name: str) -> str:

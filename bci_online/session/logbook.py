@@ -9,7 +9,7 @@ class Notices:
 
     def __init__(self) -> None:
         self._lines: dict[str, tuple[bool, str]] = {}
-        self.lines: tuple[str, ...] = ()  # all that is to be shown, those on safety first
+        self.lines: tuple[str, ...] = ()  # those on safety first, and of them the newest
 
     def say(self, topic: str, line: str, safety: bool = False) -> None:
         """Show `line` for the rest of the run, in the place of any other on `topic`."""
@@ -23,8 +23,9 @@ class Notices:
             self._sort()
 
     def _sort(self) -> None:
-        ordered = sorted(self._lines.values(), key=lambda notice: not notice[0])
-        self.lines = tuple(line for _, line in ordered)
+        on_safety = [line for safety, line in self._lines.values() if safety]
+        others = [line for safety, line in self._lines.values() if not safety]
+        self.lines = (*reversed(on_safety), *others)
 
 
 class Logbook:

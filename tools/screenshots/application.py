@@ -86,7 +86,6 @@ class Tour:
         self._start("stroke", trials=5, relax_s=8, gap_min_s=2, gap_max_s=2)
         hand = self.page("run").staged.effort
         self._during(lambda run: run.scene.phase == "feedback" and hand.value > 0.7)
-        self._stage("hand")
         self.camera.shoot("run-stroke", settle=0)
         self._stop()
 

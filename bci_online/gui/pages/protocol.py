@@ -8,6 +8,8 @@ from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols, recall, remember
 from bci_online.gui.pages.base import Page, plain
 from bci_online.gui.pages.protocol_editor import ProtocolEditor
+from bci_online.gui.stage.appearance_dialog import appearance_button
+from bci_online.gui.stage.narrator import sound_check
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.voices import language_name
 from bci_online.gui.tasks import background
@@ -75,7 +77,7 @@ class ProtocolPage(Page):
             ("Tri&ggers with no effort", self.false_rate),
             ("Model", row(self.model, button("&From a file…", self._browse), grow=self.model)),
             ("A&daptation", self.adapt),
-            ("&Voice", self.voice),
+            ("&Voice for your own wording", self.voice),
         )
         self.model.setAccessibleName("Model")
         self.notice = Notice()
@@ -96,7 +98,14 @@ class ProtocolPage(Page):
         body = row(self.list, detail, grow=detail)
         learn = button("First time? &One-minute introduction", lambda: self.leads_to.emit("intro"))
         title = label("Choose a protocol", "title")
-        self.setLayout(column(title, body, row(learn, None, self.start), grow=body))
+        self.setLayout(
+            column(
+                title,
+                body,
+                row(learn, appearance_button(self, self.bridge), None, self.start),
+                grow=body,
+            )
+        )
 
     def enter(self) -> None:
         self.list.setFocus()
@@ -106,7 +115,9 @@ class ProtocolPage(Page):
     def show_state(self, state: State) -> None:
         plan = self.bridge.plan
         self.start.setEnabled(not state.run and not self.bridge.busy)
-        sound = self._sound.problem(bool(plan and plan.protocol.spoken))
+        sound = self._sound.problem(
+            bool(plan and (plan.protocol.spoken or plan.protocol.eyes_closed))
+        )
         detector = detector_off_warning(plan.adjusted) if plan else ""
         self.notice.say("\n".join(filter(None, (detector, sound))), "warning")
         if self.voice.count() != len(self._sound.languages) + 1:
@@ -185,8 +196,4 @@ class ProtocolPage(Page):
         remember("voice", self._sound.language)
 
     def _test_sound(self) -> None:
-        protocol = self.bridge.plan.protocol if self.bridge.plan else None
-        if protocol and protocol.spoken:
-            self._sound.speak(". ".join(map(protocol.words, protocol.classes)), instead="task")
-        else:
-            self._sound.play("beep")
+        sound_check(self._sound, self.bridge.plan.protocol if self.bridge.plan else None)

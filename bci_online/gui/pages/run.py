@@ -187,8 +187,8 @@ class RunPage(Page):
         self._recording = recording
         if run:
             self._begin(run)
-        elif self.participant.screen() is self.screen():
-            self.participant.hide()  # it would cover the result
+        else:
+            self.participant.conclude(self)
 
     def _begin(self, run: RunState) -> None:
         self.note.setPlaceholderText(_NOTE_HINT)

@@ -19,7 +19,10 @@ def coloured(widget, colour):
 def heard(operator, monkeypatch):
     sounds = []
     monkeypatch.setattr(operator.window.sound, "play", sounds.append)
-    monkeypatch.setattr(operator.window.sound, "speak", lambda words, instead: sounds.append(words))
+    for voice in ("speak", "announce"):
+        monkeypatch.setattr(
+            operator.window.sound, voice, lambda words, instead: sounds.append(words)
+        )
     return sounds
 
 
@@ -110,7 +113,7 @@ def test_simulated_eeg_arms_only_in_a_marked_test_mode(operator):
 def test_arrow_keys_steer_the_simulator_and_answer_on_the_board(operator, heard):
     operator.plug_in("simulator", origin="simulated")
     page = operator.start(quick("free", trials=0))
-    show = page.staged
+    show = page.staged.activities
     operator.play(20)
     operator.qtbot.keyPress(page.stage, Qt.Key.Key_Left)
     operator.play_until(lambda: show.game.lane == 0)
@@ -130,7 +133,7 @@ def test_the_menu_editor_refuses_a_bad_tree_and_keeps_a_good_one(operator):
     operator.plug_in()
     page = operator.start(quick("free", trials=0))
     page.controls.activity.setCurrentText("Choice board")
-    operator.until(lambda: page.staged.menu)
+    operator.until(lambda: page.staged.activities.menu)
     operator.press("Edit")
     dialog = operator.dialog
     dialog.outline.setPlainText("Only one")
@@ -142,7 +145,7 @@ def test_the_menu_editor_refuses_a_bad_tree_and_keeps_a_good_one(operator):
     assert "replace another" in dialog.notice.text()
     dialog.name.setText("Wünsche")
     operator.press("Save", dialog)
-    operator.until(lambda: page.staged.board.choices == (("Trinken",), ("Ruhe",)))
+    operator.until(lambda: page.staged.activities.board.choices == (("Trinken",), ("Ruhe",)))
     assert "Wasser" in load_menu("wünsche").outline
 
 

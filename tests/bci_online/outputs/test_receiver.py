@@ -145,7 +145,7 @@ def test_lsl_is_not_armed_while_another_rig_has_the_name(monkeypatch, stream):
         with pytest.raises(InputError, match="Another rig"):
             sender.arm(OutputSettings(lsl=True, rig="ward"), "live")
         assert not sender.state.armed
-        monkeypatch.setattr(rig, "SEARCH_S", 0.5)
+        monkeypatch.setattr(rig, "SEARCH_S", 0.3)
         assert pylsl.resolve_byprop("name", "bci-online-markers-ward-2", 1, PATIENCE)
         sender.arm(OutputSettings(lsl=True, rig="ward-2"), "live")  # our own streams are no rival
         assert sender.state.armed

@@ -15,6 +15,7 @@ from PyQt6.QtWidgets import (
     QMessageBox,
     QPushButton,
     QScrollArea,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -121,6 +122,7 @@ def scrolling(layout: QLayout) -> QScrollArea:
     inside.setLayout(layout)
     area.setWidget(inside)
     area.setWidgetResizable(True)
+    area.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)  # asks no height
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return area
 

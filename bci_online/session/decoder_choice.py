@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.decoding import DecodingOptions
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.protocol.intervals import cut_short
@@ -118,3 +119,4 @@ def _rehearse(stream: StreamDecoder, info: SourceInfo) -> None:
     for _ in range(4):
         stream.push(second)
     stream.learn()
+    TriggerRates(1, 1, 1, 0).sentence()  # loads SciPy, which would stall the window in a trial

@@ -1,4 +1,4 @@
-"""Tells the effort detector when the participant has been asked to do nothing."""
+"""Tells the effort detector when a trial begins, and when no effort is asked for."""
 
 import math
 
@@ -6,6 +6,7 @@ from bci_online.session.protocol.schedule import TrialPhase
 from calibration_free.classes import RESTING
 from calibration_free.stream import StreamDecoder
 
+_NO_CLASS = "(onset)"
 _IDLE_PHASES = ("baseline", "fixation", "relax", "gap")  # not a pause: anything may happen in one
 
 
@@ -20,6 +21,8 @@ class KnownRest:
     def enter(self, scene: TrialPhase, now: float) -> None:
         """Begin a scene. `now` stands in for the start of a first scene that has none."""
         start = scene.start if math.isfinite(scene.start) else now
+        if scene.onset:  # the decoder gets the cue itself only when the trial is to be scored
+            self._stream.cue(start, _NO_CLASS)
         judged = scene.phase in ("cue", "feedback") and scene.cue in RESTING
         resting = judged or scene.phase in _IDLE_PHASES
         if resting and self._open and self._open[1] == judged and self._open[0] <= start:

@@ -1,7 +1,6 @@
 """Turns samples into decisions, and gets each one out before anything else is done with it."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from time import perf_counter
 
 from bci_online.outputs.streams import Streams
@@ -38,19 +37,19 @@ class DecisionPublisher:
         """
         if self._stream is None:
             return
-        stale = arrival.stale
-        for start, stop in pairwise(sorted({0, stale, *chunk.breaks, len(chunk.times)})):
-            if start in chunk.breaks:  # no decision may span one
-                self._stream.restart()
-            self._stream.skip_windows = start < stale
-            results = self._stream.push(chunk.data[start:stop], chunk.times[start:stop])
+        for index in chunk.breaks:
+            self._stream.mark_break(float(chunk.times[index]))
+        results: list[Step | Trial] = []
+        if stale := arrival.stale:
+            self._stream.skip_windows = True
+            results += self._stream.push(chunk.data[:stale], chunk.times[:stale])
             self._stream.skip_windows = False
-            if stop == stale:
-                results.append(self._fall_behind(stale / self._sfreq))
-            for result in results:
-                if isinstance(result, Step):
-                    self._publish(result, arrival)
-                yield result
+            results.append(self._fall_behind(stale / self._sfreq))
+        results += self._stream.push(chunk.data[stale:], chunk.times[stale:])
+        for result in results:
+            if isinstance(result, Step):
+                self._publish(result, arrival)
+            yield result
 
     def _fall_behind(self, seconds: float) -> Step:
         self.skipped += max(1, round(seconds * STEPS_PER_SECOND))

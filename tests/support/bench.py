@@ -25,7 +25,7 @@ class ScriptedDecoder:
 
     def __init__(self, bench, classes):
         self._bench, self.classes, self._cues = bench, classes, []
-        self.rests, self.excluded, self.breaks = {}, {}, []
+        self.rests, self.excluded, self.breaks, self.onsets = {}, {}, [], []
 
     def push(self, data, times):
         bench, time = self._bench, float(times[-1])
@@ -41,8 +41,8 @@ class ScriptedDecoder:
         self._cues = []
         return results
 
-    def cue(self, onset, label, interval):
-        self._cues.append((onset, label))
+    def cue(self, onset, label, interval=None):
+        (self._cues if label in self.classes else self.onsets).append((onset, label))
 
     def rest(self, start, stop, catch):
         self.rests[start] = stop, catch
@@ -50,7 +50,7 @@ class ScriptedDecoder:
     def exclude(self, start, stop):
         self.excluded[start] = stop
 
-    def restart(self, time=None):
+    def mark_break(self, time):
         self.breaks.append(time)
 
     def learn(self):

@@ -1,7 +1,7 @@
 """What the pages and dialogs of the operator's window have in common."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QSize, Qt, pyqtSignal
@@ -107,6 +107,11 @@ def reworded(line: str) -> str:
     for flag, control in _CONTROLS.items():
         line = re.sub(flag, control, line)
     return line
+
+
+def listed(lines: Iterable[str]) -> str:
+    """Give each line that is not empty a bullet."""
+    return "\n".join(f"•  {line}" for line in lines if line)
 
 
 def plain(name: str) -> str:

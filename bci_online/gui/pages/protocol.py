@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PyQt6.QtWidgets import QFileDialog, QListWidget
+from PyQt6.QtWidgets import QFileDialog, QListWidget, QSizePolicy
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols, recall, remember
@@ -13,7 +13,18 @@ from bci_online.gui.stage.narrator import sound_check
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.voices import language_name
 from bci_online.gui.tasks import background
-from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
+from bci_online.gui.widgets import (
+    Notice,
+    button,
+    card,
+    choice,
+    column,
+    form,
+    label,
+    row,
+    scrolling,
+    select,
+)
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.state import State
 from bci_online.session.triggers import detector_off_warning
@@ -55,7 +66,9 @@ class ProtocolPage(Page):
         self._protocols: list[Protocol] = []
         self.list = QListWidget()
         self.list.setAccessibleName("Protocols")
-        self.list.setFixedWidth(380)
+        self.list.setMaximumWidth(380)
+        self.list.setMinimumWidth(280)
+        self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.list.setWordWrap(True)
         self.list.currentRowChanged.connect(self._pick)
         self.heading, self._description, self.facts = label("", "heading"), label(), label()
@@ -95,7 +108,9 @@ class ProtocolPage(Page):
         )
         about = self.heading, self._description, self.facts
         detail = card(*about, tools, self._form, None, self.notice)
-        body = row(self.list, detail, grow=detail)
+        body = row(self.list, scrolling(column(detail)))
+        body.setStretch(0, 2)
+        body.setStretch(1, 5)
         learn = button("First time? &One-minute introduction", lambda: self.leads_to.emit("intro"))
         title = label("Choose a protocol", "title")
         self.setLayout(

@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import ChanceChart
-from bci_online.gui.pages.base import Page, plain, reworded
-from bci_online.gui.widgets import Notice, button, card, column, label, row
+from bci_online.gui.pages.base import Page, listed, plain, reworded
+from bci_online.gui.widgets import Notice, button, card, column, label, row, scrolling
 from bci_online.records.text import clock
 from bci_online.session.result import NO_PATIENT, Result
 from bci_online.session.state import State
@@ -82,8 +82,8 @@ class ResultPage(Page):
         files = row(button("&Look at the run", self._review), folder)
         about = label("This run", "heading"), self.unfiled, self.details, self._notices
         side = card(*about, None, self._where, files)
-        side.setFixedWidth(380)
-        body = row(main, side, grow=main)
+        side.setFixedWidth(370)
+        body = scrolling(row(main, side, grow=main))
         other = button("Another pr&otocol", lambda: self.leads_to.emit("protocol"))
         actions = row(self._clinic, other, self.again, grow=self._clinic)
         for action in (other, self.again):
@@ -116,10 +116,10 @@ class ResultPage(Page):
         self.rates.say(rates.sentence() if rates else "", "good" if rates.told_apart else "warning")
         self.unfiled.say(NO_PATIENT if result.unfiled else "", "warning")
         self._try.setVisible(bool(result.advice))
-        self.advice.setText("\n".join(f"•  {line}" for line in result.advice))
+        self.advice.setText(listed(result.advice))
         self._trials.setText(_sequence(result))
         self.details.setText(_details(result))
-        self._notices.setText(reworded("\n".join(result.notices)))
+        self._notices.setText(reworded(listed(result.notices)))
         self._where.setText(f"Recorded as {result.recording.name}")
         self._where.setToolTip(str(result.recording))
 

@@ -10,7 +10,7 @@ from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import MU_SECONDS, MuChart
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.head_map import HeadMap
-from bci_online.gui.pages.base import Page, plain, reworded
+from bci_online.gui.pages.base import Page, listed, plain, reworded
 from bci_online.gui.pages.outputs import output_summary
 from bci_online.gui.pages.self_paced import SelfPacedControls
 from bci_online.gui.pages.signal import signal_summary
@@ -24,6 +24,7 @@ from bci_online.session.result import NO_PATIENT
 from bci_online.session.state import RunState, State
 
 _PHASES = {"fixation": "get ready", "gap": "break"}
+_WIDE = 1100  # pixels of window, from which there is room for the charts
 _NOTE_HINT = "Add a note (N), then Enter"
 
 
@@ -111,10 +112,10 @@ class RunPage(Page):
         )
         mu = card(label(f"Mu rhythm by hemisphere, {MU_SECONDS} s", "heading"), self.mu)
         panels = QGridLayout()
-        for index, panel in enumerate(
-            (score, mu, card(self.signal, self.head, grow=self.head), card(self.traces))
-        ):
+        signal, traces = card(self.signal, self.head, grow=self.head), card(self.traces)
+        for index, panel in enumerate((score, mu, signal, traces)):
             panels.addWidget(panel, *divmod(index, 2))
+        self._view, self._panels, self._extras = view, panels, (mu, traces, self.head)
         panels.setColumnStretch(0, 3)
         panels.setColumnStretch(1, 4)
         panels.setRowStretch(1, 1)
@@ -122,6 +123,18 @@ class RunPage(Page):
         body.setStretch(0, 3)
         body.setStretch(1, 4)
         self.setLayout(column(top, self._bar, body, grow=body))
+
+    def _fit(self, wide: bool) -> None:
+        """On a small screen the notices take the place of the charts, to be seen unscrolled."""
+        if wide == (self._view.indexOf(self.notices) >= 0):
+            return
+        for panel in self._extras:
+            panel.setVisible(wide)
+        (self._panels if wide else self._view).removeWidget(self.notices)
+        if wide:
+            self._view.insertWidget(self._view.indexOf(self.note), self.notices)
+        else:
+            self._panels.addWidget(self.notices, 0, 1, 2, 1, Qt.AlignmentFlag.AlignTop)
 
     def _bind_keys(self, window: QWidget) -> None:
         for key, action in (
@@ -143,6 +156,7 @@ class RunPage(Page):
         self.stage.setFocus()
 
     def show_state(self, state: State) -> None:
+        self._fit(wide=(self.window() or self).width() >= _WIDE)
         self.signal.say(*signal_summary(state))
         self.outputs.say(*output_summary(state.outputs))
         self.head.show_quality(state.source.channels, None if state.fault else state.quality)
@@ -171,8 +185,8 @@ class RunPage(Page):
         needed = run.protocol.spoken or run.protocol.eyes_closed
         sound = self._sound.problem(run.protocol.spoken) if needed else ""
         unfiled = NO_PATIENT if state.source.origin == "live" and not self.bridge.visit else ""
-        lines = filter(None, (sound, *run.notices, *state.source.warnings, unfiled))
-        self.notices.say(reworded("\n".join(f"•  {line}" for line in lines)), "warning")
+        lines = sound, *run.notices, *state.source.warnings, unfiled
+        self.notices.say(reworded(listed(lines)), "warning")
 
     def _follow(self) -> None:
         state = self.bridge.state

@@ -104,9 +104,10 @@ class OwnCues(Schedule):
         self.planned = trials or protocol.trials * len(cued)
         labels = [cued[i % len(cued)] for i in range(self.planned)]
         self._todo = deque(self._random.sample(labels, len(labels)))
-        places = self._random.sample(range(1, self.planned), protocol.catch_trials(self.planned))
-        for place in sorted(places, reverse=True):  # never first, last or two in a row
-            self._todo.insert(place, CATCH)
+        catches = protocol.catch_trials(self.planned)
+        for part in reversed(range(catches)):  # one inside each equal part of the run
+            first, last = (self.planned * edge // catches for edge in (part, part + 1))
+            self._todo.insert(self._random.randrange(first + 1, last), CATCH)
         self._label: str | None = None  # of the trial under way
         self._parts.append(self._part("baseline", protocol.baseline_s))
         self._waiting = True  # the next scene starts with the next sample, whenever that comes

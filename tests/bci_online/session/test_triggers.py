@@ -209,7 +209,7 @@ def spans(bench, zero):
 def test_feedback_and_the_recorded_evidence_reach_1_where_the_trigger_does(bench):
     bench.start(replace(GRAZ, threshold=0))
     bench.reach("cue")
-    assert bench.run.effort == 0
+    assert bench.run.effort == 0 and bench.decoder.onsets[0][0] == bench.run.scene.start
     level = bench.engine._runs.run._triggers._rule._level
     bench.effort = level / 2
     bench.reach("feedback")

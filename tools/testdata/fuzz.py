@@ -28,9 +28,11 @@ from bci_online.session.self_paced import board
 from bci_online.sources import profiles
 from calibration_free.errors import InputError
 from calibration_free.model.file import load_model, shipped_models
+from calibration_free.recordings.cued import find_cues
 from calibration_free.recordings.read import read_recording
 from calibration_free.stream import StreamDecoder
 from tools.testdata.generated_data import HALT_CHANNELS, write_edf
+from tools.testdata.generated_exports import bci2000_bytes, emotiv_text
 from tools.testdata.generated_xdf import GeneratedStream, markers, xdf_bytes
 
 MAX_CPU_S = 30.0
@@ -76,6 +78,7 @@ EDITS = st.lists(
 
 
 def damaged(data: bytes, edits: Sequence[Edit]) -> bytes:
+    """Apply each edit in turn. A place beyond the end wraps round."""
     for how, where, text in edits:
         start = stop = where % (len(data) + 1)
         tokens = list(_TOKEN.finditer(data[:600] if how == "early token" else data))
@@ -121,6 +124,7 @@ def _exports() -> list[bytes]:
         table("", lambda i, x: f"{i}\t{x}\t{1.7e9 + i / 200}\t0", 12, "\t"),
         table(openvibe, lambda i, x: f"{i / 250},0,{x},{',,' if i % 9 else '1:2,0:0.1,0:0'}", 2),
         plain,
+        emotiv_text(rows[:, :2], ("C3", "C4"), 128, [(3, 1, 2), (20, -1, 2)], [9]).encode(),
         plain.decode().replace(",", ";").replace(".", ",").encode("utf-16"),
     ]
 
@@ -133,7 +137,14 @@ def _xdfs() -> list[bytes]:
     log = GeneratedStream(
         "log", "Log", ['{"kind": "stimulation", "on": true}'], [9.5], form="string"
     )
+    lines = np.c_[data, np.arange(60) % 16, 255 - np.arange(60) // 10 % 2 * 254]
     return [
+        xdf_bytes(
+            GeneratedStream("a", "EEG", lines, times, 20, labels=("C3", "C4", "Counter", "Trig1")),
+            GeneratedStream("hot", "annotations", np.eye(2), [9, 10], labels=("rest", "feet")),
+            GeneratedStream("rate", "Markers", lines[:20, 2:], times[:20], 20),
+            GeneratedStream("words", "Markers", [["a", "1"]], [9], form="string"),
+        ),
         xdf_bytes(
             GeneratedStream("a", "EEG", data, times, 20, desc=ours), markers(["rest"], [9]), log
         ),
@@ -154,6 +165,31 @@ def _edfs() -> list[bytes]:
         return [path.read_bytes(), path.read_bytes().replace(b"EDF+C", b"EDF+D")]
 
 
+def _bci2000s() -> list[bytes]:
+    data = np.random.default_rng(0).normal(0, 20, (60, 2))
+    states = {"StimulusCode": np.arange(60) // 10 % 3}
+    return [bci2000_bytes(data, ("C3", "C4"), 20, states, form) for form in ("", "float32")]
+
+
+def _side_tables() -> list[bytes]:
+    return [
+        b"onset\tduration\ttrial_type\tvalue\n" + b"0.5\t1\tgo\t1\n1.5\tn/a\tgo\t2\n" * 3,
+        b"onset\tduration\tname\ttype\tunits\tstatus\n0\t1\tC3\tEEG\tuV\tbad\n",
+    ]
+
+
+def _use_side_table(path: Path) -> None:
+    """Lay the table beside a recording, as its events and as its channels if it has names."""
+    content, channels = path.read_bytes(), path.with_name("side_channels.tsv")
+    path.with_name("side_events.tsv").write_bytes(content)
+    channels.unlink(missing_ok=True)
+    if b"units" in content:
+        channels.write_bytes(content)
+    if not (recording := path.with_name("side.edf")).exists():
+        recording.write_bytes(_edfs()[0])
+    _use_recording(recording)
+
+
 def _use_recording(path: Path) -> None:
     try:
         recording = read_recording(path)
@@ -165,6 +201,7 @@ def _use_recording(path: Path) -> None:
         assert data.shape == (len(times), len(recording.channels))
         assert np.isfinite(times).all() and (np.diff(times) >= 0).all()
     assert all(np.isfinite(event.onset_s) for event in recording.events)
+    assert len(find_cues(recording, {"1": "rest", "2": "feet"}).cues) <= len(recording.events)
 
 
 def _use_model(path: Path) -> None:
@@ -188,6 +225,8 @@ def _models() -> list[bytes]:
 
 @dataclass(frozen=True)
 class FuzzTarget:
+    """One parser: valid inputs to start from, and how to use a damaged one."""
+
     suffix: str
     seeds: Callable[[], list[bytes]]
     use: Callable[[Path], object]
@@ -198,6 +237,8 @@ TARGETS = {
     "text": FuzzTarget(".csv", _exports, _use_recording),
     "xdf": FuzzTarget(".xdf", _xdfs, _use_recording),
     "edf": FuzzTarget(".edf", _edfs, _use_recording),
+    "bci2000": FuzzTarget(".dat", _bci2000s, _use_recording),
+    "side": FuzzTarget(".tsv", _side_tables, _use_side_table),
     "model": FuzzTarget(".npz", _models, _use_model, _damaged_member),
     "profile": FuzzTarget(".toml", _files("hardware_profiles/*.toml"), profiles.load_profile),
     "protocol": FuzzTarget(
@@ -250,6 +291,7 @@ def fuzz(name: str, examples: int, folder: Path, repeatable: bool = False) -> Co
 
 
 def main() -> None:
+    """Fuzz the targets named on the command line, and print what became of the inputs."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help=", ".join(TARGETS))
     parser.add_argument("--examples", type=int, default=5000, help="for each target")

@@ -56,8 +56,7 @@ def decode_files(
     adapt, windows = decoding.adapt or "align", windows_path is not None
     channels, sfreq = runs[0].channels, runs[0].sfreq
     stream = StreamDecoder(model, channels, sfreq, decoding.classes, adapt, interval, windows)
-    stop_s = (interval or model.decoder(decoding.classes).interval)[1]
-    runs, problem = _with_checked_cues(runs, stream.classes, decoding.events, stop_s)
+    runs, problem = _with_checked_cues(runs, stream.classes, decoding.events, stream.interval[1])
     if problem and not windows:  # the notes, which may hold the cause, would never be shown
         raise InputError(" ".join((problem, *runs[0].warnings)))
     if problem:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 from calibration_free.classes import class_of
-from calibration_free.intake.events import Event
+from calibration_free.intake.events import LEVEL, Event
 
 TRIAL_S = 4.0  # how long a trial is taken to last, if nothing says
 COPY_S = 1.0  # a cue that comes by two routes arrives on both within this time
@@ -58,15 +58,17 @@ class CueTracker:
         self._stray_labels: dict[tuple[str, str], str] = {}
         self._waiting: deque[tuple[Event, tuple[str, str]]] = deque(maxlen=100)  # strays or copies
         self._unmapped: dict[str, None] = {}
-        self._known: dict[tuple[str, str], str | None] = {}
+        self._known: dict[tuple[str, str, str], str | None] = {}
 
     def class_of(self, event: Event) -> str | None:
         """Return the class that an event's label stands for, if it is one in use."""
-        key = event.route, event.label
+        level = dict(event.details).get(LEVEL, "")  # a mapping may name 65281 as well as 1
+        key = event.route, event.label, level
         if key not in self._known:
             if len(self._known) > _KEPT_LABELS:
                 self._known.clear()
-            self._known[key] = class_of(event.label, self._mapping, event.route)
+            mapped = self._mapping.get(level)
+            self._known[key] = mapped or class_of(event.label, self._mapping, event.route)
         name = self._known[key]
         return name if self._classes is None or name in self._classes else None
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from calibration_free.classes import event_key
 
+LEVEL = "level"  # the detail that holds a trigger line's whole level, status bits and all
+
 
 @dataclass(frozen=True)
 class Event:

@@ -28,7 +28,8 @@ def _words(label: str) -> str:
     return " ".join(re.split(r"[\W_]+", label.casefold())).strip()
 
 
-def _letters(label: str) -> str:
+def squashed(label: str) -> str:
+    """Reduce a label to its letters and digits, in lower case: `Marker Index` is `markerindex`."""
     return _words(label).replace(" ", "")
 
 
@@ -39,12 +40,12 @@ def names_class(label: str) -> bool:
 
 def is_trigger(label: str, kind: str = "") -> bool:
     """Tell from a column's label or type whether its levels mark events."""
-    return names_class(label) or any(_TRIGGER.fullmatch(_letters(text)) for text in (label, kind))
+    return names_class(label) or any(_TRIGGER.fullmatch(squashed(text)) for text in (label, kind))
 
 
 def is_counter(label: str, kind: str = "") -> bool:
     """Tell from a column's label or type whether it numbers the samples."""
-    return any(_COUNTER.fullmatch(_letters(text)) for text in (label, kind))
+    return any(_COUNTER.fullmatch(squashed(text)) for text in (label, kind))
 
 
 def is_eeg(label: str, kind: str = "") -> bool:
@@ -74,5 +75,5 @@ def count_question(n_labels: int, n_columns: int) -> str | None:
         return None
     return (
         f"It lists {n_labels} channel labels but has {n_columns} channels, so any label may "
-        "belong to another column. Map the channels in order with --channels or a profile."
+        "belong to another column. Map the channels in order with --channels."
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibration_free.intake.events import Event, code_label
+from calibration_free.intake.events import LEVEL, Event, code_label
 from calibration_free.intake.labels import names_class
 
 SETTLE_S = 0.01  # the bits of one code switch within this time, or within two samples
@@ -83,7 +83,7 @@ class TriggerLine:
     def _begin(self, value: float, time: float) -> list[Event]:
         self._levels = [_Level(value, time, 0)]
         code = self._codes.begin(value)
-        return [self._event(code, time)] if code and self._first_counts else []
+        return [self._event(code, time, value)] if code and self._first_counts else []
 
     def _settled(self, now: int) -> list[Event]:
         """Judge the levels since the last settled one, if the newest has lasted to sample `now`."""
@@ -99,7 +99,7 @@ class TriggerLine:
             edge = level.onset_s if edge is None else edge
             if level is levels[-1] or not self._is_passing(levels, index):
                 if code := self._codes.change(level.value):
-                    events.append(self._event(code, edge))
+                    events.append(self._event(code, edge, level.value))
                 edge = None
         return events
 
@@ -120,9 +120,10 @@ class TriggerLine:
         )
         return any(not self._codes.is_idle(level.value) for level in held)
 
-    def _event(self, code: float, time: float) -> Event:
+    def _event(self, code: float, time: float, level: float) -> Event:
         label = self.route if names_class(self.route) else code_label(code)
-        return Event(time, label, route=self.route)
+        details = () if level == code else ((LEVEL, code_label(level)),)
+        return Event(time, label, 0.0, self.route, details)
 
 
 class _Codes:

@@ -86,7 +86,9 @@ class _Samples:
         if self.records.width == 3 and signal.label.casefold() == "status" and signal.gain > 0.01:
             return (digital.ravel() & 0xFFFF).astype(float)
         values = digital.ravel() * signal.gain + signal.offset
-        return values.round() if is_trigger(signal.label) else values
+        return (
+            values.round() if is_trigger(signal.label) or signal.label == "MarkerIndex" else values
+        )
 
 
 def read_edf(path: Path) -> Table:

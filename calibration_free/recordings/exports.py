@@ -10,7 +10,7 @@ import numpy as np
 
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
-from calibration_free.intake.labels import count_question, is_counter, is_eeg, is_trigger
+from calibration_free.intake.labels import count_question, is_counter, is_eeg, is_trigger, squashed
 from calibration_free.intake.stamps import RESET_S
 from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.limits import MAX_LOADED_BYTES, check_shape, check_size
@@ -55,7 +55,7 @@ def read_export(path: Path) -> Table:
     if len(head) == _SNIFFED_BYTES:  # a large wrong file is refused without reading it all
         parse_sheet(decode(head, legacy=True))
     sheet, warnings = _sheet(path)
-    keys = [re.sub(r"[\W_]+", "", label.casefold()) for label in sheet.header]
+    keys = [squashed(label) for label in sheet.header]
     layouts = (_openvibe, _openbci, _unicorn, _emotiv, _brainflow, _keirn)
     table = next(filter(None, (layout(sheet, keys) for layout in layouts)), None)
     table = table or _plain(sheet, keys)

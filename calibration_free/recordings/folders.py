@@ -16,7 +16,7 @@ _UNNAMED = "unnamed"
 _DATE = r"\d{4}-\d\d-\d\d"
 _NOT_EEG = re.compile(
     r"(readme|licen[cs]e|changes|notes?|records|sha\d+sums|participants)\b.*|"
-    r".*_(events|channels|electrodes|scans|sessions)\.tsv|.*_intervalMarker\.csv",
+    r".*_(events|channels|electrodes|scans|sessions)\.tsv|.*_(events|intervalMarker)\.csv",
     re.IGNORECASE,
 )
 _NOT_RAW = {"derivatives", "sourcedata", "code", "phenotype", "__MACOSX"}

@@ -1,6 +1,7 @@
 """A file's events from all its routes: its own list, its trigger columns and its side columns."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -11,7 +12,7 @@ from calibration_free.arrays import Floats
 from calibration_free.classes import event_key
 from calibration_free.errors import InputError
 from calibration_free.intake.events import Event, choose_route, merge_routes
-from calibration_free.intake.labels import is_trigger
+from calibration_free.intake.labels import is_trigger, squashed
 from calibration_free.intake.triggers import TriggerLine
 from calibration_free.recordings.limits import check_events
 from calibration_free.recordings.recording import Recording
@@ -112,18 +113,17 @@ def _number(cell: str) -> float | None:
 def _without_interval_ends(events: list[Event], table: Table, recording: Recording) -> list[Event]:
     """Emotiv numbers its markers. One whose number comes again is the end of an interval."""
     columns = {c.label: partial(_levels, table, i) for i, c in enumerate(table.columns)}
-    found = [
-        c for name, c in (columns | table.side_columns).items() if name.lower() == "markerindex"
-    ]
-    if not found:
+    named = {squashed(label): cells for label, cells in (columns | table.side_columns).items()}
+    if not (indices := named.get("markerindex")):
         return events
     times, seen, kept = recording.times(0, recording.n_samples), set(), []
     for event in events:
-        number = 0.0
-        if event.route.lower() == "markervalueint":
+        number = 0
+        if squashed(event.route) == "markervalueint":
             row = int(np.searchsorted(times, event.onset_s))
-            number = abs(round(_number(str(found[0](row, row + 1)[0])) or 0.0, 0))
-        if not number > 0 or number not in seen:
+            digits = re.search(r"\d{1,9}", str(indices(row, row + 1)[0]))  # an end's has a sign
+            number = int(digits[0]) if digits else 0
+        if not number or number not in seen:
             kept.append(event)
         seen.add(number)
     return kept

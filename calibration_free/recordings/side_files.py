@@ -11,6 +11,7 @@ import numpy as np
 from calibration_free.classes import event_key
 from calibration_free.errors import InputError
 from calibration_free.intake.events import Event
+from calibration_free.intake.labels import squashed
 from calibration_free.intake.units import microvolts_per
 from calibration_free.recordings.cued import UNKNOWN_CUE
 from calibration_free.recordings.limits import MAX_LOADED_BYTES, check_events, check_size
@@ -28,17 +29,18 @@ _Row = dict[str, str]
 def apply_side_files(table: Table, path: Path) -> None:
     """Change the table by the files beside `path`, if there are any.
 
-    - `NAME_events.tsv` replaces the file's own list of events, as BIDS asks.
+    - `NAME_events.tsv` or `.csv` replaces the file's own list of events, as BIDS asks.
     - EmotivPRO's `NAME_intervalMarker.csv` gives the events if the file has no marker column.
     - `NAME_channels.tsv` gives types and missing names, and raises a question if it disagrees.
     - `NAME.mat` gives the classes of cues that are 783, as in BCI Competition IV.
     """
     stem = re.sub(r"_eeg$", "", path.name.removesuffix(".gz").rpartition(".")[0])
-    if (source := path.with_name(f"{stem}_events.tsv")).is_file():
-        table.events = _events(source, "onset", "events.tsv", table.warnings) or table.events
+    for route in ("events.csv", "events.tsv"):
+        if (source := path.with_name(f"{stem}_{route}")).is_file():
+            table.events = _events(source, "onset", route, table.warnings) or table.events
     labels = [*table.side_columns, *(column.label for column in table.columns)]
     source = path.with_name(f"{stem.removesuffix('.md')}_intervalMarker.csv")
-    if source.is_file() and "markervalueint" not in map(event_key, labels):
+    if source.is_file() and "markervalueint" not in map(squashed, labels):
         table.events = _events(source, "latency", "intervalMarker.csv", table.warnings)
     if (source := path.with_name(f"{stem}_channels.tsv")).is_file():
         _apply_channels(table, source)
@@ -80,37 +82,49 @@ def _rows(source: Path, key: str, warnings: list[str]) -> list[tuple[int, _Row]]
                 return [(n, _cells(header, row, n, source)) for n, row in rows]
         except csv.Error as error:
             raise InputError(f"{source.name} is not a table ({error}). Correct it.") from error
-    raise InputError(f"{source.name} has no column '{key}'. Correct it, or move it away.")
+    warnings.append(f"{source.name} has no column '{key}', so it is not used.")
+    return []
 
 
 def _cells(header: list[str], row: list[str], line: int, source: Path) -> _Row:
     if any(cell.strip() for cell in row[len(header) :]):
         raise InputError(f"Line {line} of {source.name} has more cells than headings. Correct it.")
     cells = zip(header, map(str.strip, row), strict=False)
-    return {name: cell for name, cell in cells if cell.casefold() not in ("n/a", "")}
+    return {name: cell for name, cell in cells if cell.casefold() not in ("n/a", "-", "")}
 
 
 def _events(source: Path, onset: str, route: str, warnings: list[str]) -> list[Event]:
-    events = []
+    events, untimed = [], []
     for line, row in _rows(source, onset, warnings):
         details = {name: cell for name, cell in row.items() if name not in _TIME_COLUMNS}
-        if onset not in row or not details or row[onset].startswith("#"):
+        if not details:
             continue
-        label = next((row[name] for name in _LABEL_COLUMNS if name in row), None)
-        seconds = [_seconds(row.get(name, "0"), line, source) for name in (onset, "duration")]
-        label = label or next(iter(details.values()))
-        events.append(Event(seconds[0], label, seconds[1], route, tuple(details.items())))
+        onset_s, duration_s = (
+            _seconds(row.get(name), line, source) for name in (onset, "duration")
+        )
+        if onset_s is None:
+            untimed.append(line)
+            continue
+        labels = [row[name] for name in _LABEL_COLUMNS if name in row] or list(details.values())
+        events.append(Event(onset_s, labels[0], duration_s or 0.0, route, tuple(details.items())))
+    if untimed:
+        warnings.append(
+            f"{len(untimed)} row(s) of {source.name} have no onset and are left out; "
+            f"the first is line {untimed[0]}."
+        )
     return events
 
 
-def _seconds(cell: str, line: int, source: Path) -> float:
+def _seconds(cell: str | None, line: int, source: Path) -> float | None:
+    if cell is None or cell.startswith("#"):  # a comment, or a spreadsheet's error
+        return None
     try:
         seconds = float(cell.replace(",", "."))
     except ValueError:
         raise InputError(
             f"Line {line} of {source.name} has {cell[:30]!r} where seconds belong. Correct it."
         ) from None
-    return seconds if math.isfinite(seconds) else math.nan
+    return seconds if math.isfinite(seconds) else None
 
 
 def _apply_channels(table: Table, source: Path) -> None:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -56,9 +57,9 @@ def read_xdf(path: Path, wanted: str = "", sfreq: float | None = None) -> Table:
     log: _Log = []
     for stream in streams:
         if stream is not eeg and _is_markers(stream):
-            table.events += placing.events(stream)
+            table.events += placing.events(stream, _route(stream, streams))
         elif table.as_decoded and stream.kind == "Log":
-            log += _entries(placing.events(stream))
+            log += _entries(placing.events(stream, stream.name))
         elif stream.name == f"{eeg.name.removesuffix('_EEG')}_CNT" and stream.dtype:
             table.losses += _unicorn_losses(stream, stamps, rate)
     abandoned = {time for time, entry in log if entry.get("kind") == "abandoned"}
@@ -82,6 +83,16 @@ def _is_ours(stream: XdfStream) -> bool:
 def _is_markers(stream: XdfStream) -> bool:
     marked = is_marker_stream(stream.kind, stream.sfreq, stream.n_channels, not stream.dtype)
     return marked and stream.kind != "Log"
+
+
+def _route(stream: XdfStream, streams: list[XdfStream]) -> str:
+    """Number the streams of one name that ran at once. One that was restarted stays one route."""
+    twins = [s for s in streams if s.name == stream.name and len(s.stamps) and _is_markers(s)]
+    spans = sorted((s.stamps.min(), s.stamps.max()) for s in twins)
+    at_once = any(second[0] <= first[1] for first, second in pairwise(spans))
+    return (
+        f"{stream.name} {twins.index(stream) + 1}" if at_once and stream in twins else stream.name
+    )
 
 
 def _eeg_stream(streams: list[XdfStream], wanted: str, file: str) -> XdfStream:
@@ -148,7 +159,7 @@ class _Placing:
     epochs: list[clock.Epoch]
     warnings: list[str]
 
-    def events(self, stream: XdfStream) -> list[Event]:
+    def events(self, stream: XdfStream, route: str) -> list[Event]:
         if not len(stream.stamps):
             return []
         check_shape(stream.n_channels)
@@ -157,7 +168,7 @@ class _Placing:
             labels = [""] * stream.n_channels
         if any(is_code_page(cell) for row in stream.cells for cell in row):
             self.warnings.append(f"{stream.name}: {CODE_PAGE_NOTE}")
-        markers = MarkerStream(stream.name, stream.kind, labels, stream.sfreq)
+        markers = MarkerStream(route, stream.kind, labels, stream.sfreq)
         times, events = self._times(stream), []
         for start in range(0, len(times), _MARKER_BLOCK):
             stop = start + _MARKER_BLOCK

@@ -15,7 +15,9 @@ from calibration_free.errors import InputError
 CAPS = tuple(f"biosemi{size}" for size in (16, 32, 64, 128, 160, 256))
 _EARS = ("A1", "A2", "M1", "M2")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_REFERENCE = r"(ref\d?|le|re|ar|avg?|car|a1|a2|m1|m2|a1a2|a12|m1m2|cz|cpz|fcz|gnd)"
+_REFERENCE = (
+    r"(ref\d?|le|re|ar|avg?|average|car|[am]1\+?[am]2|[am](1|2|12)|cz|cpz|fcz|gnd|cms|nose)"
+)
 
 
 def _montages() -> Path:

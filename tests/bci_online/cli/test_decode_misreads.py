@@ -180,6 +180,12 @@ AS_CLEAN = {  # how to write it, its flags, and words of the note that it must g
         EVENTS,
         "--cues-from",
     ),
+    "twin names": (lambda f: xdf(f, eeg(), coded(), coded([[1]] * 5, delay=4.6)), EVENTS, "cues 1"),
+    "whole levels": (
+        lambda f: text(f, "Trigger", line(5, 65280, 65280)),
+        "--events 65281=left_hand,65282=right_hand",
+        "",
+    ),
     "a declared rate": (lambda f: xdf(f, eeg(), coded(sfreq=10)), EVENTS, ""),
     "idle 255": (lambda f: xdf(f, eeg(line(idle=255), "triggerStream")), EVENTS, ""),
     "status bits in text": (lambda f: text(f, "Trigger", line(5, 65280, 65280)), EVENTS, ""),

@@ -23,6 +23,8 @@ _MOUSE: Any = QTest  # its stubs take the static methods for bound ones
 
 
 class Clinician:
+    """Opens the main window, and counts in `clicks` the buttons that it presses."""
+
     def __init__(self) -> None:
         self.window = MainWindow()
         self.window.resize(1366, 700)  # what a title bar and a task bar leave of 1366 x 768
@@ -33,14 +35,17 @@ class Clinician:
         self.until(lambda: self.bridge.plan)
 
     def quit(self) -> None:
+        """Close the window, and finish any run and visit."""
         self.window.close()
         self.bridge.close()
 
     def page(self, name: str) -> Any:
+        """Return a page of the main window by its name, such as "source"."""
         return self.window.page(name)
 
     @property
     def clinic(self) -> ClinicPage:
+        """The patient list and the record."""
         return self.page("patients").clinic
 
     def until(self, done: Callable[[], object], seconds: float = 240) -> None:
@@ -70,6 +75,8 @@ class Clinician:
         self.clicks += 1
 
     def dialog(self, kind: type[D]) -> D:
+        """Wait for a dialog of this class to be seen, and return it."""
+
         def found() -> list[D]:
             return [dialog for dialog in self.window.findChildren(kind) if dialog.isVisible()]
 
@@ -77,6 +84,7 @@ class Clinician:
         return found()[0]
 
     def choose_path(self, path: Path) -> None:
+        """Answer the file dialog that is open."""
         dialog = self.dialog(QFileDialog)
         name = dialog.findChild(QLineEdit, "fileNameEdit")
         assert name
@@ -89,6 +97,7 @@ class Clinician:
         return self.clinic.work.notice.text()
 
     def add_patient(self, name: str, side: str, protocol: str, notes: str = "") -> None:
+        """Fill in the form for a new patient, and go back to the list."""
         self.press("Patients")
         self.press("New patient")
         dialog = self.dialog(PatientDialog)
@@ -99,8 +108,8 @@ class Clinician:
         self.press("Save", dialog)
         self.press("All patients")
 
-    def start_visit(self, name: str) -> None:
-        """Click "Start visit" in the patient's row."""
+    def start_visit(self, name: str, wait: bool = True) -> None:
+        """Click "Start visit" in the patient's row, and `wait` for the next page."""
         table = self.clinic.list.table
         model = table.model()
         assert model
@@ -108,7 +117,7 @@ class Clinician:
         place = table.visualRect(cell).center()
         _MOUSE.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=place)
         self.clicks += 1
-        self.until(lambda: self.window.current != "patients")
+        self.until(lambda: not wait or self.window.current != "patients")
 
     def connect(self, file: Path | None, speed: float) -> None:
         """Choose a recording, or else the simulator."""
@@ -126,10 +135,12 @@ class Clinician:
         self.until(lambda: self.window.current == "signal")
 
     def run(self) -> None:
+        """Start a run, and wait for its result."""
         self.press("Start")
         self.until(lambda: self.window.current == "result", 3600)
 
     def end_visit(self) -> None:
+        """End the visit from its result, and wait for the list."""
         self.press("End the visit")
         self.until(lambda: self.window.current == "patients")
 

@@ -16,12 +16,14 @@ from bci_online.gui.widgets import Notice, column
 from bci_online.records.storage import unused
 from bci_online.records.store.backup import back_up, restore
 from bci_online.records.store.patients import Patient, delete_patient
-from bci_online.records.store.visit_store import StoredVisit, file_stem
+from bci_online.records.store.visit_store import StoredVisit, file_stem, visits_of
 from bci_online.records.text import file_name
 from calibration_free.errors import InputError, describe
 
 
 class Actions(QWidget):
+    """The line and the progress bar of a page, and the actions that report to them."""
+
     changed = pyqtSignal(arguments=[])  # the records may be different now
     failed = pyqtSignal(str, arguments=["line"])
 
@@ -46,7 +48,17 @@ class Actions(QWidget):
         self.attempt(lambda: self.notice.say(action(), "good"))
         self.changed.emit()
 
+    def corrected(self, line: str, *patients: Patient) -> None:
+        """Show what a correction did, and start any relearning that these patients need."""
+        self.change(lambda: line)
+        taught = [p for p in patients if any(r.teaches for v in visits_of(p) for r in v.runs)]
+        if taught:
+            job = partial(work.in_process, partial(work.relearn, taught, line))
+            jobs().start(f"{line} Bringing the model in line", job)
+
     def report(self, patient: Patient, visit: StoredVisit | None) -> None:
+        """Ask where, then make and open the report of a visit, or with None of the course."""
+
         def make(target: Path) -> None:
             job = partial(work.in_process, partial(work.report, patient, visit, target))
             url: QUrl = QUrl.fromLocalFile(str(target))
@@ -55,6 +67,8 @@ class Actions(QWidget):
         ask_path(self, "Save the report", make, "pdf", f"{file_stem(patient, visit)}.pdf")
 
     def export(self, patient: Patient, selected: StoredVisit | None) -> None:
+        """Ask what and where, then export. `selected` is offered as the one visit to take."""
+
         def write(form: str, visit: StoredVisit | None, folder: Path) -> None:
             target = unused(folder / f"{file_stem(patient, visit)}_{form}")
             job = partial(work.export, patient, visit, form, target)
@@ -69,10 +83,13 @@ class Actions(QWidget):
         ExportDialog(self, selected, chosen).open()
 
     def update_model(self, patient: Patient) -> None:
+        """Start an update of the patient's model, which takes minutes."""
         job = partial(work.in_process, partial(work.update, patient))
         jobs().start(f"Updating the model of '{patient.id}'", job)
 
     def back_up(self, patient: Patient | None = None) -> None:
+        """Ask where, then back up one patient, or with None all."""
+
         def write(target: Path) -> None:
             jobs().start("Backing up", lambda _: back_up(target, patient, replace=True))
 
@@ -80,12 +97,16 @@ class Actions(QWidget):
         ask_path(self, "Save the backup", write, "zip", name)
 
     def restore(self) -> None:
+        """Ask for a backup, then restore it."""
+
         def read(source: Path) -> None:
             jobs().start("Restoring", lambda _: restore(source))
 
         ask_path(self, "Choose the backup to restore", read, "zip")
 
     def delete(self, patient: Patient) -> None:
+        """Delete a patient for good, without asking. It is refused while a job is under way."""
+
         def erase(_: work.Progress) -> str:
             delete_patient(patient)
             return f"Deleted '{patient.id}'."

@@ -4,14 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt6.QtCore import QDate, QStandardPaths, Qt
+from PyQt6.QtCore import QStandardPaths, Qt
 from PyQt6.QtWidgets import (
     QComboBox,
-    QDateEdit,
     QFileDialog,
     QLineEdit,
     QPlainTextEdit,
-    QSpinBox,
     QWidget,
 )
 
@@ -54,9 +52,13 @@ def ask_path(
 
 
 class Question(Dialog):
+    """A small form with one button that acts. An InputError keeps it open, as it was typed."""
+
     def ask(
         self, verb: str, action: Callable[[], object], *parts: Part, role: str = "primary"
     ) -> None:
+        """Show `parts` above the button `verb`. Enter presses it, unless its role is "danger"."""
+
         def confirm() -> None:
             action()
             self.accept()
@@ -64,7 +66,22 @@ class Question(Dialog):
         self.confirm = button(verb, lambda: self.attempt(confirm), role)
         self.arrange(column(*parts), self.confirm)
         self.setMinimumWidth(620)
-        self.confirm.setDefault(True)
+        self.confirm.setDefault(role != "danger")
+
+
+def confirm(
+    parent: QWidget, title: str, text: str, verb: str, action: Callable[[], object], role: str
+) -> None:
+    """Open a `Question` that has only a text."""
+    question = Question(parent, title)
+    question.ask(verb, action, label(text), role=role)
+    question.open()
+
+
+def typed(box: QPlainTextEdit) -> str:
+    """Return a box's text as it is. `toPlainText` would change its no-break spaces."""
+    document = box.document()
+    return document.toRawText().replace("\u2029", "\n") if document else ""
 
 
 def _choice(options: Mapping[str | None, str], current: str | None) -> QComboBox:
@@ -86,6 +103,8 @@ def _protocols() -> dict[str | None, str]:
 
 
 class PatientDialog(Question):
+    """Adds a record, or edits `patient`'s. `then` gets it once it is saved."""
+
     def __init__(
         self, parent: QWidget, patient: Patient | None, then: Callable[[Patient], None]
     ) -> None:
@@ -102,12 +121,15 @@ class PatientDialog(Question):
         self.profile = _choice(later | {p.name: p.title for p in list_profiles()}, patient.profile)
         self.source = _choice(later, patient.source)
         self.protocol = _choice(_protocols(), patient.protocol)
+        self.planned = QLineEdit(str(patient.planned_visits or ""))
+        self.planned.setPlaceholderText("How many visits the course is to have, if that is known")
         self.notes = QPlainTextEdit(patient.notes)
         self.notes.setTabChangesFocus(True)
-        self.notes.setMaximumHeight(120)
+        self.notes.setMaximumHeight(80)
         fields = form(
             ("&ID", self.id),
             ("Affected &side", self.side),
+            ("Planned &visits", self.planned),
             ("Usual &protocol", self.protocol),
             ("Usual &headset", self.profile),
             ("Usual &connection", self.source),
@@ -127,7 +149,8 @@ class PatientDialog(Question):
             before,
             id=self.id.text(),
             affected_side=self.side.currentData(),
-            notes=self.notes.toPlainText(),
+            notes=typed(self.notes),
+            planned_visits=patients.parse_planned_visits(self.planned.text()),
             protocol=protocol,
             source=source,
             profile=profile,
@@ -137,26 +160,9 @@ class PatientDialog(Question):
         return patients.save_patient(edited)
 
 
-class ScoreDialog(Question):
-    def __init__(self, parent: QWidget, patient: Patient) -> None:
-        super().__init__(parent, "Add a Fugl-Meyer score")
-        self.day, self.points = QDateEdit(QDate.currentDate()), QSpinBox()
-        self.day.setDisplayFormat("yyyy-MM-dd")
-        self.day.setCalendarPopup(True)
-        self.day.setMaximumDate(QDate.currentDate())
-        self.points.setRange(0, patients.FUGL_MEYER_MAX)
-        self.points.setSuffix(f" of {patients.FUGL_MEYER_MAX}")
-        self.points.selectAll()
-        self.ask(
-            "Add",
-            lambda: patients.add_fugl_meyer(
-                patient, self.day.date().toPyDate(), self.points.value()
-            ),
-            form(("&Upper extremity, motor", self.points), ("&Assessed on", self.day)),
-        )
-
-
 class DeleteDialog(Question):
+    """Calls `then` only once the patient's ID has been typed."""
+
     def __init__(self, parent: QWidget, patient: Patient, then: Callable[[], None]) -> None:
         super().__init__(parent, "Delete this patient?")
         self.id = QLineEdit()
@@ -169,6 +175,7 @@ class DeleteDialog(Question):
             role="danger",
         )
         self.confirm.setEnabled(False)
+        self.confirm.setDefault(True)  # typing the ID is deliberate enough
         self.id.textChanged.connect(
             lambda text: self.confirm.setEnabled(
                 patients.folded(text) == patients.folded(patient.id)
@@ -177,6 +184,8 @@ class DeleteDialog(Question):
 
 
 class ExportDialog(Question):
+    """Asks for the format of an export, and for all visits or only the selected one."""
+
     def __init__(
         self,
         parent: QWidget,

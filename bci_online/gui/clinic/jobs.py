@@ -10,6 +10,8 @@ from bci_online.gui.tasks import background, on_gui_thread
 
 
 class Jobs(QObject):
+    """Runs jobs in threads. `under_way` has the words of each; the signals come on the GUI thread."""
+
     progressed = pyqtSignal(str, float, arguments=["line", "share"])
     finished = pyqtSignal(str, bool, arguments=["line", "succeeded"])
 
@@ -38,4 +40,5 @@ class Jobs(QObject):
 
 @cache
 def jobs() -> Jobs:
+    """Return the application's one `Jobs`."""
     return Jobs()

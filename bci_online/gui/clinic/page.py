@@ -8,10 +8,14 @@ from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.clinic.patient_list import PatientList
 from bci_online.gui.clinic.record import Record
 from bci_online.gui.widgets import column
-from bci_online.records.store.patients import Patient, find_patient
+from bci_online.records.store.notes import Note
+from bci_online.records.store.patients import Patient, as_stored
+from bci_online.records.store.visit_store import lacks_summaries, read_summaries
 
 
 class ClinicPage(QWidget):
+    """Shows `list` or `record`, above `work`, the line that tells how an action went."""
+
     visit_requested = pyqtSignal(str, arguments=["patient_id"])
     failed = pyqtSignal(str, arguments=["line"])
 
@@ -25,6 +29,7 @@ class ClinicPage(QWidget):
             view.visit_requested.connect(self.visit_requested)
         self.visit_requested.connect(lambda: self._forget_last_job())
         self.list.opened.connect(self._open)
+        self.list.note_chosen.connect(self._open)
         self.record.closed.connect(self._close_record)
         self.work.changed.connect(self._reload)
         self.work.failed.connect(self.failed)
@@ -46,17 +51,30 @@ class ClinicPage(QWidget):
 
     def _load(self) -> None:
         if self._views.currentWidget() is self.record:
-            if patient := find_patient(self.record.patient.id):
+            if patient := as_stored(self.record.patient):
                 self.record.show_patient(patient)
                 return
             self._views.setCurrentWidget(self.list)  # it has been deleted
         self.list.refresh()
 
-    def _open(self, patient: Patient) -> None:
-        self._views.setCurrentWidget(self.record)
+    def _open(self, patient: Patient, note: Note | None = None) -> None:
+        def show() -> None:
+            self._views.setCurrentWidget(self.record)
+            self.work.attempt(lambda: self.record.show_patient(patient))
+            self.record.go_to(note)
+
+        def read(_: object) -> str:
+            read_summaries(patient)
+            return ""
+
+        def open_record() -> None:
+            if lacks_summaries(patient):  # once, for a record of database version 1
+                jobs().start(f"Reading the recordings of '{patient.id}'", read, show)
+            else:
+                show()
+
         self._forget_last_job()
-        self.work.attempt(lambda: self.record.show_patient(patient))
-        self.record.visits.setFocus()
+        self.work.attempt(open_record)
 
     def _close_record(self) -> None:
         self._views.setCurrentWidget(self.list)

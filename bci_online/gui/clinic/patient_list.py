@@ -7,9 +7,12 @@ from PyQt6.QtWidgets import QLineEdit, QStyle, QStyledItemDelegate, QStyleOption
 from bci_online.gui import theme
 from bci_online.gui.canvas import block, pen
 from bci_online.gui.clinic.actions import Actions
+from bci_online.gui.clinic.correcting import FileRunDialog
 from bci_online.gui.clinic.dialogs import PatientDialog
+from bci_online.gui.clinic.notes import SearchDialog
 from bci_online.gui.clinic.table import TableView
 from bci_online.gui.widgets import Notice, button, column, label, row
+from bci_online.records.store.corrections import unfiled_paths
 from bci_online.records.store.overview import OVERVIEW_COLUMNS, Overview, overviews
 from bci_online.records.store.patients import Patient, folded
 
@@ -51,8 +54,11 @@ class _Drawn(QStyledItemDelegate):
 
 
 class PatientList(QWidget):
+    """Every patient's `Overview` as a row. `shown` holds those that the search leaves."""
+
     visit_requested = pyqtSignal(str, arguments=["patient_id"])
     opened = pyqtSignal(object, arguments=["patient"])
+    note_chosen = pyqtSignal(object, object, arguments=["patient", "note"])
 
     def __init__(self, actions: Actions) -> None:
         super().__init__()
@@ -73,18 +79,27 @@ class PatientList(QWidget):
             button("&Open record", self._open),
             button("Start &visit", self._start, "primary"),
         )
+
+        def file_run() -> None:
+            FileRunDialog(self, actions.corrected).open()
+
         new = button("&New patient…", lambda: PatientDialog(self, None, self.opened.emit).open())
-        top = row(label("Patients", "title", wrap=False), None, self.search, new)
+        notes = button("Search no&tes…", lambda: SearchDialog(self, self.note_chosen.emit).open())
+        top = row(label("Patients", "title", wrap=False), None, self.search, notes, new)
+        self._file = button("&File a run…", lambda: actions.attempt(file_run))
         keeping = button("&Back up all…", actions.back_up), button("&Restore…", actions.restore)
-        bottom = row(*keeping, None, *self._for_one)
+        bottom = row(*keeping, self._file, None, *self._for_one)
         self.setLayout(column(top, self.notice, self.table, bottom, grow=self.table))
 
     @property
     def selected(self) -> Patient | None:
+        """The patient of the selected row, if there is one."""
         return None if self.table.selected is None else self.shown[self.table.selected].patient
 
     def refresh(self, select: Patient | None = None) -> None:
+        """Read the list again, keeping the selection or moving it to `select`."""
         self._all = overviews()
+        self._file.setVisible(bool(self._all and unfiled_paths()))
         self._filter(select)
 
     def _filter(self, select: Patient | None = None) -> None:

@@ -33,6 +33,8 @@ class _Rows(QAbstractTableModel):
 
 
 class TableView(QTableView):
+    """Shows rows of text under `header`. `name` is what a screen reader calls it."""
+
     def __init__(
         self, name: str, header: Sequence[str], stretch: int, row_height: int = 34
     ) -> None:
@@ -46,6 +48,7 @@ class TableView(QTableView):
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
         self.setWordWrap(False)
+        self.setMinimumHeight(3 * row_height)
         self.setAlternatingRowColors(True)
         top, side = self.horizontalHeader(), self.verticalHeader()
         assert top is not None and side is not None  # an empty header is false
@@ -57,14 +60,17 @@ class TableView(QTableView):
 
     @property
     def rows(self) -> Sequence[Sequence[str]]:
+        """The texts shown, row by row."""
         return self._rows.rows
 
     @property
     def selected(self) -> int | None:
+        """The index of the selected row; None if there is no row."""
         index = self.currentIndex()
         return index.row() if index.isValid() else None
 
     def fill(self, rows: Sequence[Sequence[str]], select: int = 0) -> None:
+        """Replace all rows, fit the columns, and select one; -1 is the last."""
         self._rows.beginResetModel()
         self._rows.rows = rows
         self._rows.endResetModel()

@@ -1,12 +1,17 @@
 """Hosts the clinic's pages, and leads from a patient to their usual set-up."""
 
 from bci_online.gui.bridge import EngineBridge
+from bci_online.gui.clinic.notes import AdverseEventsDialog
 from bci_online.gui.clinic.page import ClinicPage
 from bci_online.gui.pages.base import Page
+from bci_online.gui.tasks import background
 from bci_online.gui.widgets import column
+from bci_online.records.store.notes import Note
 
 
 class PatientsPage(Page):
+    """The tab "Patients". A visit starts here, with any adverse events of the last one."""
+
     def __init__(self, bridge: EngineBridge) -> None:
         super().__init__(bridge)
         self.clinic = ClinicPage()
@@ -24,7 +29,24 @@ class PatientsPage(Page):
 
     def _open_visit(self, patient_id: str) -> None:
         if not self.bridge.busy:
-            self.bridge.open_visit(patient_id, self._connect)
+            before = self.bridge.visit
+            self.bridge.open_visit(patient_id, lambda: self._opened(before))
+
+    def _opened(self, before: object) -> None:
+        visit = self.bridge.visit
+        if visit is None or visit is before:  # its adverse events have been shown
+            self._connect()
+        else:
+            background(self, lambda: visit.adverse_events, self._warn, self.bridge.failed.emit)
+
+    def _warn(self, events: list[Note]) -> None:
+        if not events or not self.bridge.visit:
+            self._connect()
+            return
+        dialog = AdverseEventsDialog(self, self.bridge.visit.patient, events)
+        dialog.accepted.connect(self._connect)
+        dialog.rejected.connect(lambda: self.bridge.end_visit())
+        dialog.open()
 
     def _connect(self) -> None:
         usual = self.bridge.usual_connection()

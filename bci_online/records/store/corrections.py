@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bci_online.home import data_folder
 from bci_online.records.recording.recorder import RunHeader
@@ -31,7 +32,11 @@ from bci_online.records.store.visit_store import (
     store_log,
     summarise_visits,
 )
+from bci_online.records.text import clock, counted
 from calibration_free.errors import InputError
+
+if TYPE_CHECKING:
+    from bci_online.records.recording.run_log import RunLog
 
 MAX_REASON_LENGTH = 200
 DELETED, ERASED = "deleted", "erased"
@@ -63,10 +68,12 @@ class UnfiledRun:
     path: Path
     started: datetime
     header: RunHeader
+    log: "RunLog"
 
     def __str__(self) -> str:
         task = task_name(self.header.classes)
-        return f"{self.started:%Y-%m-%d %H:%M}, {task}, {self.header.origin} EEG"
+        length = f"{counted(len(self.log.trials), 'trial')} in {clock(self.log.duration_s)}"
+        return f"{length}; {task}; {self.header.origin} EEG"
 
 
 def exclude(patient: Patient, part: VisitPart, reason: str) -> str:
@@ -108,6 +115,14 @@ def bring_back(patient: Patient, part: VisitPart) -> str:
     return _mark(patient, part.runs, {"removed": None}, f"Brought back {part}.", DELETED)
 
 
+def erasing_warning(part: VisitPart) -> str:
+    """Word what `erase` does, for the question that comes before it."""
+    return (
+        f"This erases the recording of {part}, its notes and the models that learnt from it. "
+        "It cannot be undone, and restoring a backup here does not bring it back."
+    )
+
+
 def erase(patient: Patient, part: VisitPart) -> str:
     """Remove one of the `deleted_parts` for good: its recording, notes and the models it taught."""
     keys = {run.key for run in part.runs}
@@ -139,7 +154,7 @@ def move(patient: Patient, part: VisitPart, to: Patient) -> str:
         raise InputError(f"{str(part).capitalize()} is in this record already. Choose another.")
     whole = part.runs == part.visit.runs
     if whole and part.visit.status == "running":
-        raise InputError("This visit is still open. End it, then move it.")
+        raise InputError("This visit is still open. End the visit, then move it in the record.")
     with connect() as db:
         rows = db.execute("SELECT key, file FROM runs WHERE visit = ?", (part.visit.key,))
         names = {key: name for key, name in rows if whole or key == part.runs[0].key}
@@ -168,20 +183,15 @@ def unfiled_paths() -> list[Path]:
     return sorted(data_folder("recordings").glob("*.xdf"), reverse=True)
 
 
-def unfiled_runs(limit: int | None = None) -> list[UnfiledRun]:
-    """Describe the newest `limit` of the `unfiled_paths`, less any that is not one of ours."""
-    from bci_online.records.recording.run_log import read_header
+def unfiled_run(path: Path) -> UnfiledRun:
+    """Read one of the `unfiled_paths`. Raises InputError if it is not a recording of ours."""
+    from bci_online.records.recording.run_log import read_header, read_log
 
-    runs = []
-    for path in unfiled_paths()[:limit]:
-        with suppress(InputError):
-            runs.append(UnfiledRun(path, *read_header(path)))
-    return runs
+    return UnfiledRun(path, *read_header(path), read_log(path))
 
 
 def file_run(patient: Patient, path: Path) -> str:
     """Move one of the `unfiled_paths` into a patient's record, as `move` does with a run."""
-    from bci_online.records.recording.run_log import read_header, read_log
     from calibration_free.model.file import DEFAULT_MODEL
 
     source = data_folder("recordings") / path.name
@@ -190,7 +200,8 @@ def file_run(patient: Patient, path: Path) -> str:
             f"{path} is not among the runs with no patient; it may be filed already. "
             "'bci-online patients unfiled' lists them."
         )
-    (started, header), log = read_header(source), read_log(source)
+    run = unfiled_run(source)
+    started, header, log = run.started, run.header, run.log
     if not log.ending and abs(time.time() - source.stat().st_mtime) < _STILL_WRITTEN_S:
         raise InputError("This run is still in progress. File it when it has ended.")
     with connect() as db:

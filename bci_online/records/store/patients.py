@@ -105,6 +105,18 @@ def checked_patient(patient: Patient) -> Patient:
     return replace(patient, id=name, notes=typed_text(patient.notes, "The patient's note"))
 
 
+def parse_planned_visits(text: str) -> int | None:
+    """Read a typed number of visits; None if nothing was typed. Raises InputError for the rest."""
+    if not text.strip():
+        return None
+    if not (text.strip().isdecimal() and len(text) < 10 and 0 < int(text) <= MAX_PLANNED_VISITS):
+        raise InputError(
+            f"'{one_line(text)[:20]}' is not a number of planned visits. "
+            f"Give 1 to {MAX_PLANNED_VISITS}, or nothing."
+        )
+    return int(text)
+
+
 def lock_patient(patient: Patient) -> "BaseFileLock":
     """Take the lock that is held for as long as a visit is open, or raise InputError."""
     lock = try_lock(patient.key, wait_s=2.0)

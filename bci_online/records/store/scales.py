@@ -4,6 +4,7 @@ import re
 import sqlite3
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -65,6 +66,14 @@ class ScaleScore:
     points: float
     key: str
 
+    @property
+    def worded(self) -> str:
+        """The score with its range: "31 of 66", or "2 (1 to 5, lower is better)"."""
+        scale = self.scale
+        if scale.lowest == 0 and scale.higher_is_better:
+            return f"{self.points} of {scale.highest:.10g}"
+        return f"{self.points} ({scale.span}{', lower is better' * (not scale.higher_is_better)})"
+
     def __str__(self) -> str:
         return f"{self.points} on '{self.scale.name}', assessed on {self.day}"
 
@@ -78,6 +87,14 @@ def parse_number(text: str, advice: str) -> float:
         problem = "is not a plain number with at most two decimals"
         raise InputError(f"'{one_line(text)[:20]}' {problem}. {advice}")
     return float(plain.replace(",", "."))
+
+
+def parse_day(text: str) -> date:
+    """Read a typed date. Only YYYY-MM-DD passes, since 03/04 is two different days."""
+    with suppress(ValueError):
+        if re.fullmatch(r"(19|20)\d\d-\d\d-\d\d", text.strip()):
+            return date.fromisoformat(text.strip())
+    raise InputError(f"'{one_line(text)[:20]}' is not a date. Write it as {date.today()}.")
 
 
 def all_scales() -> list[Scale]:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 __all__ = ["VISIT_COLUMNS", "StoredRun", "StoredVisit", "comparable", "most_real", "task_key"]
 # What reading a damaged row can raise. An InputError is a ValueError too.
 BAD_ROW = (ValueError, LookupError, TypeError, AttributeError)
+_UNREAD = "runs.summary IS NULL AND runs.status != 'running'"
 
 
 def file_stem(patient: Patient, visit: StoredVisit | None) -> str:
@@ -212,12 +213,17 @@ def visit_columns(visit: StoredVisit) -> dict[str, Any]:
     }
 
 
+def lacks_summaries(patient: Patient) -> bool:
+    """Tell whether `read_summaries`, and so `visits_of`, would have to open recordings."""
+    return bool(_run_rows(patient, _UNREAD))
+
+
 def read_summaries(patient: Patient) -> None:
     """Fill in the dose, rates and notes of ended runs that have none, from their recordings.
 
     Database version 1 did not keep them. A recording that cannot be read is tried again next time.
     """
-    rows = _run_rows(patient, "runs.summary IS NULL AND runs.status != 'running'")
+    rows = _run_rows(patient, _UNREAD)
     if read := [(row, log) for row, log in _with_logs(patient, rows) if log]:
         # A full disk must not close the record. Its scores are in the rows already.
         with suppress(*BAD_ROW), connect(write=True) as db:

@@ -66,7 +66,7 @@ class Visit:
         self._stored = False
         self._personal = False
         self._restarts = 0
-        self._run_key = ""  # of the latest run
+        self.latest_run = ""  # its key
         self._parent: ModelEntry | None = None
         self._run_keys: list[str] = []  # of the runs that the decoder in use has seen
         self._taught: dict[str, _Taught] = {}  # by task
@@ -162,7 +162,7 @@ class Visit:
             raise
         self._stored = True
         self._run_keys.append(key)
-        self._run_key = key
+        self.latest_run = key
         return recorder
 
     def end_run(self, recorder: Recorder, stream: "StreamDecoder | None") -> None:
@@ -181,7 +181,7 @@ class Visit:
         settle_runs(self.patient, self.key, "complete")
         if stream and self._personal and recorder.header.adapt == "cues":
             learnt, header = stream.adapted_model(), recorder.header
-            if entry := carry_cue_learning(self.patient, self._run_key, self._parent, learnt):
+            if entry := carry_cue_learning(self.patient, self.latest_run, self._parent, learnt):
                 self._taught[task_key(header.classes)] = _Taught(entry.key, header.model)
 
     def close(self) -> None:

@@ -1,10 +1,10 @@
+import threading
 from functools import partial
 
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog
 
-from bci_online.gui import theme
 from bci_online.gui.clinic import dialogs, work
 from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.widgets import select
@@ -12,25 +12,9 @@ from bci_online.records.store.database import connect, database_path
 from bci_online.records.store.patients import Patient, find_patient, get_patient, save_patient
 from bci_online.records.store.visit_store import visits_of
 from calibration_free import InputError
+from tests.support.stalling import stall
 from tests.support.visits import pdf_text, store_visit
-from tools.screenshots.clinician import Clinician
 from tools.screenshots.course import give_course, write_days
-
-
-@pytest.fixture
-def clinician(qapp, monkeypatch):
-    theme.apply(qapp)
-    monkeypatch.setattr("PyQt6.QtGui.QDesktopServices.openUrl", lambda url: True)
-    made = Clinician()
-    yield made
-    made.quit()
-    made.window.deleteLater()
-
-
-@pytest.fixture
-def in_thread(monkeypatch):
-    """Spare a test the start of a process."""
-    monkeypatch.setattr(work, "in_process", lambda job, progress: job(progress))
 
 
 def test_five_days_of_one_person_become_five_visits_and_a_report(clinician, real_data, tmp_path):
@@ -85,6 +69,7 @@ def test_backup_confirmed_deletion_and_restore(clinician, tmp_path):
     clinician.choose_path(tmp_path / "all.zip")
     assert "Backed up 1 patient" in clinician.finish_job()
     clinician.press("Open record")
+    clinician.clinic.record.tabs.setCurrentIndex(7)
     clinician.press("Delete")
     question = clinician.dialog(dialogs.DeleteDialog)
     question.id.setText("P")
@@ -99,10 +84,9 @@ def test_backup_confirmed_deletion_and_restore(clinician, tmp_path):
     assert clinician.clinic.list.table.rows[0][:3] == ("P1", "", "1")
 
 
-def test_scores_rollback_and_export_from_the_record(clinician, in_thread, tmp_path, qtbot):
+def test_export_from_the_record(clinician, in_thread, tmp_path, qtbot):
     store_visit("P1", trials=4, adapt="cues")
     clinician.press("Patients")
-    record = clinician.clinic.record
     qtbot.keyClick(clinician.clinic.list.table, Qt.Key.Key_Return)
     clinician.press("Export")
     export = clinician.dialog(dialogs.ExportDialog)
@@ -111,17 +95,6 @@ def test_scores_rollback_and_export_from_the_record(clinician, in_thread, tmp_pa
     clinician.choose_path(tmp_path)
     clinician.finish_job()
     assert (tmp_path / "P1_course_edf" / "P1_visit-01_run-01.edf").is_file()
-    record.tabs.setCurrentIndex(1)
-    assert "cues to visit 1" in record.current_model.text()
-    clinician.press("Roll back")
-    clinician.press("Roll back", clinician.dialog(dialogs.Question))
-    assert "pretrained" in record.current_model.text()
-    record.tabs.setCurrentIndex(2)
-    clinician.press("Add a score")
-    score = clinician.dialog(dialogs.ScoreDialog)
-    score.points.setValue(23)
-    clinician.press("Add", score)
-    assert record.scores.rows[0][1] == "23 of 66"
 
 
 def test_an_interrupted_visit_is_announced_and_can_be_reported(clinician, in_thread, tmp_path):
@@ -152,3 +125,22 @@ def test_errors_reach_the_banner(clinician):
 def test_an_error_in_a_jobs_process_comes_back_as_one_line():
     with pytest.raises(InputError, match="no visit yet"):
         work.in_process(partial(work.export, save_patient(Patient("P1")), None, "edf", None), print)
+
+
+def test_quitting_during_a_job_removes_its_draft(tmp_path):
+    started, errors = threading.Event(), []
+
+    def wait():
+        try:
+            work.in_process(partial(stall, tmp_path / "out" / "export"), lambda *_: started.set())
+        except InputError as error:
+            errors.append(error)
+
+    thread = threading.Thread(target=wait)
+    thread.start()
+    assert started.wait(120)
+    assert list((tmp_path / "out").glob(".partial-*"))
+    work.end_jobs()
+    assert not list((tmp_path / "out").iterdir())
+    thread.join()
+    assert "stopped early" in str(errors[0])

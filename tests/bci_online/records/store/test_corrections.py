@@ -127,7 +127,7 @@ def test_a_run_in_progress_cannot_be_corrected():
 def test_a_run_with_no_patient_is_filed_once():
     patient = save_patient(Patient("P1"))
     log_run(None, ending=None)
-    (unfiled,) = corrections.unfiled_runs()
+    (unfiled,) = map(corrections.unfiled_run, corrections.unfiled_paths())
     with pytest.raises(InputError, match="still in progress"):
         corrections.file_run(patient, unfiled.path)
     os.utime(unfiled.path, (0, 0))

@@ -70,7 +70,7 @@ def main() -> None:
     with at_work(folder / "home") as clinician:
         for line in give_course(clinician, days, folder / "course.pdf", args.speed, (2, 4)):
             print(line)
-        for row in clinician.clinic.record.visits.rows:
+        for row in clinician.clinic.record.visits.table.rows:
             print(*row, sep="\t")
     print(folder / "course.pdf")
 

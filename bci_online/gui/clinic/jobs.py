@@ -10,7 +10,7 @@ from bci_online.gui.tasks import background, on_gui_thread
 
 
 class Jobs(QObject):
-    """Runs jobs in threads. `under_way` has the words of each; the signals come on the GUI thread."""
+    """Runs jobs in threads. `under_way` words each. Signals come on the GUI thread."""
 
     progressed = pyqtSignal(str, float, arguments=["line", "share"])
     finished = pyqtSignal(str, bool, arguments=["line", "succeeded"])

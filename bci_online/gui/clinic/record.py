@@ -34,6 +34,7 @@ class Record(QWidget):
     """Shows the `patient` last given to `show_patient`. Its tabs are attributes, by name."""
 
     visit_requested = pyqtSignal(str, arguments=["patient_id"])
+    appearance_requested = pyqtSignal(object, arguments=["patient"])
     closed = pyqtSignal(arguments=[])
 
     def __init__(self, actions: Actions) -> None:
@@ -89,7 +90,11 @@ class Record(QWidget):
 
     def _details_tab(self) -> QWidget:
         self._details, tab = text_box("The patient's details"), QWidget()
-        layout = column(self._details, row(None, button("&Delete the patient…", self._delete)))
+        look = button(
+            "&Language and picture…", lambda: self.appearance_requested.emit(self.patient)
+        )
+        delete = button("&Delete the patient…", self._delete)
+        layout = column(self._details, row(look, None, delete))
         layout.setContentsMargins(0, 8, 0, 0)
         tab.setLayout(layout)
         return tab

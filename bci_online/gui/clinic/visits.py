@@ -39,7 +39,8 @@ class VisitsTab(Tab[VisitPart]):
         for note in notes_of(self.patient):
             if note.adverse:
                 self._adverse.setdefault(note.visit, []).append(note.kind)
-        parts, latest = [], 0
+        parts: list[VisitPart] = []
+        latest = 0
         for visit in self.visits:
             latest = len(parts)
             parts.append(VisitPart(visit))

@@ -36,11 +36,11 @@ def report(patient: Patient, visit: StoredVisit | None, target: Path, progress: 
 def export(
     patient: Patient, visit: StoredVisit | None, form: str, target: Path, progress: Progress
 ) -> str:
-    """Export a visit, or with None all, into the new folder `target`. `form` is a key of FORMATS."""
-    from bci_online.records.export import tables as export
+    """Export a visit, or with None all, into the new folder `target`, in one of FORMATS."""
+    from bci_online.records.export import formats
 
     visits = [visit] if visit else require_visits(patient)
-    return export.export([(patient, visits)], form, target, progress)
+    return formats.export([(patient, visits)], form, target, progress)
 
 
 def update(patient: Patient, progress: Progress) -> str:

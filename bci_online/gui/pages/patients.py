@@ -7,6 +7,7 @@ from bci_online.gui.pages.base import Page
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import column
 from bci_online.records.store.notes import Note
+from bci_online.records.store.patients import Patient
 
 
 class PatientsPage(Page):
@@ -17,6 +18,7 @@ class PatientsPage(Page):
         self.clinic = ClinicPage()
         self.clinic.failed.connect(bridge.failed)
         self.clinic.visit_requested.connect(self._open_visit)
+        self.clinic.record.appearance_requested.connect(self._edit_appearance)
         self.clinic.work.changed.connect(bridge.reread_patient)
         self.setLayout(column(self.clinic))
 
@@ -26,6 +28,11 @@ class PatientsPage(Page):
 
     def busy(self) -> bool:
         return self.clinic.busy()
+
+    def _edit_appearance(self, patient: Patient) -> None:
+        from bci_online.gui.stage.appearance_dialog import edit_appearance
+
+        edit_appearance(self, self.bridge, patient)
 
     def _open_visit(self, patient_id: str) -> None:
         if not self.bridge.busy:

@@ -7,8 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
-from math import sqrt
-from statistics import linear_regression
 from typing import Any, NamedTuple
 
 from bci_online.records.score import Score, percent
@@ -27,7 +25,7 @@ from bci_online.records.store.visit_store import (
     recover_interrupted,
     visit_columns,
 )
-from bci_online.records.trend import trend as fit_trend
+from bci_online.records.trend import trend
 from calibration_free.errors import InputError
 
 OVERVIEW_COLUMNS = ("Patient", "Side", "Visits", "Last visit", "Accuracy", "Trend", "")
@@ -68,7 +66,7 @@ class Overview:
     @property
     def trend(self) -> str:
         """The trend of `scores`, in words."""
-        return str(fit_trend(self.scores))
+        return str(trend(self.scores))
 
     @property
     def marks(self) -> str:
@@ -93,21 +91,6 @@ class Overview:
         latest = percent(self.scores[-1].accuracy) if self.scores else ""
         who = str(self.patient.id), str(self.patient.affected_side or "")
         return (*who, visits, day, latest, self.trend, self.marks)
-
-
-def trend(accuracies: Sequence[float]) -> str:
-    """Word the least-squares slope. One that the scatter could explain is not called a change."""
-    from scipy.special import stdtrit
-
-    n = len(accuracies)
-    if n < 3:
-        return "too few visits" if n else ""
-    slope, start = linear_regression(range(n), accuracies)
-    scatter = sum((value - start - slope * i) ** 2 for i, value in enumerate(accuracies)) / (n - 2)
-    error = sqrt(scatter * 12 / (n**3 - n))
-    if abs(slope) <= max(stdtrit(n - 2, 0.975) * error, 0.001):
-        return "no clear change"
-    return f"{'rising' if slope > 0 else 'falling'}, {100 * slope:+.1f} points a visit"
 
 
 class _ListedVisit(NamedTuple):

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 SIDES = ("left", "right")
 MAX_ID_LENGTH = 64
 MAX_PLANNED_VISITS = 1000
-FUGL_MEYER_MAX = 66
-FuglMeyer = ScaleScore
 _LOGGED_FIELDS = {"id": "ID", "affected_side": "affected side", "planned_visits": "planned visits"}
 
 

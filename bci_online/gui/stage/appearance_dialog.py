@@ -5,21 +5,17 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QDialog, QPushButton, QWidget
 
 from bci_online.gui.bridge import EngineBridge
-from bci_online.gui.canvas import Canvas, plate
-from bci_online.gui.stage import demonstration
 from bci_online.gui.stage.appearance import CHOICES, Appearance, load_appearance, save_appearance
 from bci_online.gui.stage.audience import audience_of
+from bci_online.gui.stage.demonstration import TRIAL_S, Rehearsal
 from bci_online.gui.stage.garden import Garden
 from bci_online.gui.stage.introduction import instruction
-from bci_online.gui.stage.scene import BREADTH, CAPTION, Scene
 from bci_online.gui.stage.sound import Sound
-from bci_online.gui.stage.tasks import TASKS
 from bci_online.gui.widgets import Notice, button, choice, column, form, label, row, select
-from bci_online.translations import NOTICE, language_problems, languages, tr_wording, use_language
+from bci_online.translations import NOTICE, language_problems, languages, use_language
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
@@ -32,31 +28,6 @@ _FIELDS = {
     "half": "Sho&w it in",
     "instruction": "&Ask them to",
 }
-
-
-class _Preview(Canvas):
-    def __init__(self, side: str) -> None:
-        super().__init__()
-        self.appearance, self._side = Appearance(), side
-        self._scene, self._began = Scene(), time.monotonic()
-        self.setAccessibleName("Preview")
-        self.setMinimumSize(400, 225)
-        frames = QTimer(self)
-        frames.timeout.connect(self.update)
-        frames.start(33)
-
-    @property
-    def breadth(self) -> float:
-        return BREADTH
-
-    def draw(self, painter: QPainter) -> None:
-        seconds = (time.monotonic() - self._began) % demonstration.TRIAL_S
-        moment = demonstration.successful_trial(f"{self._side}_hand", seconds)
-        garden = Garden(200, 9 + (seconds >= demonstration.SUCCEEDS_S))
-        demonstration.draw(painter, self._scene, moment, self.appearance, garden)
-        if moment.forward and moment.success_s is None:
-            box = CAPTION.translated(0, 0 if self.appearance.scene in TASKS else 530)
-            plate(painter, tr_wording(f"{self._side.capitalize()} hand", "cue"), box, 46)
 
 
 class AppearanceDialog(QDialog):
@@ -84,7 +55,13 @@ class AppearanceDialog(QDialog):
             select(self.fields[name], value)
             self.fields[name].setMinimumContentsLength(18)
             self.fields[name].currentIndexChanged.connect(self._show)
-        self.preview, self.notice = _Preview(self._side), Notice()
+        self.preview = Rehearsal(stored, f"{self._side}_hand", Garden(200, 9))
+        self.preview.setAccessibleName("Preview")
+        self.preview.setMinimumSize(400, 225)
+        self.notice, self._began = Notice(), time.monotonic()
+        frames = QTimer(self)
+        frames.timeout.connect(self._frame)
+        frames.start(33)
         self._lay_out()
         self.finished.connect(self._leave)
         self._show()
@@ -113,6 +90,10 @@ class AppearanceDialog(QDialog):
         use_language(self.appearance.language)
         voice = self._sound.problem(spoken=True) if self._sound else ""
         self.notice.say(" ".join((*language_problems()[:1], voice)).strip(), "warning")
+
+    def _frame(self) -> None:
+        self.preview.seconds = (time.monotonic() - self._began) % TRIAL_S
+        self.preview.update()
 
     def _listen(self) -> None:
         if self._sound:

@@ -1,15 +1,17 @@
 """A made-up trial, for the introduction and the preview. No EEG is behind it."""
 
 import math
+from dataclasses import replace
 
 from PyQt6.QtGui import QPainter
 
-from bci_online.gui.canvas import ease, placed
+from bci_online.gui.canvas import Canvas, ease, placed, plate
 from bci_online.gui.stage import cued
 from bci_online.gui.stage.appearance import Appearance
 from bci_online.gui.stage.garden import Garden, blossom
-from bci_online.gui.stage.scene import SUCCESS_S, Moment, Scene
+from bci_online.gui.stage.scene import BREADTH, CAPTION, SUCCESS_S, Moment, Scene
 from bci_online.gui.stage.tasks import TASKS
+from bci_online.translations import tr_wording
 
 SUCCEEDS_S = 3.2
 TRIAL_S = SUCCEEDS_S + SUCCESS_S + 0.9
@@ -42,3 +44,27 @@ def draw(
             blossom(painter, 0, 0, 170)
     else:
         cued.effort_bar(painter, moment.hand, moment.effort)
+
+
+class Rehearsal(Canvas):
+    """Shows a successful trial of one hand as it is `seconds` after its cue."""
+
+    def __init__(self, appearance: Appearance, hand: str, garden: Garden) -> None:
+        super().__init__()
+        self.appearance, self.seconds = appearance, 0.0
+        self._hand, self._garden, self._scene = hand, garden, Scene()
+
+    @property
+    def breadth(self) -> float:
+        """See `Canvas.breadth`."""
+        return BREADTH
+
+    def draw(self, painter: QPainter) -> None:
+        """Draw that moment, with the cue's words in the language in use."""
+        moment = successful_trial(self._hand, self.seconds)
+        garden = replace(self._garden, today=self._garden.today + (self.seconds >= SUCCEEDS_S))
+        draw(painter, self._scene, moment, self.appearance, garden)
+        if moment.forward and moment.success_s is None:
+            words = tr_wording(self._hand.replace("_", " ").capitalize(), "cue")
+            box = CAPTION.translated(0, 0 if self.appearance.scene in TASKS else 530)
+            plate(painter, words, box, 46)

@@ -7,15 +7,26 @@ have made the tree grow.
 import math
 import random
 from dataclasses import dataclass
+from functools import lru_cache
 
-from PyQt6.QtCore import QPointF, QRect, QRectF, Qt
-from PyQt6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath, QPixmap, QRadialGradient
+from PyQt6.QtCore import QPointF, QRectF, QSize, QSizeF, Qt
+from PyQt6.QtGui import (
+    QColor,
+    QImage,
+    QLinearGradient,
+    QPaintDevice,
+    QPainter,
+    QPainterPath,
+    QPixmap,
+    QRadialGradient,
+)
 
 from bci_online.gui.canvas import HEIGHT, around, oval, pen, placed, shaded
 
 BLOSSOM = 15.0  # its radius on the tree
 _TOP, _HORIZON, _TABLE = -HEIGHT / 2, -262, -92
 _CROWN_Y = -338
+_WIDEST, _PX_PER_UNIT = 2200, 1.2
 _BLOSSOMS_A_ROUND = 55  # then the spiral begins again at the centre, between the first ones
 _MOST_FLOWERS = 2500
 _FLOWERS = ("#fff4d6", "#ffd45e", "#f58f8f", "#c9a6f0", "#ffffff", "#ffab66")
@@ -67,8 +78,26 @@ def leaf(painter: QPainter, x: float, y: float, length: float, turn: float, colo
             painter.fillPath(half, shade)
 
 
+@lru_cache(maxsize=2)
+def scenery(earlier: int) -> QImage:
+    """Paint the garden with no blossoms, and the table. It is slow; any thread may call it."""
+    size = QSizeF(_WIDEST, HEIGHT) * _PX_PER_UNIT
+    picture = QImage(size.toSize(), QImage.Format.Format_RGB32)
+    with _painter_on(picture, size.toSize()) as painter:
+        _landscape(painter, _WIDEST / 2 + 4, Garden(earlier))
+    return picture
+
+
+def _painter_on(picture: QPaintDevice, size: QSize) -> QPainter:
+    painter = QPainter(picture)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.translate(size.width() / 2, size.height() / 2)
+    painter.scale(size.height() / HEIGHT, size.height() / HEIGHT)
+    return painter
+
+
 class Backdrop:
-    """Draws the garden and the table from a picture, which it keeps until its size changes."""
+    """Draws the `scenery` and today's blossoms, from a copy that it keeps at the canvas's size."""
 
     def __init__(self) -> None:
         self._picture, self._blossoms = QPixmap(), 0
@@ -76,8 +105,7 @@ class Backdrop:
 
     def draw(self, painter: QPainter, garden: Garden) -> None:
         """Fill the painter's clip from side to side, and narrow the clip to HEIGHT."""
-        clip = painter.clipBoundingRect()
-        view = QRectF(clip.left(), _TOP, clip.width(), HEIGHT)
+        view = around(0, 0, min(_WIDEST, painter.clipBoundingRect().width()), HEIGHT)
         painter.setClipRect(view)
         device = painter.device()
         ratio = device.devicePixelRatioF() if device else 1.0
@@ -85,12 +113,10 @@ class Backdrop:
         key = target.size(), ratio, garden.earlier
         if key != self._key or garden.today < self._blossoms:
             self._key, self._blossoms = key, 0
-            self._picture = QPixmap(target.size() * ratio)
+            self._picture = _fitted(scenery(garden.earlier), view.width(), target.size() * ratio)
             self._picture.setDevicePixelRatio(ratio)
-            with self._own_painter(target) as own:
-                _scenery(own, view.width() / 2 + 4, garden)
         if garden.today > self._blossoms:
-            with self._own_painter(target) as own:
+            with _painter_on(self._picture, target.size()) as own:
                 for index in range(self._blossoms, garden.today):
                     blossom(own, *garden.blossom_place(index), BLOSSOM, 31 * index)
             self._blossoms = garden.today
@@ -99,19 +125,19 @@ class Backdrop:
         painter.drawPixmap(target.topLeft(), self._picture)
         painter.restore()
 
-    def _own_painter(self, target: QRect) -> QPainter:
-        painter = QPainter(self._picture)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.translate(target.width() / 2, target.height() / 2)
-        painter.scale(target.height() / HEIGHT, target.height() / HEIGHT)
-        return painter
+
+def _fitted(whole: QImage, breadth: float, size: QSize) -> QPixmap:
+    margin = round((_WIDEST - breadth) / 2 * _PX_PER_UNIT)
+    middle = whole.copy(whole.rect().adjusted(margin, 0, -margin, 0))
+    smooth = Qt.TransformationMode.SmoothTransformation
+    return QPixmap.fromImage(middle.scaled(size, transformMode=smooth))
 
 
 def _upright(top: float, bottom: float) -> QLinearGradient:
     return QLinearGradient(0, top, 0, bottom)
 
 
-def _scenery(painter: QPainter, side: float, garden: Garden) -> None:
+def _landscape(painter: QPainter, side: float, garden: Garden) -> None:
     sky = shaded(_upright(_TOP, _HORIZON), "#4f86ad", "#93b9c9", "#ecdcb9")
     painter.fillRect(QRectF(-side, _TOP - 4, 2 * side, 400), sky)
     for height, wave, colours in (

@@ -1,6 +1,7 @@
 """What the participant is shown and told just now. Every view of the stage draws this."""
 
 import time
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
@@ -60,6 +61,7 @@ class StimulusPresenter(QObject):
         bridge.changed.connect(self._follow)
         bridge.arranged.connect(self._prepare)
         self.audience.changed.connect(self._turn_to_audience)
+        self._prepare()
 
     @property
     def protocol(self) -> "Protocol | None":
@@ -106,10 +108,13 @@ class StimulusPresenter(QObject):
         self._prepare()
 
     def _prepare(self) -> None:
-        protocol, appearance = self.protocol, self.audience.appearance
-        if protocol and protocol.feedback == "hand" and appearance != self._prepared:
-            self._prepared = appearance
-            background(self, lambda: prepare(appearance), lambda _: None, self.bridge.failed.emit)
+        appearance, garden = self.audience.appearance, self.audience.garden
+        protocols = (self.protocol, self.bridge.plan.protocol if self.bridge.plan else None)
+        needed = any(protocol and protocol.feedback == "hand" for protocol in protocols)
+        if needed and (appearance, garden.earlier) != self._prepared:
+            self._prepared = appearance, garden.earlier
+            work = partial(prepare, appearance, garden)
+            background(self, work, lambda _: None, self.bridge.failed.emit)
         self.moved.emit()
 
     def _follow(self) -> None:

@@ -14,7 +14,7 @@ from bci_online.gui.canvas import around, ease, oval, pen, placed, shaded
 from bci_online.gui.stage import figures
 from bci_online.gui.stage.appearance import Appearance
 from bci_online.gui.stage.arms import UNITS_PER_CM, draw_arm, draw_frame, frames
-from bci_online.gui.stage.garden import BLOSSOM, Backdrop, Garden, blossom
+from bci_online.gui.stage.garden import BLOSSOM, Backdrop, Garden, blossom, scenery
 from bci_online.gui.stage.tasks import TASKS
 
 BREADTH = 900  # units, so that half of a wide screen shows it at full height
@@ -47,9 +47,10 @@ class Moment:
     sign: str = ""
 
 
-def prepare(appearance: Appearance) -> None:
-    """Read the frames that a scene needs, so that no paint waits for them. Any thread may call."""
+def prepare(appearance: Appearance, garden: Garden) -> None:
+    """Make the pictures that a scene needs, so that no paint waits for them. Any thread may call."""
     if appearance.scene in TASKS:
+        scenery(garden.earlier)
         frames("sleeve", None)
         for name in ("opening", appearance.scene, f"{appearance.scene}-thumb"):
             frames(name, appearance.skin)

@@ -4,6 +4,7 @@ Each is drawn for a right hand, about (0, 0) where the hand takes hold. `done` r
 the hand has closed, to 1. Until then each is its own mirror image, and so the same for both cues.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
@@ -90,7 +91,6 @@ def _chest(painter: QPainter, done: float) -> None:
 
 
 def _key(painter: QPainter, done: float) -> None:
-    """It stands out of the lock towards the viewer, so that its bow is what turns."""
     key = QPainterPath()
     key.addEllipse(around(0, 22, 58, 50))
     hole, shaft = QPainterPath(), QPainterPath()
@@ -115,13 +115,14 @@ def _plant(painter: QPainter, done: float) -> None:
     painter.drawEllipse(around(0, 62, 100, 26))
     oval(painter, "#3b281b", around(0, 62, 84, 17))
     stroke(painter, "#5c4028", 10, (0, 62), (0, -60))
-    for ring, (out, length, count) in enumerate(((54, 58, 8), (34, 56, 6), (0, 60, 5))):
-        colour: QColor = QColor.fromHslF(0.37 - 0.03 * ring, 0.5, 0.25 + 0.06 * ring)
-        for index, way in product(range(count), (-1, 1)):
-            with placed(painter, 0, -8):
-                painter.scale(way, 1)
-                painter.rotate(140 * (index + 0.5) / count)
-                leaf(painter, 0, -out, length, 17 * (index % 3 - 1), colour)
+    oval(painter, "#1f4a31", around(0, -30, 176, 140))
+    for index, way in product(range(30), (-1, 1)):
+        out, turn = 66 * math.sqrt(1 - index / 30), index * 67.3 % 165
+        colour: QColor = QColor.fromHslF(0.37 - 0.003 * index, 0.48, 0.22 + 0.005 * index)
+        with placed(painter, 0, -30):
+            painter.scale(1.15 * way, 0.95)
+            painter.rotate(turn)
+            leaf(painter, 0, 8 - out, 38, 45 * (index % 3 - 1), colour)
 
 
 def _orange(painter: QPainter, done: float) -> None:

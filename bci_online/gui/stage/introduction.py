@@ -125,12 +125,8 @@ class _Lesson(Canvas):
 class Introduction(QDialog):
     """Plays the `steps` for the bridge's patient and plan. Each is said as it begins."""
 
-    def __init__(
-        self, parent: QWidget, bridge: EngineBridge | None = None, sound: Sound | None = None
-    ) -> None:
+    def __init__(self, parent: QWidget, bridge: EngineBridge, sound: Sound) -> None:
         super().__init__(parent)
-        bridge, sound = bridge or parent.findChild(EngineBridge), sound or parent.findChild(Sound)
-        assert bridge and sound
         audience, protocol = audience_of(bridge), bridge.plan.protocol if bridge.plan else None
         lesson = steps(audience.appearance, audience.side, protocol)
         self.lesson = _Lesson(lesson, audience.appearance, audience.garden)

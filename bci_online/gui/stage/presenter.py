@@ -69,11 +69,6 @@ class StimulusPresenter(QObject):
         plan = self.bridge.plan
         return self.run.protocol if self.run else self.ended or (plan.protocol if plan else None)
 
-    game = property(lambda self: self.activities.game)
-    board = property(lambda self: self.activities.board)
-    menu = property(lambda self: self.activities.menu)
-    said = property(lambda self: self.activities.said)
-
     @property
     def success_s(self) -> float | None:
         """Seconds since the success that is being shown; None if none is."""

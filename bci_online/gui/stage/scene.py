@@ -48,7 +48,7 @@ class Moment:
 
 
 def prepare(appearance: Appearance, garden: Garden) -> None:
-    """Make the pictures that a scene needs, so that no paint waits for them. Any thread may call."""
+    """Make a scene's pictures, so that no paint waits for them. Any thread may call."""
     if appearance.scene in TASKS:
         scenery(garden.earlier)
         frames("sleeve", None)

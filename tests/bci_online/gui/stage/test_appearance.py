@@ -63,9 +63,7 @@ def test_a_stored_appearance_opens_as_far_as_it_is_understood(theatre, stored, r
 
 @pytest.mark.parametrize(("instruction", "verb"), [("attempt", "Try"), ("imagine", "Imagine")])
 @pytest.mark.parametrize("side", ["left", "right"])
-def test_the_introduction_is_about_the_affected_hand_as_the_therapist_chose(
-    side, instruction, verb
-):
+def test_the_introduction_shows_the_affected_hand_and_the_chosen_way(side, instruction, verb):
     lesson = steps(Appearance(instruction=instruction), side, load_protocol("stroke"))
     moving = [step for step in lesson if step.picture in ("exercise", "success")]
     assert {step.hand for step in moving} == {f"{side}_hand"}

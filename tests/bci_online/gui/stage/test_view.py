@@ -142,9 +142,7 @@ def test_each_class_has_a_cue_of_its_own_with_no_words(theatre, name):
 
 def test_simulated_eeg_and_test_mode_are_marked_in_the_patients_language(theatre, monkeypatch):
     written, state = [], theatre.bridge.state
-    monkeypatch.setattr(
-        "bci_online.gui.stage.view.plate", lambda _, text, *__: written.append(text)
-    )
+    monkeypatch.setattr("bci_online.gui.stage.view.plate", lambda *given: written.append(given[1]))
     theatre.dress(language="es")
     outputs = replace(state.outputs, test_mode=True)
     theatre.set_state(source=replace(state.source, origin="simulated"), outputs=outputs)

@@ -43,7 +43,7 @@ def _frames(trial: int, size: tuple[int, int], times: list[float]) -> list[Image
 
 
 def _side_by_side(pictures: list[Image.Image]) -> Image.Image:
-    return Image.fromarray(np.hstack(pictures))
+    return Image.fromarray(np.hstack([np.asarray(picture) for picture in pictures]))
 
 
 def animation(path: Path) -> None:

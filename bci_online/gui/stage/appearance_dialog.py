@@ -83,13 +83,18 @@ class AppearanceDialog(QDialog):
         whole = column(label(f"For {whom}", "heading"), body, self.notice, buttons, grow=body)
         whole.setContentsMargins(16, 12, 16, 12)
         self.setLayout(whole)
-        self.resize(920, 420)
+        self.resize(920, 480)
 
     def _show(self) -> None:
         self.preview.appearance, self.preview.half = self.appearance, self.appearance.half
         use_language(self.appearance.language)
         voice = self._sound.problem(spoken=True) if self._sound else ""
-        self.notice.say(" ".join((*language_problems()[:1], voice)).strip(), "warning")
+        font = "" if self._can_write() else "This computer has no font for that language."
+        self.notice.say(" ".join(filter(None, (*language_problems()[:1], font, voice))), "warning")
+
+    def _can_write(self) -> bool:
+        letters = instruction(self._side, attempt=True)
+        return all(self.fontMetrics().inFontUcs4(ord(letter)) for letter in letters)
 
     def _frame(self) -> None:
         self.preview.seconds = (time.monotonic() - self._began) % TRIAL_S

@@ -23,7 +23,7 @@ from PyQt6.QtGui import (
 
 from bci_online.gui.canvas import HEIGHT, around, oval, pen, placed, shaded
 
-BLOSSOM = 15.0  # its radius on the tree
+BLOSSOM = 17.0  # its radius on the tree
 _TOP, _HORIZON, _TABLE = -HEIGHT / 2, -262, -92
 _CROWN_Y = -338
 _WIDEST, _PX_PER_UNIT = 2200, 1.2

@@ -89,8 +89,6 @@ class _Lesson(Canvas):
         super().__init__()
         self.steps, self.seconds, self.half = lesson, 0.0, appearance.half
         self._appearance, self._garden, self._scene = appearance, garden, Scene()
-        if not any(step.picture == "success" for step in lesson) and appearance.scene not in TASKS:
-            self._appearance = replace(appearance, scene=Appearance.scene)
 
     @property
     def breadth(self) -> float:
@@ -113,8 +111,12 @@ class _Lesson(Canvas):
         if step.picture == "bar":
             cued.bar(painter, 0.7 * math.sin(seconds), 0, 96)
         else:
-            demonstration.draw(painter, self._scene, moment, self._appearance, garden)
-        plate(painter, step.words, around(0, 412, 890, 140), 38)
+            shown = self._appearance
+            if step.picture != "success" and shown.scene not in TASKS:  # only hands show a hand
+                shown = replace(shown, scene=Appearance.scene)
+            demonstration.draw(painter, self._scene, moment, shown, garden)
+        height = 412 if step.picture == "success" else -380  # clear of what is talked about
+        plate(painter, step.words, around(0, height, 890, 150), 40)
         for index in range(len(self.steps)):
             box = around((index - (len(self.steps) - 1) / 2) * 110, -482, 96, 10)
             block(painter, theme.STAGE_TRACK, box, 5)

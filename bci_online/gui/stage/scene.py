@@ -84,6 +84,7 @@ def _foreground(painter: QPainter, moment: Moment, appearance: Appearance) -> No
     with placed(painter, 0, 0):
         painter.scale(-1, 1)
         painter.translate(*_RESTING)
+        painter.setOpacity(1 - 0.5 * moment.forward * (1 - moment.fading))  # it is not asked for
         draw_arm(painter, "opening", appearance.skin, 0)
     if moment.success_s is None:
         _attempt(painter, moment, appearance)

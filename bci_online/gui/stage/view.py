@@ -69,7 +69,7 @@ class Stage(Canvas):
             moment, audience = show.moment(sign), show.audience
             self._scene.draw(painter, moment, audience.appearance, audience.garden)
             if moment.success_s is None:
-                plate(painter, words, around(0, 160, 860, 130) if sign else CAPTION, 46)
+                plate(painter, words, around(0, 138, 860, 104) if sign else CAPTION, 46)
         elif run is None or sign:
             if sign:
                 figures.sign(painter, sign, 0, -20)

@@ -145,3 +145,12 @@ def test_events_after_a_clock_jump_keep_their_place():
     (cue,), (trial,) = read_recording(recorder.path).events, read_log(recorder.path).trials
     assert trial.onset_s == pytest.approx(cue.onset_s)
     assert trial.onset_s > 4
+
+
+@pytest.mark.parametrize("gap_s", [1.5, 3.0])
+def test_pyxdf_keeps_the_stamps_around_a_gap(gap_s, caplog):
+    recorder, times = Recorder(HEADER), TIMES + gap_s * (np.arange(1000) >= 500)
+    recorder.eeg(DATA, times)
+    recorder.close()
+    np.testing.assert_allclose(pyxdf.load_xdf(recorder.path)[0][0]["time_stamps"], times, rtol=0)
+    assert not [record for record in caplog.records if "segment" in record.getMessage()]

@@ -7,6 +7,7 @@ import pytest
 from bci_online.records.report import erd
 from calibration_free import read_recording
 from calibration_free.recordings.recording import Event, Recording
+from tools.measure.error_rates import lateralities
 
 TIMES = erd.time_axis(4.0)
 TASK = (0.5, 4.0)
@@ -78,3 +79,15 @@ def test_an_artifact_or_lost_samples_cost_only_their_trial():
 
 def test_a_bad_channel_has_no_figure():
     assert np.isnan(mu_change(rhythm(), np.array([True, False]))).tolist() == [False, True]
+
+
+def test_laterality_follows_the_size_of_the_difference():
+    assert np.isnan(erd.laterality(-1, 1))
+    assert np.isnan(erd.laterality(-40, -10, p_fall=(0.2, 0.01 + erd.CLEAR_FALL_P)))
+    pairs = ((-40, 0.1), (-40, -10), (-12, 1), (-10, -40))
+    assert [erd.laterality(*pair) for pair in pairs] == pytest.approx([0.401, 0.3, 0.13, -0.3])
+
+
+def test_noise_seldom_has_a_laterality_and_a_real_fall_has_its_size():
+    assert np.isfinite(lateralities(5, fall=0, people=40)).mean() <= 0.05
+    assert np.median(lateralities(20, fall=0.4, people=3)) == pytest.approx(0.4, abs=0.12)

@@ -5,7 +5,8 @@ import pytest
 
 from bci_online.records.report import analysis
 from bci_online.records.report.reports import course_report, visit_report
-from bci_online.records.store.patients import add_fugl_meyer, get_patient, save_patient
+from bci_online.records.store.patients import get_patient, save_patient
+from bci_online.records.store.scales import FUGL_MEYER, add_score
 from calibration_free import InputError, Trial
 from tests.support.visits import CLOCK, pdf_text, store_visit
 
@@ -50,7 +51,7 @@ def test_a_course_report_marks_what_does_not_count_and_outlives_a_lost_file(tmp_
     store_visit(trials=0)
     patient = save_patient(replace(get_patient("P1"), notes="line\n" * 80 + TYPED))
     for month, points in ((1, 12), (2, 19)):
-        add_fugl_meyer(patient, date(2025, month, 1), points)
+        add_score(patient, FUGL_MEYER, date(2025, month, 1), points)
     course_report(patient, tmp_path / "course.pdf")
     text = pdf_text(tmp_path / "course.pdf")
     for expected in (

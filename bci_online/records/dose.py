@@ -40,7 +40,7 @@ class Dose:
     """The dose of a run, or of several: `sum(doses, Dose())` gives a visit's or a course's.
 
     Attributes:
-        therapy_s: seconds of running, without pauses.
+        therapy_s: seconds of running, without pauses and gaps in the EEG.
         left, right: the dose of the classes of that side, such as `left_hand`.
         other: that of the classes with no side, such as `feet`.
     """

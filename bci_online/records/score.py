@@ -88,8 +88,6 @@ class Score:
         """The accuracy that guessing exceeds at most one time in twenty with these trials."""
         return chance_threshold(map(sum, self.counts), len(self.classes))
 
-    threshold = chance_limit
-
     @property
     def above_chance(self) -> bool:
         """Whether there is an accuracy, and it exceeds `chance_limit`."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from calibration_free.metrics import higher_share_test, share_interval
 
-ALPHA = 0.05
+INTERVAL_ALPHA = 0.05
+TEST_ALPHA = 0.025  # one-sided; so low, since the run screen gives the verdict after every trial
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,12 @@ class TriggerRates:
     @property
     def effort_interval(self) -> tuple[float, float]:
         """The exact 95% confidence interval of `effort_rate`; (0, 1) with no effort."""
-        return share_interval(self.efforts_met, self.efforts, ALPHA)
+        return share_interval(self.efforts_met, self.efforts, INTERVAL_ALPHA)
 
     @property
     def rest_interval(self) -> tuple[float, float]:
         """The exact 95% confidence interval of `rest_rate`; (0, 1) with no rest."""
-        return share_interval(self.rests_met, self.rests, ALPHA)
+        return share_interval(self.rests_met, self.rests, INTERVAL_ALPHA)
 
     @property
     def p_value(self) -> float:
@@ -67,8 +68,8 @@ class TriggerRates:
 
     @property
     def told_apart(self) -> bool:
-        """Whether efforts met the rule clearly more often than rests: `p_value` is at most 5%."""
-        return self.p_value <= ALPHA
+        """Whether efforts met the rule clearly more often than rests, by TEST_ALPHA."""
+        return self.p_value <= TEST_ALPHA
 
     def short(self) -> str:
         """Word the two rates alone, as "45% of efforts, 10% of rests"; empty with no trial."""

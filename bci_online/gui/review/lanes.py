@@ -19,7 +19,7 @@ ROWS = 8  # channels shown at a time
 _CUE_ROW, _TRIGGER_ROW, _BAD_ROW, _NOTE_ROW = 3, 2, 1, 0
 _EVENT_NAMES = ("Note", "Bad span", "Trigger", "Cue")
 _TEXT_PX, _LETTER_PX, _AXIS_PX = 13, 7, 78
-_EVIDENCE_RANGE = (-0.6, 2.0)
+_EVIDENCE_RANGE = (-1.2, 2.2)
 
 
 class _ClockAxis(pg.AxisItem):

@@ -8,16 +8,20 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from bci_online.records.dose import SIDE_NAMES, Dose, SideDose, side_of
 from bci_online.records.recording.events import LoggedEvent, RunFile, open_run
 from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.trigger_rates import TriggerRates
+from calibration_free.arrays import Floats
 from calibration_free.classes import RESTING
 from calibration_free.recordings.read import read_recording
 from calibration_free.recordings.recording import Event, Recording
 
 Span = tuple[float, float]  # start and stop, in seconds
 _SAME_MOMENT_S = 1e-3
+_LOST_SIGNAL_S = 1.0  # a longer gap in the EEG is no time of therapy
 
 
 @dataclass(frozen=True)
@@ -168,7 +172,7 @@ def parse_log(file: RunFile, events: Sequence[LoggedEvent]) -> RunLog:
     stimulation = _spans(((e.time_s, e.fields["on"]) for e in logged["stimulation"]), end_s)
     switches = ((e.time_s, e.kind == "pause") for e in events if e.kind in ("pause", "resume"))
     pauses = _spans(switches, end_s)
-    therapy_s = max(0.0, end_s - sum(stop - start for start, stop in pauses))
+    therapy_s = _running_s(file.times, end_s, pauses)
     armed = _spans(((e.time_s, e.fields["armed"]) for e in logged["outputs"]), end_s)
     sent = _triggers(events, cues, stimulation)
     armings = [event.fields for event in logged["outputs"] if event.fields["armed"]]
@@ -258,6 +262,14 @@ def _triggers(
         following = found[index + 1][0] if index + 1 < len(found) else math.inf
         triggers.append(LoggedTrigger(time, max(0.0, min(off, following) - time), cue, test_mode))
     return tuple(triggers)
+
+
+def _running_s(times: Floats, end_s: float, pauses: Sequence[Span]) -> float:
+    steps = np.diff(times, append=end_s)
+    running = steps <= _LOST_SIGNAL_S
+    for pause in pauses:
+        running[slice(*np.searchsorted(times, pause))] = False
+    return round(float(steps[running].sum()), 3)
 
 
 def _dose(

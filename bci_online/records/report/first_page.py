@@ -129,8 +129,10 @@ def _therapy(page: Document, facts: Facts) -> None:
     remarks = []
     if dose.total.test_triggers:
         remarks.append(f"Not counted: {counted(dose.total.test_triggers, 'test trigger')}.")
-    if facts.visit and facts.visit in therapy_visits(facts.history):
+    if facts.visit in therapy_visits(facts.history) and len(facts.history) > 1:
         remarks.append(f"So far, {planned}: {_delivered(course_dose(facts.history))}.")
+    elif facts.visit and facts.patient.planned_visits:
+        remarks.append(f"So far: {planned}.")
     if not any(note.adverse for note in facts.notes):
         remarks.append("No adverse event was recorded.")
     if remarks:
@@ -207,7 +209,8 @@ def _control(page: Document, facts: Facts) -> None:
     if not compared:
         return
     other_kind = [visit for visit in alike if visit not in compared]
-    for visits in filter(None, (compared, other_kind)):
+    said_above = alike == [facts.visit]
+    for visits in () if said_above else filter(None, (compared, other_kind)):
         kind = f", outputs {'armed' if visits[0].armed else 'not armed'}" * bool(other_kind)
         origin = f", {visits[0].origin} EEG" * (visits[0].origin != "live")
         above = sum(visit.score.above_chance for visit in visits)

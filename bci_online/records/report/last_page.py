@@ -9,11 +9,11 @@ from bci_online.records.report.pdf import Document
 from bci_online.records.store.model_store import UPDATE
 
 _METHODS = (
-    "Therapy. Minutes are those of the runs, without pauses. An effort is a cued task that was "
-    "not skipped or cut off. A stimulated repetition is a trigger sent outside test mode. The "
-    "program knows what it sent, not what the stimulator did.",
+    "Therapy. Minutes are those of the runs, without pauses or lost signal. An effort is a cued "
+    "task that was not skipped or cut off. A stimulated repetition is a trigger sent outside "
+    "test mode. The program knows what it sent, not what the stimulator did.",
     "Stimulation and effort. Efforts and rests are told apart if Fisher's exact test, one-sided, "
-    "gives p ≤ 0.05. Intervals are Clopper and Pearson's. Trials are taken as independent.",
+    "gives p ≤ 0.025. Intervals are Clopper and Pearson's. Trials are taken as independent.",
     "Control. Accuracy is the mean of the classes' shares of right decisions, each made before "
     "the decoder learnt of its cue. The chance limit is the 95th percentile of its exact "
     "distribution under guessing. It describes the patient and the decoder together, so a change "

@@ -52,11 +52,13 @@ def test_a_small_visit_weighs_little_and_one_with_no_accuracy_nothing():
 
 @pytest.mark.parametrize("case", [(40, 10, 0.1, 0.1), (20, 20, 0.5, 0.5)])
 def test_efforts_and_rests_that_trigger_alike_are_seldom_told_apart(case):
-    assert told_apart(*case, people=300)[0] <= 0.05
+    at_last, after_any_trial = told_apart(*case, people=300)
+    assert at_last <= 0.025
+    assert after_any_trial <= 0.05 + 0.025  # two standard errors of so few people
 
 
 def test_efforts_that_trigger_more_are_told_apart():
-    assert told_apart(30, 30, 0.5, 0.1, people=100)[0] > 0.9
+    assert told_apart(30, 30, 0.5, 0.1, people=100)[0] > 0.8
 
 
 def test_the_rates_are_worded_with_their_uncertainty():

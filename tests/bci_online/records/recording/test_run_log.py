@@ -70,6 +70,7 @@ def test_the_timeline_finds_bad_spans_and_shows_a_rhythm_at_its_size():
     timeline = read_timeline(recorder.path)
     spans = [(round(s.start_s), round(s.stop_s), s.reason) for s in timeline.bad_spans]
     assert spans == [(20, 23, "no EEG"), (40, 45, "no decision")]
+    assert timeline.log.dose.therapy_s == pytest.approx(57, abs=0.01)
     times, traces = timeline.traces(30, 40, slice(0, 1))
     shown = (times >= 30) & (times <= 40)
     np.testing.assert_allclose(traces[shown, 0], 20 * np.sin(2 * np.pi * 10 * times[shown]), atol=3)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bci_online.cli.patients import add_patient, add_visit, open_patient
+from bci_online.cli.patient_options import add_patient, add_visit, open_patient
 from calibration_free.errors import InputError
 
 

@@ -97,7 +97,7 @@ def clinical_scores(page: Document, facts: Facts) -> None:
         dated = list(group)
         charted = dated[0].day != dated[-1].day
         page.heading(scale.name, keep=130 if charted else 20)
-        listed = "; ".join(f"{score.day}: {score.points:.10g} points" for score in dated)
+        listed = "; ".join(f"{s.day}: {s.points:.10g} point{'s' * (s.points != 1)}" for s in dated)
         better = "higher" if scale.higher_is_better else "lower"
         page.text(f"{listed}. The range is {scale.span}, and {better} is better.")
         if charted:

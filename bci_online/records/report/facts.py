@@ -62,6 +62,12 @@ class Facts:
         """The most real EEG among them. Runs on any other count in no figure of the first page."""
         return most_real(run.header.origin for visit in self.visits for run in visit.runs)
 
+    @property
+    def real_history(self) -> list[StoredVisit]:
+        """The visits of `history` on its most real EEG, even if all of those are excluded."""
+        origin = most_real(run.header.origin for visit in self.history for run in visit.runs)
+        return [visit for visit in self.history if visit.origin == origin]
+
     def counted_runs(self) -> Iterator[ReportedRun]:
         """Yield the runs on the most real EEG that are not excluded."""
         origin = self.origin

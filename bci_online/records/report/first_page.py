@@ -55,7 +55,7 @@ def first_page(page: Document, facts: Facts, with_charts: bool) -> None:
 
 def displaced_charts(page: Document, facts: Facts) -> None:
     """Draw the charts for which the first page had no room, if it has any."""
-    if len(_rated_visits(facts)) > 1 or len(of_latest_task(facts.history)) > 1:
+    if len(_rated_visits(facts)) > 1 or len(of_latest_task(facts.real_history)) > 1:
         page.heading("Visit by visit")
         _rates_chart(page, facts)
         _accuracy_chart(page, facts)
@@ -182,7 +182,7 @@ def _rates_chart(page: Document, facts: Facts) -> None:
 
 
 def _accuracy_chart(page: Document, facts: Facts) -> None:
-    if len(visits := of_latest_task(facts.history)) > 1:
+    if len(visits := of_latest_task(facts.real_history)) > 1:
         page.figure(charts.accuracy(visits))
 
 
@@ -200,7 +200,7 @@ def _stimulation_answer(stimulated: bool, rates: TriggerRates | None) -> str:
 
 def _control(page: Document, facts: Facts) -> None:
     page.heading("Is control changing?")
-    alike, compared = of_latest_task(facts.history), comparable(facts.history)
+    alike, compared = of_latest_task(facts.real_history), comparable(facts.real_history)
     affected = facts.patient.affected_side
     page.text(_control_answer(compared), _ANSWER_PT, bold=True)
     if facts.visit and not facts.visit.excluded:

@@ -28,7 +28,8 @@ def of_visit(page: Document, facts: Facts, analysis: Analysis) -> None:
 
 def of_course(page: Document, facts: Facts) -> None:
     """Show laterality over the visits of the latest task, and the maps of the first and last."""
-    numbers = [visit.number for visit in of_latest_task(facts.visits) or facts.visits[-1:]]
+    real = facts.real_history
+    numbers = [visit.number for visit in of_latest_task(real) or real[-1:]]
     analyses = {number: facts.analyses[number] for number in numbers if number in facts.analyses}
     if not analyses:
         return

@@ -1,12 +1,15 @@
 import subprocess
 from datetime import date
+from pathlib import Path
 
 import pytest
 
 from bci_online.records.report import facts
 from bci_online.records.report.reports import course_report, visit_report
+from bci_online.records.store.backup import restore
 from bci_online.records.store.corrections import VisitPart, exclude
 from bci_online.records.store.notes import add_note
+from bci_online.records.store.patients import get_patient
 from bci_online.records.store.scales import FUGL_MEYER, Scale, add_scale, add_score
 from calibration_free import InputError
 from tests.support.scripted import MODEL, scripted_visit
@@ -85,6 +88,19 @@ def test_armed_visits_after_unarmed_ones_are_no_decline(pages, no_maps):
     first = pages(patient)[0]
     assert "No clear change over 3 visits" in first
     assert "outputs not armed. Above chance in 3 of 3 visits. Trend: no clear change" in first
+
+
+def test_the_simulator_never_stands_in_for_excluded_live_visits(pages, no_maps):
+    patient, live = scripted_visit(Script(2))
+    exclude(patient, VisitPart(live), "loose cap")
+    scripted_visit(Script(2), origin="simulated")
+    assert "Not known: no visit has an accuracy" in pages(patient)[0]
+
+
+def test_a_record_of_the_first_release_has_a_report(pages):
+    restore(Path(__file__).parents[3] / "stored" / "v1" / "backup.zip")
+    text = " ".join(pages(get_patient("SIM-1")))
+    assert all(words in text for words in ("10 efforts", "31 on 2026-12-01", "Tired today"))
 
 
 def test_every_caution_fits_on_the_first_page_with_the_answers(pages, no_maps):

@@ -23,6 +23,9 @@ from calibration_free.signal.montage import standard_name, standard_names
 _COMPETITION = ("left_hand", "right_hand", "feet", "tongue")
 _LABEL_COLUMNS = ("trial_type", "value", "marker_value", "label", "description", "type")
 _TIME_COLUMNS = ("onset", "latency", "duration", "sample", "timestamp")
+_NOT_EEG = re.compile(
+    r"(?i)[hv]?eog|ecg|emg|trig|misc|gsr|resp|temp|ppg|audio|eyegaze|pupil|sysclock"
+)
 _Row = dict[str, str]
 
 
@@ -158,4 +161,5 @@ def _apply_channels(table: Table, source: Path) -> None:
 
 def _described(column: Column, row: _Row) -> Column:
     scale = column.microvolts or microvolts_per(row.get("units", ""))
-    return Column(column.label, row.get("type", column.kind), scale)
+    kind = row.get("type", "")
+    return Column(column.label, kind if _NOT_EEG.fullmatch(kind) else column.kind, scale)

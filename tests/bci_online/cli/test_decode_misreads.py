@@ -17,8 +17,12 @@ import pytest
 from scipy.io import savemat
 
 from bci_online.cli import main
+from bci_online.sources.files import FileSource
+from calibration_free.offline import prepare
+from calibration_free.recordings.cued import without_repeats
 from calibration_free.recordings.folders import with_classes
 from calibration_free.recordings.read import read_recording
+from calibration_free.recordings.recording import Session
 from tests.support.eeg import HANDS, simulated
 from tools.testdata.generated_data import write_gdf
 from tools.testdata.generated_exports import bci2000_bytes, emotiv_text
@@ -33,6 +37,7 @@ ONSETS = ROWS / SFREQ
 CUES = list(zip(ONSETS.tolist(), CODES, strict=True))
 TIMES = 900 + np.arange(N) / SFREQ
 EVENTS = "--events 1=left_hand,2=right_hand"
+MAPPING = {"1": "left_hand", "2": "right_hand"}
 NAMES = f"--channels {','.join(CAP)}"
 
 
@@ -425,9 +430,30 @@ def test_no_decision_spans_a_break(name, tmp_path, decode):
     assert "1 break(s)" in said
 
 
+@pytest.mark.parametrize("name", ["FIF", "a counter in text"])
+def test_training_leaves_out_a_trial_that_spans_a_break(name, tmp_path):
+    run = with_classes(read_recording(BROKEN[name](tmp_path)), MAPPING)
+    (prepared,) = prepare(Session("1", "1", (run,)), CAP, SFREQ)
+    whole = [prepared.span(cue.onset_s, (0.5, 4.0)) is not None for cue in prepared.events]
+    assert whole == [True, True, False, True, True]
+
+
+def test_a_played_file_brings_its_breaks_and_each_cue_once(tmp_path):
+    stream = eeg(np.c_[np.roll(line(1), 25), np.arange(N) + 40 * (TIMES > 900 + CUT_S)])
+    stream = replace(stream, labels=(*CAP, "Markers", "Counter"))
+    run = without_repeats(read_recording(xdf(tmp_path, stream, coded())), MAPPING)
+    source, n_samples, breaks, heard = FileSource(run, speed=1e6), 0, [], []
+    while chunk := source.read(1.0):
+        breaks += [n_samples + index for index in chunk.breaks]
+        heard += [(marker.route.name, marker.label) for marker in chunk.markers]
+        n_samples += len(chunk.times)
+    assert breaks == [np.argmax(TIMES > 900 + CUT_S)]
+    assert heard == [("cues", str(code)) for code in CODES]
+
+
 def test_training_counts_each_trial_once(tmp_path):
     run = read_recording(AS_CLEAN["two routes"][0](tmp_path))
-    cues = with_classes(run, {"1": "left_hand", "2": "right_hand"}).events
+    cues = with_classes(run, MAPPING).events
     np.testing.assert_allclose([cue.onset_s for cue in cues], ONSETS)
 
 

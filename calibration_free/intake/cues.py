@@ -78,10 +78,12 @@ class CueTracker:
         for name, event in cues:
             self._sent.setdefault(event.route, set()).add(name)
         followed = [(name, e.onset_s) for name, e in cues if self._leader(name) == e.route]
-        turns = [next(group) for _, group in groupby(followed, key=lambda cue: cue[0])]
+        turns = [[time for _, time in group] for _, group in groupby(followed, lambda cue: cue[0])]
+        names = [name for name, _ in groupby(name for name, _ in followed)]
+        self._trial_s = max(self._trial_s, _resending_s(turns) + 2 * _SLACK_S)
         lengths = defaultdict(list)
-        for (name, start), (_, stop) in pairwise(turns):
-            lengths[name].append(stop - start)
+        for name, (turn, following) in zip(names, pairwise(turns), strict=False):
+            lengths[name].append(following[0] - turn[0])
         # Where another class often follows after 3 s, the same class after 3 s is a new trial too.
         for name, seconds in lengths.items():
             self._pace_s[name] = max(COPY_S, 0.8 * sorted(seconds)[len(seconds) // 4])
@@ -181,6 +183,20 @@ class CueTracker:
     def _rivalry(self, leader: str, other: str) -> str:
         label = self._stray_labels[leader, other]
         return f"Both '{leader}' and '{other}' send cues such as the code {label}, and they differ."
+
+
+def _resending_s(turns: Sequence[Sequence[float]]) -> float:
+    """Return for how long each cue is sent again, if the order shows that it always is; else 0.
+
+    A turn holds the onsets of one class in a row. In a shuffled order some turns have one cue,
+    so turns of only 2, 4 or 6 mean that every cue came twice, as at a trial's start and end.
+    """
+    sizes = {len(turn) for turn in turns[:-1]}  # the end of the file may cut the last
+    sendings = math.gcd(*sizes)
+    if len(turns) < 6 or len(sizes) < 2 or not 2 <= sendings <= 3:
+        return 0.0
+    spans = [t[i + sendings - 1] - t[i] for t in turns[:-1] for i in range(0, len(t), sendings)]
+    return max(spans) if max(spans) - min(spans) < _PAUSE_S else 0.0
 
 
 def _together(first: Event, second: Event) -> bool:

@@ -41,12 +41,13 @@ def find_cues(
     events, notes = list(recording.events), []
     cues, tracker = track_cues(events, mapping, trial_s)
     columns = [] if cues else _columns_with_cues(events, mapping)
-    if len(columns) == 1:
+    readings = {tuple(track_cues(choose_route(events, name), mapping)[0]) for name in columns}
+    if len(readings) == 1:
         events = choose_route(events, columns[0])
         cues, tracker = track_cues(events, mapping, trial_s)
         notes.append(f"No event's own label cues a class, so the column '{columns[0]}' is used.")
     question = tracker.question or _phase_question(events, cues, tracker)
-    if len(columns) > 1:
+    if len(readings) > 1:
         question = (
             f"The cues could be in the column {' or '.join(columns)}. "
             f'Choose one, as in --cues-from "{columns[0]}".'

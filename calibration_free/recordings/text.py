@@ -70,7 +70,11 @@ def _refuse_code_page(text: str) -> None:
 
 
 def read_text(path: str | Path) -> str:
-    """Read a small file that somebody may have edited by hand."""
+    """Read a small file that somebody may have edited by hand, in any Unicode encoding.
+
+    Raises:
+        InputError: if it is missing, over 1 MB, or in an old code page.
+    """
     path = Path(path)
     try:
         if path.exists() and not path.is_file():

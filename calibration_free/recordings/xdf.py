@@ -81,7 +81,9 @@ def _is_ours(stream: XdfStream) -> bool:
 
 
 def _is_markers(stream: XdfStream) -> bool:
-    marked = is_marker_stream(stream.kind, stream.sfreq, stream.n_channels, not stream.dtype)
+    untyped = stream.kind.casefold() in ("", "data", "misc") and stream.n_channels <= 3
+    kind = stream.name if untyped else stream.kind
+    marked = is_marker_stream(kind, stream.sfreq, stream.n_channels, not stream.dtype)
     return marked and stream.kind != "Log"
 
 
@@ -264,6 +266,11 @@ def _stimulated(log: _Log) -> tuple[tuple[float, float], ...]:
 
 
 def _warnings(eeg: XdfStream, times: Floats, sfreq: float) -> Iterator[str]:
+    if 0 < (n_labels := len(_described(eeg))) < eeg.n_channels:
+        yield (
+            f"It labels only {n_labels} of its {eeg.n_channels} channels, and those are taken to "
+            "be the first. If they are not, map the channels in order with --channels."
+        )
     if eeg.damaged:
         yield "The file is cut short or damaged. Everything that is whole was read."
     steps = np.diff(times)

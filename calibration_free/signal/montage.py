@@ -1,4 +1,4 @@
-"""Electrode names and positions."""
+"""Electrode names and positions, and the labels that only seem to be electrode names."""
 
 import re
 from collections import Counter

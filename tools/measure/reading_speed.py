@@ -53,6 +53,7 @@ def _cost(path: Path) -> tuple[float, float]:
 
 
 def main() -> None:
+    """Print the size, CPU time and memory for each generated file."""
     writers = {"edf": _write_edf, "xdf": _write_xdf, "csv": _write_csv}
     for kind, minutes in (("edf", 2), ("edf", 60), ("edf", 240), ("xdf", 60), ("csv", 60)):
         with tempfile.TemporaryDirectory() as folder:

@@ -30,12 +30,15 @@ _ACTIVE = ("C4", "C3", "Cz", "Pz", "P3", "P4", "O1", "O2")  # where each class's
 
 @dataclass(frozen=True)
 class Maker:
+    """Where a data set goes, how large it is, and its source of noise."""
+
     folder: Path
     people: int
     trials: int  # of each class, in each file
     rng: np.random.Generator
 
     def order(self, n_classes: int) -> list[int]:
+        """Return the classes of one file's trials, shuffled."""
         return self.rng.permutation(np.repeat(np.arange(n_classes), self.trials)).tolist()
 
     def run(
@@ -183,6 +186,7 @@ def write_dataset(name: str, folder: Path, people: int = 3, trials: int = 6, see
 
 
 def main() -> None:
+    """Write the data set named on the command line into a new or empty folder."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=_WRITERS)
     parser.add_argument("folder", type=Path, help="a new or empty folder")

@@ -51,6 +51,12 @@ def test_quick_trials_of_one_class_are_no_repeats(every, duration, live):
     assert [(cue.onset_s, cue.label) for cue in cues] == trials(every) and not tracker.notes
 
 
+def test_a_cue_that_also_marks_the_end_of_its_trial_counts_once():
+    cues, tracker = tracked(sent() + sent(delay=4.1), live=False)
+    assert [(cue.onset_s, cue.label) for cue in cues] == trials() and "repeated" in tracker.notes[0]
+    assert len(tracked(sent(every=4.1, order="1122" * 4), live=False)[0]) == 16
+
+
 def test_routes_that_share_no_class_are_merged():
     events = [Event(e.onset_s, e.label, route=f"line {e.label}") for e in sent()]
     cues, tracker = tracked(events, live=True)

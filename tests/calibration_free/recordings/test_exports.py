@@ -213,6 +213,22 @@ def test_many_short_losses_keep_the_cues_in_step(opened, headings):
     assert recording.warnings[0].startswith("1743 samples (34.9%) were lost")
 
 
+def test_emotivs_markers_may_be_in_a_file_of_their_own(opened, tmp_path):
+    side = "latency,duration,type,marker_value,key\n0.5,4.0,left,11,-1\n"
+    (tmp_path / "export_intervalMarker.csv").write_text(side)
+    recording = opened(
+        "title:a, sampling rate:128\nEEG.Counter,EEG.C3,CQ.C3\n" + "0,4200.5,4\n" * 99
+    )
+    assert (recording.channels, recording.sfreq) == (("C3",), 128)
+    assert [(e.onset_s, e.label, e.duration_s) for e in recording.events] == [(0.5, "11", 4)]
+
+
+def test_a_heading_for_a_late_marker_column_is_the_remedy(opened):
+    body = rows(lambda i: [*numbers(i, 2), *[int(i == 250)] * (i > 11)])
+    recording = opened(text([["C3", "C4", "Marker"], *body]), sfreq=250)
+    assert [(event.onset_s, event.label) for event in recording.events] == [(1, "1")]
+
+
 def test_epochs_whose_times_begin_anew_are_joins(opened):
     body = rows(lambda i: [i % 200 / 100, *numbers(i, 2)])
     assert opened(text([["time", "C3", "C4"], *body])).breaks == (2.99, 5.98)

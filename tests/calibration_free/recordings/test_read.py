@@ -70,6 +70,19 @@ def write_ant(path):
     pyeep.close(file)
 
 
+def test_fif_epochs_are_refused_as_epochs(tmp_path):
+    epochs = mne.EpochsArray(DATA.T.reshape(2, 4, 500), raw().info, verbose="error")
+    epochs.save(tmp_path / "a-epo.fif", verbose="error")
+    with pytest.raises(InputError, match="cut into epochs"):
+        read_recording(tmp_path / "a-epo.fif")
+
+
+def test_annotations_in_a_code_page_get_a_note(tmp_path):
+    write_edf(path := tmp_path / "a.edf", DATA, LABELS, 250, [(1, "word")])
+    path.write_bytes(path.read_bytes().replace(b"word", "左手".encode("gbk")))
+    assert "not UTF-8" in read_recording(path).warnings[0]
+
+
 def test_ant(tmp_path):
     write_ant(path := tmp_path / "a.cnt")
     path.with_suffix(".trg").write_text("0.004 4\n1.000 1000 769\n")

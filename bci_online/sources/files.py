@@ -113,6 +113,7 @@ class FileSource(Source):
         self._least = max(1, round(min(_TICK_S * max(speed / 4, 1), 0.5) * recording.sfreq))
 
     def read(self, timeout: float) -> Chunk | None:
+        """Return the samples that are due by now, a second of them at most; None at the end."""
         if not len(self._times):
             if (block := next(self._blocks, None)) is None:
                 return None
@@ -137,6 +138,7 @@ class FileSource(Source):
         return tuple(markers)
 
     def close(self) -> None:
+        """End the playing, so that the next read returns None."""
         self._blocks, self._times = iter(()), np.empty(0)
 
 

@@ -14,6 +14,7 @@ COPY_S = 1.0  # a cue that comes by two routes arrives on both within this time
 _SLACK_S = 0.05
 _LONGEST_RHYTHM_S = 2.1  # of a program that sends its cue again and again
 _PAUSE_S = 0.5
+_PROOF = 14  # so many pairs in a row come by chance in about one file of 10,000
 _LISTED_LABELS = 12
 _KEPT_LABELS = 1000
 
@@ -193,7 +194,8 @@ def _resending_s(turns: Sequence[Sequence[float]]) -> float:
     """
     sizes = {len(turn) for turn in turns[:-1]}  # the end of the file may cut the last
     sendings = math.gcd(*sizes)
-    if len(turns) < 6 or len(sizes) < 2 or not 2 <= sendings <= 3:
+    n_cues = sum(map(len, turns))
+    if len(sizes) < 2 or not 2 <= sendings <= 3 or len(turns) < 6 or n_cues < _PROOF * sendings:
         return 0.0
     spans = [t[i + sendings - 1] - t[i] for t in turns[:-1] for i in range(0, len(t), sendings)]
     return max(spans) if max(spans) - min(spans) < _PAUSE_S else 0.0

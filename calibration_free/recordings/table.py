@@ -76,4 +76,5 @@ class InMemory:
     data: Floats
 
     def __call__(self, start: int, stop: int, columns: Sequence[int]) -> Floats:
+        """Return (stop - start, len(columns)) values."""
         return self.data[start:stop, list(columns)]

@@ -52,9 +52,12 @@ def test_quick_trials_of_one_class_are_no_repeats(every, duration, live):
 
 
 def test_a_cue_that_also_marks_the_end_of_its_trial_counts_once():
-    cues, tracker = tracked(sent() + sent(delay=4.1), live=False)
-    assert [(cue.onset_s, cue.label) for cue in cues] == trials() and "repeated" in tracker.notes[0]
-    assert len(tracked(sent(every=4.1, order="1122" * 4), live=False)[0]) == 16
+    cues, tracker = tracked(sent(order=ORDER * 2) + sent(delay=4.1, order=ORDER * 2), live=False)
+    assert [cue.onset_s for cue in cues] == list(range(0, 128, 8)) and "repeated" in tracker.notes[
+        0
+    ]
+    assert len(tracked(sent(order="11222211221122"), live=False)[0]) == 14  # that may be chance
+    assert len(tracked(sent(every=4.1, order="1122" * 8), live=False)[0]) == 32
 
 
 def test_routes_that_share_no_class_are_merged():

@@ -10,6 +10,7 @@ class FilterBank:
     """Runs each filter over each channel. The filters must block DC.
 
     They start from the first sample's level, so an amplifier's offset causes no ringing.
+    `sos` is (n_bands, n_sections, 6), in SciPy's layout of second-order sections.
     """
 
     def __init__(self, sos: Floats, n_channels: int) -> None:
@@ -28,6 +29,7 @@ class FilterBank:
         return _sosfilt(self._sos, np.ascontiguousarray(samples), self._level, self._state)
 
     def restart(self) -> None:
+        """Forget the past, and take the level anew from the next sample."""
         self._state[:] = 0
         self._level = None
 

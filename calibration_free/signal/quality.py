@@ -16,6 +16,8 @@ from calibration_free.signal.steps import STEPS_PER_SECOND
 
 
 class Status(Enum):
+    """What a channel's last second looks like. The values are shown to users."""
+
     GOOD = "good"
     MISSING = "missing"
     FLAT = "flat"
@@ -53,6 +55,8 @@ _TINY_UV = 0.05  # below this the unit is wrong, not the electrode
 
 @dataclass(frozen=True)
 class Quality:
+    """The verdict on each channel over the last second. The tuples run in parallel."""
+
     channels: tuple[str, ...]
     status: tuple[Status, ...]
     rms_uv: tuple[float, ...]  # in 7-30 Hz
@@ -72,6 +76,10 @@ class QualityMonitor:
     """Judges raw EEG hop by hop. Hum and bridges are reported, but cost no channel.
 
     Only `watched` channels set the standard for the others and can raise an artifact.
+
+    Attributes:
+        good: (n_channels,), the channels that a decoder may use.
+        clean: whether the latest hop is free of artifacts and their ringing.
     """
 
     def __init__(self, channels: Sequence[str], sfreq: float, watched: Bools | None = None) -> None:
@@ -138,6 +146,7 @@ class QualityMonitor:
 
     @property
     def report(self) -> Quality:
+        """The latest verdict. Bridges are looked for only here, so it costs more than `good`."""
         status = self._status.copy()
         status[(status == _GOOD) & self._bridged()] = _BRIDGED
         named = tuple(_STATUSES[code] for code in status)

@@ -49,6 +49,7 @@ class Resampler:
         return out
 
     def restart(self) -> None:
+        """Forget the past: the next sample is taken to have always been there."""
         self._n_in = self._n_out = 0
 
 

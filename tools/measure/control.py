@@ -154,7 +154,7 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--cap", choices=CAPS, default="21 FC/C/CP")
     parser.add_argument("--tune", action="store_true")
     args = parser.parse_args(arguments)
-    models = left_out_models(args.data)
+    models = left_out_models(args.data, args.cap)
     odd: dict[str, list[Decoded]] = {}
     even: dict[str, list[Decoded]] = {}
     for session in eegmmidb(args.data):

@@ -2,16 +2,17 @@
 
 import hashlib
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import calibration_free
 from calibration_free.decoders.riemann.decoder import Riemann
 from calibration_free.decoders.riemann.electrodes import NEARBY
 from calibration_free.model.file import Model, load_model, save_model
-from calibration_free.model.interface import FitOptions
+from calibration_free.model.interface import Decoder, FitOptions
 from calibration_free.recordings.recording import Session
 from calibration_free.signal.motor import STRIP
-from tools.testdata.local_data import EXECUTED, HANDS, eegmmidb
+from tools.testdata.local_data import EXECUTED, HANDS, eegmmidb, eegmmidb_people
 
 CAPS = {
     name: tuple(channels.split())
@@ -29,33 +30,53 @@ CAPS = {
     }.items()
 }
 # Mirrored copies need a symmetric cap, which the stroke cap is once CP3 is added.
-_MONTAGES = [*(CAPS | {"stroke cap": (*CAPS["stroke cap"], "CP3")}).values(), ("C3", "C4")]
+_MONTAGES = CAPS | {"stroke cap": (*CAPS["stroke cap"], "CP3"), "C3 C4": ("C3", "C4")}
 REST = ("rest", "right_hand")
 PAIRS = (HANDS, REST, ("rest", "left_hand"))
+# Effort against rest is a broader pattern than left against right, and a stronger one.
+_AGAINST_REST = {"ridge": 4.0, "smooth_degrees": 15.0, "correlations": 0.6, "coherences": 0.3}
+_FOLDS = Path("build/folds")
 
 
+@cache
 def training_sessions(data: Path) -> list[Session]:
+    """Load EEGMMIDB's imagined and executed hand runs, once: features are cached by session."""
     return eegmmidb(data) + eegmmidb(data, EXECUTED, "executed")
 
 
-def fit(sessions: Sequence[Session]) -> Model:
-    settings = {"montages": _MONTAGES, "uncalibrated_days": ("executed",)}
-    decoders = tuple(Riemann.fit(sessions, FitOptions(pair, settings=settings)) for pair in PAIRS)
+def fit(
+    sessions: Sequence[Session], pairs: Sequence[tuple[str, str]] = PAIRS, cap: str | None = None
+) -> Model:
+    """Train the default model; or only its decoders of `pairs`, with the weights for one `cap`."""
+    montages = [_MONTAGES[cap]] if cap else list(_MONTAGES.values())
+    shared = {"montages": montages, "uncalibrated_days": ("executed",)}
+    decoders = []
+    for pair in pairs:
+        settings = shared | _AGAINST_REST if "rest" in pair else shared
+        decoders.append(Riemann.fit(sessions, FitOptions(pair, settings=settings)))
     people = sorted({session.person for session in sessions})
-    return Model("riemann", decoders, {"data": "EEGMMIDB 1.0.0 (ODC-By 1.0)", "people": people})
+    info = {"data": "EEGMMIDB 1.0.0 (ODC-By 1.0)", "people": people}
+    return Model("riemann", tuple(decoders), info)
 
 
-def left_out_models(data: Path, cache: Path = Path("build/folds")) -> dict[str, Model]:
-    """For each person, the model trained on everybody else."""
-    sessions = training_sessions(data)
-    people = sorted({session.person for session in sessions})
-    folder = cache / _fingerprint(people)
+def left_out_models(
+    data: Path, cap: str = "21 FC/C/CP", pairs: Sequence[tuple[str, str]] = PAIRS
+) -> dict[str, Model]:
+    """For each person, the model for one of CAPS trained on everybody else. Kept in build/folds."""
+    people = eegmmidb_people(data)
+    folder = _FOLDS / _fingerprint(people)
     folder.mkdir(parents=True, exist_ok=True)
+    models = {}
     for person in people:
-        if not (folder / f"{person}.npz").exists():
-            others = [session for session in sessions if session.person != person]
-            save_model(fit(others), folder / f"{person}.npz")
-    return {person: load_model(folder / f"{person}.npz") for person in people}
+        decoders: list[Decoder] = []
+        for pair in pairs:
+            path = folder / f"{list(CAPS).index(cap)}-{'-'.join(pair)}-{person}.npz"
+            if not path.exists():
+                others = [s for s in training_sessions(data) if s.person != person]
+                save_model(fit(others, [pair], cap), path)
+            decoders += load_model(path).decoders
+        models[person] = Model("riemann", tuple(decoders))
+    return models
 
 
 def _fingerprint(people: Sequence[str]) -> str:

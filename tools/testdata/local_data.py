@@ -15,11 +15,16 @@ IMAGINED, EXECUTED, HANDS_FEET = (4, 8, 12), (3, 7), (6,)
 HANDS = ("left_hand", "right_hand")
 
 
+def eegmmidb_people(data: Path) -> list[str]:
+    """List the people who have a file, as S001 and so on."""
+    return sorted({path.name[:4] for path in (data / "eegmmidb").rglob("S???R??.edf*")})
+
+
 def eegmmidb(data: Path, runs: Sequence[int] = IMAGINED, day: str = "1") -> list[Session]:
     """One session a person, of those of the runs that are there."""
     files = {path.name[:7]: path for path in (data / "eegmmidb").rglob("S???R??.edf*")}
     sessions = []
-    for person in sorted({key[:4] for key in files}):
+    for person in eegmmidb_people(data):
         found = [(files[key], run) for run in runs if (key := f"{person}R{run:02}") in files]
         if found:
             sessions.append(Session(person, day, tuple(_eegmmidb_run(*item) for item in found)))

@@ -14,7 +14,7 @@ from calibration_free.decoders.riemann import cues
 from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, WINDOW, Features
 from calibration_free.decoders.riemann.hands import RiemannHands
-from calibration_free.decoders.riemann.training import MontageWeights, fit_heads
+from calibration_free.decoders.riemann.training import MontageWeights, fit_montages
 from calibration_free.features import cue_learning
 from calibration_free.model.interface import Decoder, DecoderState, FitOptions, HandScorer, Interval
 from calibration_free.recordings.recording import Session
@@ -25,7 +25,12 @@ _SHAPE = (len(BANDS), len(ELECTRODES), len(ELECTRODES))
 
 @dataclass(frozen=True, eq=False)
 class Riemann(Decoder):
-    """Holds weights for several montages, and serves any other from the most similar one."""
+    """A linear model on aligned band covariances. models/riemann.md describes the method.
+
+    It follows the re-centred tangent space of Zanini et al. (2018), but for speed whitens by an
+    arithmetic mean and only approximates the matrix logarithm. It holds weights for several
+    montages, and serves any other from the most similar one.
+    """
 
     method = "riemann"
     learns_from_cues = scores_hands = True
@@ -33,7 +38,7 @@ class Riemann(Decoder):
     classes: tuple[str, ...]
     interval: Interval
     prior: Floats  # (n_bands, n, n) over ELECTRODES: the training people's covariance
-    heads: tuple[MontageWeights, ...]
+    montages: tuple[MontageWeights, ...]
     # One person's past trials, (n_trials, n_bands, n, n), and their classes.
     trials: Floats = field(default_factory=lambda: np.empty((0, *_SHAPE), np.float16))
     labels: Ints = field(default_factory=lambda: np.empty(0, np.int64))
@@ -42,10 +47,10 @@ class Riemann(Decoder):
     @classmethod
     def fit(cls, sessions: Sequence[Session], options: FitOptions) -> Self:
         interval = options.interval or (0.5, 4.0)
-        return cls(options.classes, interval, *fit_heads(sessions, options, interval))
+        return cls(options.classes, interval, *fit_montages(sessions, options, interval))
 
     def picks(self, channels: Sequence[str]) -> tuple[str, ...]:
-        trained = {name for head in self.heads for name in head.electrodes}
+        trained = {name for montage in self.montages for name in montage.electrodes}
         picks = choose([name for name in channels if name in trained], self.classes)
         require_motor_coverage(channels, picks)
         return picks
@@ -77,41 +82,43 @@ class Riemann(Decoder):
     def weights(self, names: Sequence[str]) -> tuple[Floats, float]:
         """Return (n_classes, n_bands, n, n) for these electrodes, and a window's gain."""
         have = set(names)
-        head = max(
-            self.heads, key=lambda h: len(have & {*h.electrodes}) / len(have | {*h.electrodes})
+        montage = max(
+            self.montages, key=lambda m: len(have & {*m.electrodes}) / len(have | {*m.electrodes})
         )
         everywhere = np.zeros((len(self.classes), *_SHAPE))
-        everywhere[among(head.electrodes)] = head.weights
-        return everywhere[among(names)], head.window_gain
+        everywhere[among(montage.electrodes)] = montage.weights
+        return everywhere[among(names)], montage.window_gain
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-        heads = [{"electrodes": h.electrodes, "window_gain": h.window_gain} for h in self.heads]
-        arrays = {f"weights{i}": head.weights for i, head in enumerate(self.heads)}
+        montages = [
+            {"electrodes": m.electrodes, "window_gain": m.window_gain} for m in self.montages
+        ]
+        arrays = {f"weights{i}": montage.weights for i, montage in enumerate(self.montages)}
         return (
-            {"classes": self.classes, "interval": self.interval, "heads": heads},
+            {"classes": self.classes, "interval": self.interval, "heads": montages},
             {"prior": self.prior, "trials": self.trials, "labels": self.labels, **arrays},
         )
 
     @classmethod
     def from_data(cls, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self:
         classes, (start, stop) = tuple(settings["classes"]), settings["interval"]
-        heads = tuple(
+        montages = tuple(
             MontageWeights(
-                tuple(head["electrodes"]),
+                tuple(montage["electrodes"]),
                 arrays[f"weights{i}"].reshape(
-                    len(classes), len(BANDS), *[len(head["electrodes"])] * 2
+                    len(classes), len(BANDS), *[len(montage["electrodes"])] * 2
                 ),
-                float(head["window_gain"]),
+                float(montage["window_gain"]),
             )
-            for i, head in enumerate(settings["heads"])
+            for i, montage in enumerate(settings["heads"])
         )
         labels = arrays["labels"].astype(np.int64).ravel()
-        known = all(name in ELECTRODES for head in heads for name in head.electrodes)
-        if not heads or not known or not np.isin(labels, range(len(classes))).all():
+        known = all(name in ELECTRODES for montage in montages for name in montage.electrodes)
+        if not montages or not known or not np.isin(labels, range(len(classes))).all():
             raise ValueError("no weights, an unknown electrode, or a label without a class")
         prior = arrays["prior"].reshape(_SHAPE)
         trials = arrays["trials"].reshape(len(labels), *_SHAPE)
-        return cls(classes, (float(start), float(stop)), prior, heads, trials, labels)
+        return cls(classes, (float(start), float(stop)), prior, montages, trials, labels)
 
 
 class _State(DecoderState):

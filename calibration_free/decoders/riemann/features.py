@@ -19,17 +19,25 @@ from calibration_free.signal.steps import STEPS_PER_SECOND
 # Stored weights mean what they do only with these: a change needs a new method name.
 SFREQ = 128.0
 BANDS = ((8, 11), (10, 13), (13, 18), (18, 24), (24, 32))
-PIECE = 8  # hops in the half second that one covariance spans
+SUBWINDOW = 8  # hops in the half second that one covariance spans
 WINDOW = 25  # overlapping half seconds, which together span two seconds
 _SLOPE_GAINS = 0.5 / np.sin(2 * np.pi * np.mean(BANDS, axis=1) / SFREQ)
-_MEMORY = 1200  # pieces: ten minutes
+_MEMORY = 1200  # subwindows: ten minutes
 _HISTORY = 64 * STEPS_PER_SECOND
 
 
 class Features:
     """Keeps the band signals of the last minute, and the alignment of the good channels.
 
-    `prior` is the training people's covariance, (n_bands, n, n) over ELECTRODES.
+    Features are (n_bands, n, n) over `names`: log powers on the diagonal, and off it correlations
+    (the symmetric part) plus imaginary coherences (the antisymmetric), less their running mean.
+
+    Args:
+        picks: the electrodes of each block, in order.
+        prior: the training people's covariance, (n_bands, n, n) over ELECTRODES.
+        align: whether to move from `prior` to the user's own covariance.
+    Attributes:
+        names: the good electrodes. It becomes a new tuple whenever they change.
     """
 
     def __init__(self, picks: Sequence[str], prior: Floats, align: bool) -> None:
@@ -42,6 +50,7 @@ class Features:
         self._select(np.ones(len(picks), bool))
 
     def push(self, block: Floats, good: Bools, clean: bool, stimulated: bool) -> None:
+        """Take one hop, as `DecoderState.push` does."""
         if good.tobytes() != self._good.tobytes():
             self._select(good)
         bands = self._filters.process(block).astype(np.float32)
@@ -54,18 +63,19 @@ class Features:
             self._absorb(bands)
 
     def restart(self) -> None:
+        """Let no feature reach back past this moment. The alignment stays."""
         self._filters.restart()
         self._since_restart, self._clean_run, self._white = 0, 0, None
 
     def latest(self) -> Floats | None:
         """Return the last half second's features, (n_bands, n, n), if all of it is clean."""
-        if not self.ready or self._clean_run < PIECE:
+        if not self.ready or self._clean_run < SUBWINDOW:
             return None
         if self._white is not None and self._white_at == self._clean_run - 1:
             newest = self._hops[0][0] @ self._whitener  # the rest was whitened a hop ago
             white = np.concatenate((self._white[:, newest.shape[1] :], newest), axis=1)
         else:
-            white = self._whitened([hop[0] for hop in islice(self._hops, PIECE)][::-1])
+            white = self._whitened([hop[0] for hop in islice(self._hops, SUBWINDOW)][::-1])
         self._white, self._white_at = white, self._clean_run
         return _features(white) - self._centre
 
@@ -85,28 +95,30 @@ class Features:
 
     @property
     def ready(self) -> bool:
+        """Whether both hand areas have a good electrode, and the alignment has begun."""
         return self._covered and (self._alignment.count > 0 or not self._align)
 
     def _pool(self, ago_s: float, span_s: float, weigh: Callable[[float], float]) -> Floats | None:
         skip, length = round(ago_s * STEPS_PER_SECOND), round(span_s * STEPS_PER_SECOND)
         hops = list(islice(self._hops, skip, min(skip + length, self._since_restart)))
         usable = [clean and not stimulated for _, _, clean, stimulated in hops]
-        if not self.ready or sum(usable) < min(length, PIECE):
+        if not self.ready or sum(usable) < min(length, SUBWINDOW):
             return None
-        pieces, weights = [], []
-        for age in range(0, len(hops), PIECE):
-            piece = [hops[i][0] for i in range(age, min(age + PIECE, len(hops))) if usable[i]][::-1]
-            if piece:
-                pieces.append(_features(self._whitened(piece)))
-                weights.append(len(piece) * weigh((age + PIECE / 2) / STEPS_PER_SECOND))
-        return np.average(pieces, axis=0, weights=weights) - self._centre
+        subwindows, weights = [], []
+        for age in range(0, len(hops), SUBWINDOW):
+            ages = range(age, min(age + SUBWINDOW, len(hops)))
+            subwindow = [hops[i][0] for i in reversed(ages) if usable[i]]
+            if subwindow:
+                subwindows.append(_features(self._whitened(subwindow)))
+                weights.append(len(subwindow) * weigh((age + SUBWINDOW / 2) / STEPS_PER_SECOND))
+        return np.average(subwindows, axis=0, weights=weights) - self._centre
 
     def _select(self, good: Bools) -> None:
         """Align afresh on other channels, from as much of the last minute as they share."""
         self._good = good
         self.names: tuple[str, ...] = tuple(self._picks[good].tolist())
         self._covered = all(covers_hands(self.names))
-        self._piece: list[Floats] = []
+        self._unabsorbed: list[Floats] = []
         if not self._covered:
             return
         prior = self._prior[among(self.names)]
@@ -120,17 +132,17 @@ class Features:
     def _absorb(self, bands: Floats) -> None:
         if not (self._align and self._covered):
             return
-        self._piece.append(bands)
-        if len(self._piece) < PIECE:
+        self._unabsorbed.append(bands)
+        if len(self._unabsorbed) < SUBWINDOW:
             return
-        piece, self._piece = np.concatenate(self._piece, axis=1), []
-        signal = piece.compress(self._good, axis=2).astype(np.float64)  # contiguous, for BLAS
+        subwindow, self._unabsorbed = np.concatenate(self._unabsorbed, axis=1), []
+        signal = subwindow.compress(self._good, axis=2).astype(np.float64)  # contiguous, for BLAS
         self._alignment.update(signal.swapaxes(1, 2) @ signal / signal.shape[1])
         count = self._alignment.count
-        if count <= 16 or count % 8 == 0:  # later on it hardly moves from one piece to the next
+        if count <= 16 or count % 8 == 0:  # later on it hardly moves
             self._whiten()
         # Whitening centres the covariances but not their logarithms, and what is left is a bias.
-        features = _features(piece @ self._whitener)
+        features = _features(subwindow @ self._whitener)
         self._centre += (features - self._centre) / min(count + 16, _MEMORY)
 
     def _whiten(self) -> None:

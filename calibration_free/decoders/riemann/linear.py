@@ -1,6 +1,7 @@
 """Ridge regression under a prior of smooth scalp maps, calibrated on left-out people."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,20 +9,31 @@ from calibration_free.arrays import Bools, Floats, Ints
 from calibration_free.decoders.riemann.electrodes import only_cancels_noise
 from calibration_free.signal.montage import positions
 
-_SMOOTH_DEGREES = 12.0
-_CORRELATION, _LEAD = 0.2, 0.4  # prior variance of their weights, beside 1 for log powers
 _SHARED = 0.25  # prior covariance of the same weight in two bands
 
 
-def weight_prior(picks: Sequence[str], classes: Sequence[str]) -> Floats:
+class MapPrior(NamedTuple):
+    """What scalp maps of weights are expected to look like. Variances are 1 for log powers."""
+
+    smooth_degrees: float = 12.0  # electrodes this far apart have much the same weight
+    correlations: float = 0.2  # the variance of their weights
+    coherences: float = 0.4  # and of the imaginary coherences'
+
+
+USUAL_MAPS = MapPrior()
+
+
+def weight_prior(
+    picks: Sequence[str], classes: Sequence[str], maps: MapPrior = USUAL_MAPS
+) -> Floats:
     """Return a square root, (n * n, rank), of the prior covariance of one band's weights."""
     n, points = len(picks), positions(picks)
     degrees = np.degrees(np.arccos(np.clip(points @ points.T, -1, 1)))
-    near = np.exp(-0.5 * (degrees / _SMOOTH_DEGREES) ** 2)
+    near = np.exp(-0.5 * (degrees / maps.smooth_degrees) ** 2)
     i, j = np.divmod(np.arange(n * n), n)
     straight, crossed = near[i][:, i] * near[j][:, j], near[i][:, j] * near[j][:, i]
     powers = near[i][:, i] * np.outer(i == j, i == j)
-    pairs = (_CORRELATION * (straight + crossed) + _LEAD * (straight - crossed)) / 2
+    pairs = (maps.correlations * (straight + crossed) + maps.coherences * (straight - crossed)) / 2
     barred = np.array([only_cancels_noise(name, classes) for name in picks])
     allowed = ~(barred[i] & barred[j])
     return _root((powers + pairs) * np.outer(allowed, allowed))
@@ -38,8 +50,14 @@ def fit_linear(
 ) -> tuple[Floats, Floats]:
     """Fit to the first view of (n_trials, n_views, n_bands, n, n) features.
 
-    Returns (n_classes, n_bands, n, n) weights, and for each view the gain that turns its scores
-    into the log probabilities of people left out.
+    Args:
+        labels, folds: (n_trials,) each trial's class, and the group that it is left out with.
+        calibrates: (n_trials,) the trials on which the gains are chosen.
+        root: from `weight_prior`.
+        ridge: the prior's strength, in trials.
+    Returns:
+        (n_classes, n_bands, n, n) weights, and for each view the gain that turns its scores into
+        the log probabilities of people left out.
     """
     from scipy.linalg import cho_factor, cho_solve
     from scipy.optimize import minimize_scalar

@@ -11,18 +11,20 @@ from calibration_free.arrays import Floats
 from calibration_free.classes import mirrored_class
 from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
-from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
+from calibration_free.decoders.riemann.linear import USUAL_MAPS, MapPrior, fit_linear, weight_prior
 from calibration_free.errors import InputError
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.offline import PreprocessedRun, prepare
+from calibration_free.model.settings import require
 from calibration_free.recordings.recording import Session
 from calibration_free.signal.design import butterworth
 from calibration_free.signal.filters import FilterBank
 from calibration_free.signal.montage import mirrored
 from calibration_free.signal.motor import require_motor_coverage
+from calibration_free.training.examples import prepared
 
 DEFAULTS: dict[str, Any] = {
     "ridge": 10.0,
+    **USUAL_MAPS._asdict(),
     "mirror": True,  # also train on copies with the hemispheres and hands swapped
     "montages": (),  # lists of channels to fit weights for; by default the recordings' own
     "uncalibrated_days": (),  # sessions that shape the weights but not the probabilities
@@ -42,13 +44,17 @@ class MontageWeights:
     window_gain: float  # a single window is less sure
 
 
-def fit_heads(
+def fit_montages(
     sessions: Sequence[Session], options: FitOptions, interval: Interval
 ) -> tuple[Floats, tuple[MontageWeights, ...]]:
-    """Return the prior covariance, and a head for each montage."""
+    """Return the prior covariance, and the weights for each montage. See DEFAULTS."""
     if unknown := set(options.settings) - set(DEFAULTS):
         raise InputError(f"riemann has no setting {min(unknown)}. It has {', '.join(DEFAULTS)}.")
     settings = DEFAULTS | dict(options.settings)
+    for name in MapPrior._fields:
+        require(
+            isinstance(settings[name], int | float) and settings[name] > 0, f"{name} is above 0"
+        )
     channels = sessions[0].runs[0].channels
     shared = [name for name in channels if all(name in s.runs[0].channels for s in sessions)]
     require_motor_coverage(channels, choose(shared, options.classes))
@@ -56,22 +62,15 @@ def fit_heads(
     montages = list(dict.fromkeys(choose(cap, options.classes) for cap in caps))
     known = tuple(name for name in ELECTRODES if name in shared)
     prior = _prior(sessions, known)
-    heads = []
+    fitted = []
     for index, picks in enumerate(montages):
         examples = []
         for done, session in enumerate(sessions):
             if options.progress:
                 options.progress("features", (index + done / len(sessions)) / len(montages))
             examples.append(_examples(session, known, picks, interval, options.adapt, prior))
-        heads.append(_fit_head(sessions, examples, picks, options.classes, settings))
-    return prior, tuple(heads)
-
-
-def _prepared(session: Session, known: tuple[str, ...]) -> list[PreprocessedRun]:
-    cache = _cache.setdefault(session, {})
-    if known not in cache:
-        cache[known] = prepare(session, known, SFREQ)
-    return cache[known]
+        fitted.append(_fit_montage(sessions, examples, picks, options.classes, settings))
+    return prior, tuple(fitted)
 
 
 def _prior(sessions: Sequence[Session], known: tuple[str, ...]) -> Floats:
@@ -81,7 +80,7 @@ def _prior(sessions: Sequence[Session], known: tuple[str, ...]) -> Floats:
         cache = _cache.setdefault(session, {})
         if ("covariance", known) not in cache:
             total, count = np.zeros((len(BANDS), len(known), len(known))), 1
-            for run in _prepared(session, known):
+            for run in prepared(session, known, SFREQ):
                 filters = FilterBank(butterworth(BANDS, SFREQ, order=3), len(known))
                 bands = filters.process(run.blocks.reshape(-1, len(known)))
                 bands *= np.repeat(run.good & run.clean[:, None], run.blocks.shape[1], axis=0)
@@ -113,7 +112,7 @@ def _examples(
     columns = [known.index(name) for name in picks]
     rows: list[Floats] = []
     labels = []
-    for run in _prepared(session, known):
+    for run in prepared(session, known, SFREQ):
         spans = [(run.span(event.onset_s, interval), event.label) for event in run.events]
         ends = {span.stop - 1: label for span, label in spans if span}
         blocks, good = run.blocks[:, :, columns], run.good[:, columns]
@@ -140,7 +139,7 @@ def _some_window(features: Features, interval: Interval, number: int) -> Floats 
     return features.window(ago_s=spare * (number % 4) / 3)
 
 
-def _fit_head(
+def _fit_montage(
     sessions: Sequence[Session],
     examples: Sequence[tuple[Floats, list[str]]],
     picks: tuple[str, ...],
@@ -166,7 +165,7 @@ def _fit_head(
         np.array([classes.index(label) for label in labels[kept]]),
         folds[kept] % _FOLDS,
         calibrates[kept],
-        weight_prior(picks, classes),
+        weight_prior(picks, classes, MapPrior(*(settings[name] for name in MapPrior._fields))),
         settings["ridge"],
     )
     return MontageWeights(

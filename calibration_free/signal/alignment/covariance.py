@@ -30,6 +30,7 @@ class Alignment:
         self._memory, self.count = memory, 0
 
     def update(self, covariance: Floats) -> None:
+        """Move the mean towards one (n_bands, n, n) covariance, in µV²."""
         shape, log_size = self._split(covariance)
         self.count += 1
         self._shape += (shape - self._shape) / min(self.count + _PRIOR_WEIGHT, self._memory)

@@ -154,6 +154,6 @@ def test_it_can_be_fitted_to_three_classes_and_is_seeded():
     train = [session(0), session(1)]
     fitted = Riemann.fit(train, FitOptions(classes))
     again = Riemann.fit([replace(s) for s in train], FitOptions(classes))
-    np.testing.assert_array_equal(fitted.heads[0].weights, again.heads[0].weights)
+    np.testing.assert_array_equal(fitted.montages[0].weights, again.montages[0].weights)
     trials = [t for _, t in decode_session(Model("own", (fitted,)), session(2).runs)]
     assert share_right(trials) > 0.7

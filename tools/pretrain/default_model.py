@@ -45,7 +45,7 @@ def training_sessions(data: Path) -> list[Session]:
 
 
 def fit(
-    sessions: Sequence[Session], pairs: Sequence[tuple[str, str]] = PAIRS, cap: str | None = None
+    sessions: Sequence[Session], pairs: Sequence[tuple[str, ...]] = PAIRS, cap: str | None = None
 ) -> Model:
     """Train the default model; or only its decoders of `pairs`, with the weights for one `cap`."""
     montages = [_MONTAGES[cap]] if cap else list(_MONTAGES.values())
@@ -60,7 +60,7 @@ def fit(
 
 
 def left_out_models(
-    data: Path, cap: str = "21 FC/C/CP", pairs: Sequence[tuple[str, str]] = PAIRS
+    data: Path, cap: str = "21 FC/C/CP", pairs: Sequence[tuple[str, ...]] = PAIRS
 ) -> dict[str, Model]:
     """For each person, the model for one of CAPS trained on everybody else. Kept in build/folds."""
     people = eegmmidb_people(data)

@@ -24,6 +24,8 @@ from tools.testdata.local_data import HANDS
 
 @dataclass(frozen=True, eq=False)
 class Day:
+    """One person's trials of one day, in recording order."""
+
     person: str
     day: str
     picks: tuple[str, ...]
@@ -32,6 +34,7 @@ class Day:
 
 
 def load(data: Path) -> list[Day]:
+    """Read both days of each person, and align each day causally."""
     days = []
     for path in sorted((data / "bciiv2a-covariances").glob("A*.npz")):
         with np.load(path) as file:
@@ -66,6 +69,7 @@ def shipped_weights(model: Model, picks: tuple[str, ...]) -> Floats:
 
 
 def trained_weights(days: list[Day]) -> Floats:
+    """Fit (2, 1, n, n) weights to these days and their mirrored copies."""
     picks = days[0].picks
     swap = among([mirrored(name) for name in picks], picks)
     features = np.concatenate([day.features for day in days])

@@ -7,6 +7,7 @@ import numpy as np
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats, Ints
+from calibration_free.evaluation import scoring
 from calibration_free.metrics import chance_threshold
 from calibration_free.model.file import Model
 from calibration_free.offline import decode_run
@@ -59,17 +60,20 @@ def decode(
     return SubjectOutcome(session.person, session.day, *arrays), stream.adapted_model()
 
 
+def _decisions(p: Floats) -> Ints:
+    return np.where(np.isnan(p), scoring.UNDECIDED, p > 0.5)
+
+
 def _right(labels: Ints, p: Floats) -> Bools:
-    """A trial with no decision counts as wrong."""
-    return np.where(labels == 1, p > 0.5, p <= 0.5)
+    return _decisions(p) == labels
 
 
 def _balanced(labels: Ints, p: Floats) -> float:
-    right = _right(labels, p)
-    return float(np.mean([right[labels == k].mean() for k in np.unique(labels)]))
+    return scoring.accuracy(labels, _decisions(p), undecided="wrong")
 
 
 def by_person(outcomes: Sequence[SubjectOutcome]) -> dict[str, float]:
+    """Each person's balanced accuracy, averaged over sessions. An undecided trial is wrong."""
     people = sorted({outcome.person for outcome in outcomes})
     return {
         person: float(
@@ -80,6 +84,7 @@ def by_person(outcomes: Sequence[SubjectOutcome]) -> dict[str, float]:
 
 
 def accuracy(outcomes: Sequence[SubjectOutcome]) -> float:
+    """The mean of `by_person`, in which every person counts alike."""
     return float(np.mean(list(by_person(outcomes).values())))
 
 
@@ -88,7 +93,7 @@ def recall(outcomes: Sequence[SubjectOutcome], label: int) -> float:
     return float(np.mean([_right(o.labels, o.trials)[o.labels == label].mean() for o in outcomes]))
 
 
-def luck(outcomes: Sequence[SubjectOutcome]) -> float:
+def chance_limit(outcomes: Sequence[SubjectOutcome]) -> float:
     """The accuracy that guessing exceeds one time in twenty."""
     return chance_threshold(np.bincount(np.concatenate([o.labels for o in outcomes])).tolist())
 

@@ -1,0 +1,52 @@
+"""Trigger rates through the real rule and interlock."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bci_online.session.protocol.definition import load_protocol
+from calibration_free import load_model, read_recording
+from calibration_free.evaluation.folds import through
+from calibration_free.recordings.recording import Event, Recording, Session
+from tests.support.eeg import HANDS, simulated
+from tools.measure.triggers.cueing import cued_every, rests_as_hands, white_noise
+from tools.measure.triggers.replay import replay
+from tools.pretrain.default_model import CAPS
+
+MODEL, PROTOCOL, THREE = load_model(), load_protocol("left-right"), ("C3", "Cz", "C4")
+
+
+def share_triggered(trials):
+    return np.mean([trial.latency_s is not None for trial in trials])
+
+
+def test_white_noise_seldom_triggers_and_less_often_at_a_stricter_setting():
+    noise = cued_every(white_noise(0, 500, THREE), period_s=7, task_s=5, first_s=0)
+    trials = replay(MODEL, noise, PROTOCOL, (0.02, 0.4))
+    assert len(trials[0.1]) > 60 and not any(trial.effort for trial in trials[0.1])
+    assert share_triggered(trials[0.02]) <= share_triggered(trials[0.1]) <= 0.12
+    assert 0.12 < share_triggered(trials[0.4]) < 0.5
+
+
+def test_people_with_no_task_seldom_trigger_but_often_without_the_detector(real_data):
+    names = [f"S{n:03}R0{run}" for n in (1, 3, 15, 42) for run in (1, 2)]
+    runs = [read_recording(real_data(f"labs/rest/{name}.edf")) for name in names]
+    worn = [through(Session(r.name, "1", (replace(r, events=()),)), CAPS["Unicorn"]) for r in runs]
+
+    def share(protocol):
+        cued = (cued_every(session, period_s=8, task_s=5, first_s=5) for session in worn)
+        return share_triggered([t for s in cued for t in replay(MODEL, s, protocol)[0.1]])
+
+    assert share(PROTOCOL) <= 0.12
+    assert share(replace(PROTOCOL, effort_detector=False)) > 0.3
+
+
+def test_simulated_efforts_trigger_and_every_second_rest_is_an_idle_trial():
+    samples, cues = simulated(
+        ("rest", "rest", HANDS[0], "rest", "rest", HANDS[1]) * 2, THREE, seed=2
+    )
+    events = [Event(onset, label, 4.0) for onset, label in cues]
+    session = Session("1", "1", (Recording.from_array(samples, THREE, 250, events),))
+    trials = replay(MODEL, rests_as_hands(session, 1), PROTOCOL)[0.1]
+    assert [trial.effort for trial in trials] == [False, True] * 4
+    assert all(1.5 <= trial.latency_s <= 3 for trial in trials if trial.effort)

@@ -1,0 +1,1 @@
+"""How often efforts and idle trials trigger: `python -m tools.measure.triggers DATA`."""

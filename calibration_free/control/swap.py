@@ -6,6 +6,7 @@ from calibration_free.stream import Trial
 
 FALSE_ALARM_RATE = 0.02
 _HANDS = ("left_hand", "right_hand")
+_HEAD_START = 2  # trials of each hand, so that few real ones still mean about one half
 _SUREST = 1.5  # log-odds: no single trial may count for more
 
 
@@ -23,7 +24,7 @@ class SwapCheck:
     def __init__(self) -> None:
         self.swapped = False
         self._log_winnings = 0.0
-        self._cued = dict.fromkeys(_HANDS, 2)  # so that few trials still mean about one half
+        self._cued = dict.fromkeys(_HANDS, _HEAD_START)
 
     def add(self, trial: Trial) -> bool:
         """Count a trial from a StreamDecoder with `effort=True`, and return `swapped`.
@@ -35,9 +36,10 @@ class SwapCheck:
             return self.swapped
         for_cue = trial.side if trial.cue == "right_hand" else -trial.side
         against = math.exp(-max(-_SUREST, min(_SUREST, for_cue)))
-        # The odds follow how often each hand is cued, so training one hand alone wins nothing.
+        # The odds follow how often each hand is cued, so favouring one side wins nothing.
         share = self._cued[trial.cue] / sum(self._cued.values())
-        self._log_winnings += math.log(against / (share * against + 1 - share))
         self._cued[trial.cue] += 1
+        if min(self._cued.values()) > _HEAD_START:  # one hand alone cannot tell a swap from a bias
+            self._log_winnings += math.log(against / (share * against + 1 - share))
         self.swapped |= self._log_winnings >= -math.log(FALSE_ALARM_RATE)
         return self.swapped

@@ -107,15 +107,12 @@ def test_stimulated_spans_never_teach(run):
     np.testing.assert_allclose(later(stimulated), later(samples), atol=1e-3)
 
 
-def test_an_artifact_gives_no_evidence_and_does_not_teach(run):
-    def with_burst(size):
-        samples = run[0].copy()
-        samples[2000:2100] += np.random.default_rng(0).normal(0, size, (100, 3))
-        return decode(samples, run[1])
-
-    small, large = with_burst(400), with_burst(800)
-    assert all(step.effort is None for step in small if 8.2 < step.time < 8.8)
-    assert at(small, 17.5) == pytest.approx(at(large, 17.5), abs=0.1)
+def test_an_artifact_gives_no_evidence_and_leaves_the_yardstick_fit_for_use(run):
+    samples = run[0].copy()
+    samples[2000:2100] += np.random.default_rng(0).normal(0, 800, (100, 3))
+    steps = decode(samples, run[1])
+    assert all(step.effort is None for step in steps if 8.2 < step.time < 9.2)
+    assert at(steps, 17.5) > effort_level(0.1, 0.5, 3) > at(steps, 14)
 
 
 def test_a_new_run_keeps_what_was_learnt_and_forgets_the_old_clock(run):

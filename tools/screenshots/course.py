@@ -39,7 +39,7 @@ def give_course(
     speed: float,
     update_after: Sequence[int],
 ) -> list[str]:
-    """Return what each model update said."""
+    """Replay each day as a visit and save the course report. Returns what each update said."""
     clinician.add_patient("COURSE-1", "right", "left-right")
     outcomes = []
     for number, day in enumerate(days, 1):
@@ -58,6 +58,7 @@ def give_course(
 
 
 def main() -> None:
+    """Give the course, and print its updates and its visits."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the maintainers' data folder")
     parser.add_argument("folder", type=Path, help="a new folder")

@@ -79,6 +79,7 @@ class StoredRun:
         armed: Outputs were armed at some time, in test mode or not.
         excluded: The reason for which it counts in no score, trend or model; else None.
         teaches: Its cues go into the patient's own model.
+        unread: It has ended, but its recording could not be read, so its dose is unknown.
     """
 
     key: str
@@ -91,6 +92,7 @@ class StoredRun:
     armed: bool = False
     excluded: str | None = None
     teaches: bool = False
+    unread: bool = False
 
     def score_when(self, armed: bool) -> Score:
         """Return the score of its armed trials, or of its unarmed ones."""
@@ -287,6 +289,7 @@ def _marks(runs: Sequence[StoredRun], origin: str, statuses: Sequence[str]) -> l
     marks += [f"{origin} EEG"] * (origin != "live")
     marks += ["outputs armed"] * any(run.summary.armed_live for run in runs)
     marks += ["test mode"] * any(run.test_mode for run in runs)
+    marks += ["dose unknown"] * any(run.unread for run in runs)
     return [mark for mark in marks if mark]
 
 

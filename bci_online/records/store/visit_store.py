@@ -121,6 +121,7 @@ def run_of(row: sqlite3.Row, folder: Path) -> StoredRun:
         bool(row["armed"]),
         row["excluded"],
         bool(row["teaches"]),
+        not row["summary"] and row["status"] != "running",
     )
 
 

@@ -1,8 +1,11 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from bci_online.records.storage import staged
+from bci_online.records.store.overview import overviews
 from calibration_free import InputError
 
 
@@ -21,3 +24,17 @@ def test_a_report_held_open_by_a_viewer_asks_to_close_it(tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "replace", refuse)
     with pytest.raises(InputError, match="has it open"), staged(tmp_path / "a.pdf") as draft:
         draft.write_bytes(b"new")
+
+
+def test_a_crashed_programs_draft_is_swept_and_a_living_ones_is_not(tmp_path):
+    die = (
+        "import os, pathlib, sys; from bci_online.records.storage import staged\n"
+        "with staged(pathlib.Path(sys.argv[1])) as draft: draft.write_text('P1'); os._exit(9)"
+    )
+    out, root = tmp_path / "out", Path(__file__).parents[3]
+    assert subprocess.run([sys.executable, "-c", die, out / "lost.csv"], cwd=root).returncode == 9
+    assert list(out.glob(".partial-*/draft.csv"))
+    with staged(out / "kept.csv") as draft:
+        draft.write_text("P2")
+        overviews()
+    assert [path.name for path in out.iterdir()] == ["kept.csv"]

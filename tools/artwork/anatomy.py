@@ -143,5 +143,5 @@ def sleeve() -> Limb:
     made = Limb(ARM)
     for way in (-1, 1):
         cuff, elbow = (way * 0.9, -_CUFF_CM - 2.2, 0), (way * 1.2, -50, 0)
-        made.add(ARM.apply(cuff), 2.95, ARM.apply(elbow), 4.9, 0.8, SLEEVE)
+        made.add(ARM.apply(cuff), 2.95, ARM.apply(elbow), 6.3, 0.8, SLEEVE)
     return made

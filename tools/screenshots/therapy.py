@@ -46,12 +46,21 @@ def _side_by_side(pictures: list[Image.Image]) -> Image.Image:
     return Image.fromarray(np.hstack([np.asarray(picture) for picture in pictures]))
 
 
+def _palette(pictures: list[Image.Image]) -> Image.Image:
+    """Give half of the colours to the wide, smooth areas, and half to the small and vivid ones."""
+    sample, palette = _side_by_side(pictures), Image.new("P", (1, 1))
+    methods = (Image.Quantize.MEDIANCUT, Image.Quantize.MAXCOVERAGE)
+    halves = [sample.quantize(127, method, kmeans=2).getpalette() or [] for method in methods]
+    palette.putpalette([value for half in halves for value in half[: 3 * 127]])
+    return palette
+
+
 def animation(path: Path) -> None:
     """Save the three trials as a GIF. Each has one palette, so that only what moves is stored."""
     times, frames = np.arange(0, TRIAL_S - 0.3, _HASTE * _FRAME_MS / 1000).tolist(), []
     for trial in range(len(TRIALS)):
         pictures = _frames(trial, (600, 400), times)
-        palette = _side_by_side(pictures[::8]).quantize(255, kmeans=1)
+        palette = _palette(pictures[::4])
         frames += [one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures]
     frames[0].save(path, save_all=True, append_images=frames[1:], duration=_FRAME_MS, loop=0)
 
@@ -66,7 +75,9 @@ def main() -> None:
     animation(folder / "therapy.gif")
     moments = (SUCCEEDS_S - 0.35, SUCCEEDS_S + 1.8, SUCCEEDS_S + 1.8)
     stills = [_frames(trial, (450, 500), [at])[0] for trial, at in enumerate(moments)]
-    _side_by_side(stills).quantize(256, kmeans=1).save(folder / "stage-hand.png", optimize=True)
+    _side_by_side(stills).quantize(palette=_palette(stills)).save(
+        folder / "stage-hand.png", optimize=True
+    )
 
 
 if __name__ == "__main__":

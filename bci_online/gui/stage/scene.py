@@ -23,7 +23,8 @@ SUCCESS_S = 2.8  # from a success until its blossom is on the tree
 CENTRE_Y = -30
 CAPTION = around(0, -212, 860, 62)  # where a cue's words go
 _RING = 138
-_RESTING, _READY = (285, 335), (42, 300)  # the right wrist's places
+# The right wrist's places: between trials, when it is cued, and when the other is.
+_RESTING, _READY, _ASIDE = (270, 335), (42, 300), (335, 405)
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,7 @@ class Scene:
 def _foreground(painter: QPainter, moment: Moment, appearance: Appearance) -> None:
     with placed(painter, 0, 0):
         painter.scale(-1, 1)
-        painter.translate(*_RESTING)
-        painter.setOpacity(1 - 0.5 * moment.forward * (1 - moment.fading))  # it is not asked for
+        painter.translate(*_between(_RESTING, _ASIDE, moment.forward * (1 - moment.fading)))
         draw_arm(painter, "opening", appearance.skin, 0)
     if moment.success_s is None:
         _attempt(painter, moment, appearance)

@@ -139,7 +139,7 @@ class Sound(QObject):
             effect.statusChanged.disconnect(self._check_tones)
             effect.deleteLater()
         self._effects = {}
-        if device.isNull():
+        if device.isNull() or device.id() == b"auto_null":  # Linux's stand-in when there is none
             self._lose_tones("Connect a loudspeaker or headphones.")
             return
         self._no_tones = ""

@@ -65,6 +65,9 @@ class Loudspeaker(str):
     def isNull(self):
         return not self
 
+    def id(self):
+        return self.encode()
+
 
 @pytest.fixture
 def media(qtbot, home, monkeypatch):
@@ -120,6 +123,8 @@ def test_sound_works_only_while_the_tones_are_ready_on_a_loudspeaker(media):
     assert media.sound.working and media.changes == [True]
     media.plug("")
     assert not media.sound.working and "Connect" in media.sound.problem(spoken=False)
+    media.plug("auto_null")
+    assert "Connect" in media.sound.problem(spoken=False)
     media.plug("headphones")
     media.settle("Ready")
     assert media.sound.working and not media.sound.problem(spoken=False)

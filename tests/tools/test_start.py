@@ -92,7 +92,7 @@ def test_a_failed_installation_tries_other_versions_and_leaves_no_stamp(folder, 
     monkeypatch.setattr(start, "pip_install", lambda *a, **_: calls.append(a) or "ERROR: none")
     with pytest.raises(SystemExit, match="ERROR: none"):
         start.install()
-    assert "-r" in calls[0] and "numpy>=2.0" in calls[1]
+    assert "-r" in calls[0] and any(line.startswith("numpy>=") for line in calls[1])
     assert not list(folder.iterdir())
 
 

@@ -101,7 +101,8 @@ def _show(args: argparse.Namespace) -> None:
     from bci_online.records.store.changes import changes_of
     from bci_online.records.store.model_store import model_history
     from bci_online.records.store.scales import FUGL_MEYER, scores_of
-    from bci_online.records.store.visit_store import VISIT_COLUMNS, visits_of
+    from bci_online.records.store.stored_visit import VISIT_COLUMNS
+    from bci_online.records.store.visit_store import visits_of
 
     patient = open_patient(args)
     print(f"Patient: {patient.id}\nFolder: {patient.folder}")

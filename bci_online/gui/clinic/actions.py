@@ -16,7 +16,8 @@ from bci_online.gui.widgets import Notice, column
 from bci_online.records.storage import unused
 from bci_online.records.store.backup import back_up, restore
 from bci_online.records.store.patients import Patient, delete_patient
-from bci_online.records.store.visit_store import StoredVisit, file_stem, visits_of
+from bci_online.records.store.stored_visit import StoredVisit
+from bci_online.records.store.visit_store import file_stem, visits_of
 from bci_online.records.text import file_name
 from calibration_free.errors import InputError, describe
 

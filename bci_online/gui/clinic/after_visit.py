@@ -12,7 +12,8 @@ from bci_online.gui.clinic.notes import NoteDialog
 from bci_online.gui.widgets import button, column, row
 from bci_online.records.store.corrections import VisitPart
 from bci_online.records.store.patients import Patient
-from bci_online.records.store.visit_store import StoredVisit, visits_of
+from bci_online.records.store.stored_visit import StoredVisit
+from bci_online.records.store.visit_store import visits_of
 from calibration_free.errors import InputError
 
 if TYPE_CHECKING:

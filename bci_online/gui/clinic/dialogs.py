@@ -20,7 +20,7 @@ from bci_online.records.export.formats import FORMATS
 from bci_online.records.storage import unused
 from bci_online.records.store import patients
 from bci_online.records.store.patients import Patient
-from bci_online.records.store.visit_store import StoredVisit
+from bci_online.records.store.stored_visit import StoredVisit
 from calibration_free.errors import InputError
 
 

@@ -15,7 +15,7 @@ from bci_online.gui.widgets import button, choice, column, form, label, select
 from bci_online.records.store import notes
 from bci_online.records.store.notes import ADVERSE_KINDS, PLAIN, Note
 from bci_online.records.store.patients import Patient, all_patients
-from bci_online.records.store.visit_store import StoredVisit
+from bci_online.records.store.stored_visit import StoredVisit
 from bci_online.records.text import clock, counted, one_line
 
 _MOST_MATCHES = 500  # that a search of all patients lists

@@ -1,7 +1,7 @@
 """The list of patients, from which a visit starts with one click."""
 
 from PyQt6.QtCore import QModelIndex, QPointF, QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QPainter, QPolygonF
+from PyQt6.QtGui import QColor, QPainter, QPolygonF, QResizeEvent
 from PyQt6.QtWidgets import QLineEdit, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from bci_online.gui import theme
@@ -17,6 +17,7 @@ from bci_online.records.store.overview import OVERVIEW_COLUMNS, Overview, overvi
 from bci_online.records.store.patients import Patient, folded
 
 _CURVE, START = OVERVIEW_COLUMNS.index("Trend"), len(OVERVIEW_COLUMNS) + 1  # the drawn columns
+_NARROW_PX = 1100
 
 
 class _Drawn(QStyledItemDelegate):
@@ -70,7 +71,12 @@ class PatientList(QWidget):
         self.search.setClearButtonEnabled(True)
         self.search.setFixedWidth(260)
         self.search.textChanged.connect(lambda: self._filter())
-        self.table = TableView("Patients", (*OVERVIEW_COLUMNS, "", ""), START - 1, 44)
+        self.table = TableView(
+            "Patients",
+            (*OVERVIEW_COLUMNS[:_CURVE], "", *OVERVIEW_COLUMNS[_CURVE:], ""),
+            START - 1,
+            44,
+        )
         for drawn in (_CURVE, START):
             self.table.setItemDelegateForColumn(drawn, _Drawn(self))
         self.table.clicked.connect(lambda at: self._start() if at.column() == START else None)
@@ -101,6 +107,11 @@ class PatientList(QWidget):
         self._all = overviews()
         self._file.setVisible(bool(self._all and unfiled_paths()))
         self._filter(select)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        """On a small screen, the curve gives its room to the warnings."""
+        self.table.setColumnHidden(_CURVE, self.width() < _NARROW_PX)
+        super().resizeEvent(event)
 
     def _filter(self, select: Patient | None = None) -> None:
         select, wanted = select or self.selected, folded(self.search.text())

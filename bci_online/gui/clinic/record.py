@@ -19,7 +19,8 @@ from bci_online.gui.widgets import button, column, label, row
 from bci_online.records.store.course import progress
 from bci_online.records.store.notes import Note
 from bci_online.records.store.patients import Patient
-from bci_online.records.store.visit_store import comparable, visits_of
+from bci_online.records.store.stored_visit import comparable
+from bci_online.records.store.visit_store import visits_of
 from bci_online.records.trend import trend
 
 _TABS = f"""
@@ -59,7 +60,7 @@ class Record(QWidget):
         self.tabs.setStyleSheet(_TABS)
         for tab in self._tabs:
             self.tabs.addTab(tab, tab.title)
-        self.tabs.addTab(self._details_tab(), "Patient")
+        self.tabs.addTab(self._details_tab(), "Details")
         self.setLayout(column(top, self.tabs, grow=self.tabs))
 
     def show_patient(self, patient: Patient) -> None:
@@ -74,8 +75,8 @@ class Record(QWidget):
         visits = visits_of(patient)
         side = f"{patient.affected_side} side affected" if patient.affected_side else ""
         change = str(trend([visit.score for visit in comparable(visits)]))
-        facts = (side.capitalize(), progress(patient, visits), change and f"trend: {change}")
-        self.summary.setText("  ·  ".join(filter(None, facts)))
+        first_line = ", ".join(filter(None, (side.capitalize(), progress(patient, visits))))
+        self.summary.setText(f"{first_line}\nTrend: {change}" if change else first_line)
         for tab in self._tabs:
             tab.show_visits(patient, visits)
 
@@ -94,7 +95,7 @@ class Record(QWidget):
             "&Language and picture…", lambda: self.appearance_requested.emit(self.patient)
         )
         delete = button("&Delete the patient…", self._delete)
-        layout = column(self._details, row(look, None, delete))
+        layout = column(self._details, row(look, None, delete), grow=self._details)
         layout.setContentsMargins(0, 8, 0, 0)
         tab.setLayout(layout)
         return tab

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
-from PyQt6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
+from PyQt6.QtWidgets import QPlainTextEdit, QPushButton, QSizePolicy, QWidget
 
 from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.table import TableView
 from bci_online.gui.widgets import Part, button, column, row
 from bci_online.records.store.patients import Patient
-from bci_online.records.store.visit_store import StoredVisit
+from bci_online.records.store.stored_visit import StoredVisit
 
 Item = TypeVar("Item")
 
@@ -101,4 +101,6 @@ def text_box(name: str, lines: int | None = None) -> QPlainTextEdit:
     if lines:
         box.setFixedHeight(lines * box.fontMetrics().lineSpacing() + 16)
         box.setStyleSheet("QPlainTextEdit:!focus { background: transparent; border: none; }")
+    else:
+        box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
     return box

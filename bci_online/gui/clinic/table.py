@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
-from PyQt6.QtWidgets import QHeaderView, QTableView
+from PyQt6.QtWidgets import QHeaderView, QSizePolicy, QTableView
 
 _ROOT = QModelIndex()
 
@@ -48,7 +48,9 @@ class TableView(QTableView):
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
         self.setWordWrap(False)
-        self.setMinimumHeight(3 * row_height)
+        # It takes the height that is left, so that a small screen scrolls it and not the page.
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.setMinimumHeight(2 * row_height + 8)
         self.setAlternatingRowColors(True)
         top, side = self.horizontalHeader(), self.verticalHeader()
         assert top is not None and side is not None  # an empty header is false

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from bci_online.records.store.moves import tidy_up
 from bci_online.records.store.patients import Patient
-from bci_online.records.store.visit_store import StoredVisit, require_visits
+from bci_online.records.store.stored_visit import StoredVisit
+from bci_online.records.store.visit_store import require_visits
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:

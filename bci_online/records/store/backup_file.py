@@ -46,7 +46,7 @@ def opened(source: Path) -> Iterator[zipfile.ZipFile]:
         raise InputError(f"There is no file {source}. Choose a backup made by bci-online.")
     try:
         with _open_zip(source) as archive:
-            _check_sizes(archive)
+            _check_sizes(archive, source.stat().st_size)
             _check_version(archive, source)
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
@@ -102,27 +102,31 @@ def _open_zip(source: Path) -> zipfile.ZipFile:
         raise zipfile.BadZipFile from error
 
 
-def _check_sizes(archive: zipfile.ZipFile) -> None:
+def _check_sizes(archive: zipfile.ZipFile, packed_size: int) -> None:
     """The sizes can be trusted: `zipfile` never unpacks more than a member declares."""
     members, names = archive.infolist(), set(archive.namelist())
     if len(members) > MAX_FILES:
         raise _too_large(f"It holds more than {MAX_FILES:,} files")
-    if len(names) < len(members) or not names >= {MANIFEST}:
+    if len(names) < len(members) or MANIFEST not in names:
         raise zipfile.BadZipFile
-    for member in members:
-        name, size = member.filename, member.file_size
-        if name not in (MANIFEST, DATABASE) and not MEMBER.fullmatch(name):
-            continue  # never unpacked
+    ours = [
+        m for m in members if m.filename in (MANIFEST, DATABASE) or MEMBER.fullmatch(m.filename)
+    ]
+    for member in ours:  # no other is ever unpacked
         packed_as_ours = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
         encrypted_or_patched = member.flag_bits & 0x61
         if encrypted_or_patched or not packed_as_ours or member.header_offset < 0:
             raise zipfile.BadZipFile
-        limit = MAX_BYTES.get(Path(name).suffix, MAX_RECORDING_BYTES)
-        limit = min(limit, 10 * MB + MAX_PACKING * member.compress_size)
-        if size > limit:
-            raise _too_large(
-                f"Its {name} unpacks to {size / MB:,.1f} MB, past the limit of {limit / MB:,.0f} MB"
-            )
+        limit = MAX_BYTES.get(Path(member.filename).suffix, MAX_RECORDING_BYTES)
+        _require_within(f"Its {member.filename}", member.file_size, limit)
+    _require_within("It", sum(m.file_size for m in ours), 10 * MB + MAX_PACKING * packed_size)
+
+
+def _require_within(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise _too_large(
+            f"{what} unpacks to {size / MB:,.1f} MB, past the limit of {limit / MB:,.0f} MB"
+        )
 
 
 def _too_large(problem: str) -> InputError:

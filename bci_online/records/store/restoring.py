@@ -107,8 +107,9 @@ def _summary(plan: RestorePlan) -> Iterator[str]:
     yield f"Restored {patients}, {visits} and {counted(len(plan.files), 'file')}."
     if items := _listed(added, _ITEMS):
         yield f"Added with them: {items}."
-    kept = _listed(plan.kept, {"patients": "patient", "visits": "visit"})
-    yield f"What was already here is unchanged{f': {kept} of the backup' if kept else ''}."
+    yield "What was already here is unchanged."
+    if kept := _listed(plan.kept, {"patients": "patient", "visits": "visit"}):
+        yield f"Kept, and not added again: {kept}."
     if plan.corrected:
         yield (
             f"{counted(plan.corrected, 'item')} had been excluded, moved, removed or rolled back "

@@ -201,7 +201,7 @@ class StoredVisit:
 
     @cached_property
     def main_runs(self) -> tuple[StoredRun, ...]:
-        """The runs whose trials make `score`. None if it is excluded."""
+        """The runs whose trials make `score`; none if it is excluded."""
         scored = tuple(run for run in self.task_runs if run.score_when(self.armed).done)
         return scored or self.task_runs
 
@@ -245,13 +245,20 @@ class Scored(Protocol):
     """As much of a visit as a trend needs."""
 
     @property
-    def origin(self) -> str: ...
+    def origin(self) -> str:
+        """One of ORIGINS."""
+
     @property
-    def armed(self) -> bool: ...
+    def armed(self) -> bool:
+        """Whether `score` is that of armed trials."""
+
     @property
-    def excluded(self) -> object: ...
+    def excluded(self) -> object:
+        """True if none of its runs counts."""
+
     @property
-    def score(self) -> Score: ...
+    def score(self) -> Score:
+        """Of one task, and of armed or of unarmed trials."""
 
 
 _Visit = TypeVar("_Visit", bound=Scored)

@@ -16,11 +16,9 @@ from bci_online.records.store.locks import try_lock
 from bci_online.records.store.moves import tidy_up
 from bci_online.records.store.patient_record import Patient
 from bci_online.records.store.stored_visit import (
-    VISIT_COLUMNS,
     RunSummary,
     StoredRun,
     StoredVisit,
-    comparable,
     most_real,
     task_key,
 )
@@ -30,7 +28,6 @@ from calibration_free.errors import InputError
 if TYPE_CHECKING:
     from bci_online.records.recording.run_log import RunLog
 
-__all__ = ["VISIT_COLUMNS", "StoredRun", "StoredVisit", "comparable", "most_real", "task_key"]
 # What reading a damaged row can raise. An InputError is a ValueError too.
 BAD_ROW = (ValueError, LookupError, TypeError, AttributeError)
 _UNREAD = "runs.summary IS NULL AND runs.status != 'running'"

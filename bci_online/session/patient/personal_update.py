@@ -20,14 +20,15 @@ from bci_online.records.store.stored_visit import StoredRun, StoredVisit, of_lat
 from bci_online.records.store.visit_store import visits_of
 from bci_online.session.patient.adoption import adoption_level, lead_p_value
 from bci_online.session.patient.personal import ADAPTED, METHODS, starting_model
-from bci_online.session.patient.relearning import before_stimulation, relearn
+from bci_online.session.patient.relearning import relearn
+from bci_online.session.protocol.intervals import cut_short
 from calibration_free.adaptation import Adapt
 from calibration_free.errors import InputError, TorchNeeded
 from calibration_free.model.file import Model, load_model
-from calibration_free.model.interface import FitOptions
+from calibration_free.model.interface import FitOptions, Interval
 from calibration_free.model.registry import can_train
 from calibration_free.offline import decode_run
-from calibration_free.recordings.recording import Session
+from calibration_free.recordings.recording import Recording, Session
 from calibration_free.stream import StreamDecoder, Trial
 from calibration_free.training.fitting import fit
 
@@ -65,7 +66,7 @@ def update_model(
     updates = [entry for entry in model_history(patient) if entry.kind == UPDATE]
     _refuse_repeat(updates, latest, runs, methods)
     *training, held_out = (_session(patient, visit, setup) for visit in visits)
-    exam = replace(setup, interval=before_stimulation(setup.interval, held_out.runs))
+    exam = replace(setup, interval=_before_stimulation(setup.interval, held_out.runs))
 
     progress("Testing the current model", 0.0)
     unseen = {run.key for run in latest.runs}
@@ -159,6 +160,21 @@ def _runs(visit: StoredVisit, setup: RunHeader) -> list[StoredRun]:
 def _session(patient: Patient, visit: StoredVisit, setup: RunHeader) -> Session:
     recordings = tuple(scored_recording(run.path) for run in _runs(visit, setup))
     return Session(patient.key, str(visit.number), recordings)
+
+
+def _before_stimulation(interval: Interval | None, runs: Sequence[Recording]) -> Interval | None:
+    """End a trial's scored time, in seconds after its cue, where the earliest trigger came.
+
+    Triggers come when the model in use agrees with the cue, so trials that ran up to each one
+    would flatter that model.
+    """
+    delays = [
+        start - max(onsets)
+        for run in runs
+        for start, _ in run.excluded
+        if (onsets := [event.onset_s for event in run.events if event.onset_s <= start])
+    ]
+    return cut_short(interval, min(delays)) if delays and interval else interval
 
 
 def _candidates(

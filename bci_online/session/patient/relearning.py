@@ -33,7 +33,6 @@ from bci_online.session.protocol.intervals import cut_short
 from calibration_free.errors import InputError
 from calibration_free.model.file import load_model
 from calibration_free.model.interface import Interval
-from calibration_free.recordings.recording import Recording
 from calibration_free.stream import StreamDecoder
 
 Progress = Callable[[str, float], None]
@@ -73,21 +72,6 @@ def relearn(patient: Patient, progress: Progress = lambda *_: None) -> str:
         return " ".join(filter(None, lines))
     finally:
         lock.release()
-
-
-def before_stimulation(interval: Interval | None, runs: Sequence[Recording]) -> Interval | None:
-    """End a trial's scored time, in seconds after its cue, where the earliest trigger came.
-
-    Triggers come when the model in use agrees with the cue, so trials that ran up to each one
-    would flatter that model.
-    """
-    delays = [
-        start - max(onsets)
-        for run in runs
-        for start, _ in run.excluded
-        if (onsets := [event.onset_s for event in run.events if event.onset_s <= start])
-    ]
-    return cut_short(interval, min(delays)) if delays and interval else interval
 
 
 def _lessons(patient: Patient) -> list[_Lesson]:
@@ -195,19 +179,28 @@ def _replay(stream: StreamDecoder, run: StoredRun) -> bool:
 
     try:
         trials, recording = read_log(run.path).trials, scored_recording(run.path)
+        unsaid = any(trial.armed and not trial.interval for trial in trials)
+        armed_interval = _older_armed_interval(run) if unsaid else None
     except InputError:
         return False
-    # An older recording does not say on what time an armed trial was scored.
-    usual = {
-        False: run.header.interval,
-        True: before_stimulation(run.header.interval, [recording]),
-    }
     for trial in trials:
         if trial.decision:
-            stream.cue(trial.onset_s, trial.cue, trial.interval or usual[trial.armed])
+            usual = armed_interval if trial.armed else run.header.interval
+            stream.cue(trial.onset_s, trial.cue, trial.interval or usual)
     for span in recording.excluded:
         stream.exclude(*span)
     for data, times in recording.chunks():
         stream.push(data, times)
     stream.finish()
     return True
+
+
+def _older_armed_interval(run: StoredRun) -> Interval | None:
+    """A recording that does not say it scored an armed trial up to the end of its first hold."""
+    from bci_online.records.recording.events import open_run
+
+    with open_run(run.path) as file:
+        protocol = next((event.fields for event in file.events() if event.kind == "protocol"), {})
+    if not run.header.interval or "hold_s" not in protocol:
+        return run.header.interval
+    return cut_short(run.header.interval, protocol["cue_s"] + protocol["hold_s"])

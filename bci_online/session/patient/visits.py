@@ -19,12 +19,12 @@ from bci_online.records.store.patients import (
     lock_patient,
     save_patient,
 )
+from bci_online.records.store.stored_visit import task_key
 from bci_online.records.store.visit_store import (
     add_run,
     close_visit,
     recover_interrupted,
     settle_runs,
-    task_key,
     visits_of,
 )
 from bci_online.session.patient.personal import carry_cue_learning, starting_model

@@ -210,7 +210,8 @@ def test_a_bad_value_in_any_column_restores_nothing(backup, move):
 
 @pytest.mark.parametrize("name", ["menus/x.toml", f"patients/{'0' * 16}/1.xdf"])
 def test_a_file_that_unpacks_past_its_limit_is_refused_unread(backup, move, name):
-    with zipfile.ZipFile(backup, "a", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(backup, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("backup.json", json.dumps({"format_version": 2}))
         archive.writestr(name, bytes(30_000_000))
     move()
     with pytest.raises(InputError, match=r"30\.0 MB, past the limit"):

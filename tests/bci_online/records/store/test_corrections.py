@@ -14,7 +14,8 @@ from bci_online.records.store.database import connect
 from bci_online.records.store.notes import add_note, notes_of
 from bci_online.records.store.overview import overviews
 from bci_online.records.store.patients import Patient, delete_patient, get_patient, save_patient
-from bci_online.records.store.visit_store import comparable, get_visit, visits_of
+from bci_online.records.store.stored_visit import comparable
+from bci_online.records.store.visit_store import get_visit, visits_of
 from bci_online.session.patient.visits import Visit
 from calibration_free import InputError
 from tests.support.visits import CLOCK, log_run, log_visit

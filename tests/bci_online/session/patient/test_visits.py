@@ -4,7 +4,8 @@ from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.score import Score
 from bci_online.records.store.overview import overviews
 from bci_online.records.store.patients import Patient, get_patient, save_patient
-from bci_online.records.store.visit_store import comparable, get_visit, visits_of
+from bci_online.records.store.stored_visit import comparable
+from bci_online.records.store.visit_store import get_visit, visits_of
 from bci_online.session.patient.visits import Visit
 from calibration_free import InputError
 from tests.support.visits import HANDS, MOTOR, record_run, store_visit

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import pyqtSignal
-from PyQt6.QtWidgets import QTabWidget, QWidget
+from PyQt6.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
 from bci_online.gui import theme
 from bci_online.gui.clinic.actions import Actions
@@ -21,6 +21,7 @@ from bci_online.records.store.notes import Note
 from bci_online.records.store.patients import Patient
 from bci_online.records.store.stored_visit import comparable
 from bci_online.records.store.visit_store import visits_of
+from bci_online.records.text import one_line
 from bci_online.records.trend import trend
 
 _TABS = f"""
@@ -61,7 +62,9 @@ class Record(QWidget):
         for tab in self._tabs:
             self.tabs.addTab(tab, tab.title)
         self.tabs.addTab(self._details_tab(), "Details")
-        self.setLayout(column(top, self.tabs, grow=self.tabs))
+        self._about = label("", wrap=False)  # the start of the patient's notes
+        self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setLayout(column(top, self._about, self.tabs, grow=self.tabs))
 
     def show_patient(self, patient: Patient) -> None:
         """Read the record afresh. Raises InputError if it is damaged; it can still be deleted."""
@@ -111,6 +114,9 @@ class Record(QWidget):
             "Usual connection": patient.source,
         }
         lines = [f"{name}: {value or 'not given'}" for name, value in details.items()]
+        about = one_line(patient.notes)
+        self._about.setText(f"{about[:80]}… (all under Details)" if about[100:] else about)
+        self._about.setVisible(bool(about))
         self._details.setPlainText("\n".join([*lines, "", patient.notes]))
 
     def _edit(self) -> None:

@@ -34,4 +34,4 @@ class CuePlan:
 
 def has_cues(info: SourceInfo, routes: tuple[CueRoute, ...]) -> bool:
     """Tell whether cues can still come when only `routes`, of the source's, are let in."""
-    return bool(routes) if info.cue_routes else info.has_cues
+    return info.has_cues and (bool(routes) or not info.cue_routes)

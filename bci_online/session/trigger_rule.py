@@ -1,6 +1,7 @@
 """When a trial has earned a trigger. Pure logic on the EEG's clock, the same armed or not."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 from bci_online.outputs.interlock import Evidence, Hold, Limits
@@ -126,4 +127,4 @@ class TriggerRule:
             floor = min(1 / len(classes), self._threshold - 0.1)
             probability = float(step.probabilities[classes.index(judged)])
             conditions.append((probability - floor) / (self._threshold - floor))
-        return min(conditions)
+        return min(conditions) if all(map(math.isfinite, conditions)) else None

@@ -1,7 +1,5 @@
 """What a cued run does with decisions: it rewards and triggers, and never gives commands."""
 
-import math
-
 from bci_online.outputs.gate import Gate
 from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.known_rest import KnownRest
@@ -96,7 +94,7 @@ class TriggerController:
         if attempt and attempt.met and not (met_before or attempt.rest):
             self.rewards += 1
             self._log.recorder.event(step.time, "reward", cue=attempt.cue)
-        if rule.strength is not None and math.isfinite(rule.strength):
+        if rule.strength is not None:
             self._keep_evidence(step.time, rule.strength)
 
     def release(self) -> None:

@@ -139,7 +139,7 @@ class OutputsDialog(Dialog):
         bridge = self._bridge
         outputs = bridge.state.outputs if bridge.state else OutputState()
         free = self._filled and not outputs.armed and not bridge.busy
-        self.status.say(*output_summary(outputs))
+        self.status.say(*((bridge.busy, "warning") if bridge.busy else output_summary(outputs)))
         self._wiring.setEnabled(free)
         self._show_binding(outputs.armed)
         self.arm.setEnabled(free and self._shown is not None)

@@ -46,6 +46,12 @@ def test_with_the_detector_off_a_protocol_with_no_threshold_gets_the_usual_one(b
     assert not bench.switches
 
 
+def test_a_probability_that_is_no_number_does_not_pass_the_threshold(bench):
+    bench.probability = math.nan
+    bench.start(replace(GRAZ, threshold=0.6), armed=True, trials=1)
+    assert not bench.finish(stop=False)[0].rewards and not bench.switches
+
+
 def test_a_lower_rate_and_a_longer_trial_each_ask_for_more_evidence():
     levels = [TriggerRule(quick(**c))._level for c in ({}, {"false_rate": 0.02}, {"task_s": 20})]
     assert levels[0] < min(levels[1:])

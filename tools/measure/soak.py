@@ -25,12 +25,15 @@ BUFFERS_MB = 45  # after reconnections the allocator keeps up to three of liblsl
 
 @dataclass
 class Soak:
+    """What was sent and measured in one soak."""
+
     sent: int = 0
     latencies: list[list[float]] = field(default_factory=list)  # of each part
     memory_mb: list[list[float]] = field(default_factory=list)  # through each part
 
 
 def stream(headset: rig.BenchmarkHeadset, child: rig.Child, seconds: float) -> Soak:
+    """Feed the child `seconds` of EEG in parts, measuring latency and memory in each."""
     soak = Soak()
     headset.connect(child)
     for part in range(PARTS):
@@ -93,6 +96,7 @@ def judge(soak: Soak, lost: int, wrong: int) -> list[tuple[str, bool]]:
 
 
 def soak_once(home: Path, seconds: float, speed: float, gui: bool) -> bool:
+    """Soak one run with its data in `home`, print the findings, and return whether all held."""
     print(f"{seconds / 60:g} minutes of simulated EEG at {speed:g} times real time, GUI: {gui}")
     window = ("bci_online.benchmark.window", f"lsl:{rig.STREAM}", "graz", str(seconds + OUTAGES_S))
     command = window if gui else (*rig.RUN, "--trials", "100000")
@@ -114,6 +118,7 @@ def soak_once(home: Path, seconds: float, speed: float, gui: bool) -> bool:
 
 
 def main(arguments: list[str]) -> int:
+    """Soak without and with windows, and return the exit code."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=8, help="of EEG at high speed, headless")
     parser.add_argument("--speed", type=float, default=40, help="of that stream")

@@ -36,11 +36,14 @@ class PoorCap(Connection):
 
 
 class Tour:
+    """Each public method drives the window through some screens, and shoots them."""
+
     def __init__(self, clinician: Clinician, camera: Camera) -> None:
         self.camera, self.bridge, self.window = camera, clinician.bridge, clinician.window
         self.page, self.until = clinician.page, clinician.until
 
     def set_up(self) -> None:
+        """Shoot the pages and dialogs that come before a run."""
         for index, name in enumerate(("lsl", "brainflow", "file", "simulator")):
             self.page("source").kinds.setCurrentRow(index)
             self.camera.shoot(f"source-{name}", settle=1.5)
@@ -60,6 +63,7 @@ class Tour:
         self.camera.dialog("introduction", "First time")
 
     def cued_runs(self) -> None:
+        """Shoot runs with arrows and pictures, and their results."""
         self._connect(2)
         self._start("graz", trials=10)
         self._during(lambda run: run.scene.phase == "cue")
@@ -82,6 +86,7 @@ class Tour:
             self._stop()
 
     def stroke(self) -> None:
+        """Shoot the operator's view of a stroke run."""
         self._connect(2)
         self._start("stroke", trials=5, relax_s=8, gap_min_s=2, gap_max_s=2)
         hand = self.page("run").staged.effort
@@ -90,6 +95,7 @@ class Tour:
         self._stop()
 
     def self_paced(self) -> None:
+        """Shoot the game, the board and the menu editor."""
         self._connect(6)
         self._start("free")
         controls = self.page("run").controls
@@ -134,6 +140,7 @@ class Tour:
 
 
 def tour(clinician: Clinician, camera: Camera) -> None:
+    """Shoot every screen of the application but the clinic's."""
     steps = Tour(clinician, camera)
     steps.set_up()
     steps.cued_runs()

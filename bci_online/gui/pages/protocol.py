@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog, QListWidget, QSizePolicy
 
 from bci_online.gui.bridge import EngineBridge
@@ -70,6 +71,8 @@ class ProtocolPage(Page):
         self.list.setMinimumWidth(280)
         self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.list.setWordWrap(True)
+        self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.currentRowChanged.connect(self._pick)
         self.heading, self._description, self.facts = label("", "heading"), label(), label()
         self.side = choice([("Choose…", None), ("Left", "left"), ("Right", "right")])

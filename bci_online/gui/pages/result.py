@@ -1,5 +1,7 @@
 """Step 5: how the run went, against what guessing would have scored."""
 
+from pathlib import Path
+
 from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QWidget
@@ -58,6 +60,7 @@ class ResultPage(Page):
     def __init__(self, bridge: EngineBridge) -> None:
         super().__init__(bridge)
         self.result: Result | None = None
+        self._recording = Path()  # where it is now: filing a run moves it
         self._title, self.headline = label("", "title"), label("", "figure")
         self.verdict, self.chart = Notice(), ChanceChart()
         self.rates, self.unfiled = Notice(), Notice()
@@ -85,10 +88,8 @@ class ResultPage(Page):
         side.setFixedWidth(370)
         body = scrolling(row(main, side, grow=main))
         other = button("Another pr&otocol", lambda: self.leads_to.emit("protocol"))
-        actions = row(self._clinic, other, self.again, grow=self._clinic)
-        for action in (other, self.again):
-            actions.setAlignment(action, Qt.AlignmentFlag.AlignTop)
-        self.setLayout(column(self._title, body, actions, grow=body))
+        top = row(self._title, other, self.again, grow=self._title)
+        self.setLayout(column(top, body, self._clinic, grow=body))
 
     def enter(self) -> None:
         self.again.setFocus()
@@ -120,30 +121,43 @@ class ResultPage(Page):
         self._trials.setText(_sequence(result))
         self.details.setText(_details(result))
         self._notices.setText(reworded(listed(result.notices)))
-        self._where.setText(f"Recorded as {result.recording.name}")
-        self._where.setToolTip(str(result.recording))
+        self._show_recording(result.recording)
 
     def _offer_reports(self) -> None:
         if self.after_visit:
             self.after_visit.hide()
             self.after_visit.deleteLater()
             self.after_visit = None
-        if visit := self.bridge.visit:
-            from bci_online.gui.clinic.after_visit import AfterVisit
+        visit, result = self.bridge.visit, self.result
+        if not (result and (visit or result.unfiled)):
+            return
+        from bci_online.gui.clinic.after_visit import AfterUnfiledRun, AfterVisit
 
-            self.after_visit = panel = AfterVisit(visit)
-            panel.failed.connect(self.bridge.failed)
-            self._clinic.insertWidget(0, panel, 100)
-            panel.show()
+        panel = AfterVisit(visit) if visit else AfterUnfiledRun(result.recording)
+        if isinstance(panel, AfterUnfiledRun):
+            panel.filed.connect(self._filed)
+        panel.failed.connect(self.bridge.failed)
+        self.after_visit = panel
+        self._clinic.insertWidget(0, panel, 100)
+        panel.show()
+
+    def _filed(self, recording: Path) -> None:
+        self.unfiled.say("")
+        self._show_recording(recording)
+
+    def _show_recording(self, recording: Path) -> None:
+        self._recording = recording
+        self._where.setText(f"Recorded as {recording.name}")
+        self._where.setToolTip(str(recording))
 
     def _review(self) -> None:
         from bci_online.gui.review.window import open_review
 
         if result := self.result:
             side = self.bridge.visit.patient.affected_side if self.bridge.visit else None
-            open_review(self, result.recording, result.protocol.title, side)
+            open_review(self, self._recording, result.protocol.title, side)
 
     def _open_folder(self) -> None:
-        folder = self.result.recording.parent if self.result else None
-        if folder and not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
+        folder = self._recording.parent
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
             self.bridge.failed.emit(f"No file manager opened. The recording is in {folder}.")

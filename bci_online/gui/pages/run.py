@@ -90,6 +90,7 @@ class RunPage(Page):
         self.stage_note.hide()
         self.controls = SelfPacedControls(self.staged)
         self.figure, self.tally = label("", "figure", wrap=False), label("", "muted", wrap=False)
+        self.figure.setToolTip("Balanced accuracy: each class counts alike, however often it came")
         self.outputs, self.signal, self.notices = Notice(), Notice(), Notice()
         self.mu, self.head = MuChart(), HeadMap()
         self.traces = Traces(bridge.traces, rows=8)

@@ -158,7 +158,10 @@ def test_no_patient_is_said_before_during_and_after_the_run(operator):
     operator.plug_in()
     assert "No patient" in operator.window.status.text()
     assert "No patient" in operator.start(quick()).notices.text()
-    assert "No patient" in operator.stop().unfiled.text()
+    page = operator.stop()
+    assert "No patient" in page.unfiled.text()
+    page.after_visit.filed.emit(page.result.recording.with_name("filed.xdf"))
+    assert not page.unfiled.isVisible()
 
 
 def test_a_note_can_be_typed_in_the_participant_s_window(operator):

@@ -93,8 +93,6 @@ class EngineBridge(QObject):
         except InputError as error:
             self.failed.emit(describe(error))
 
-    tell = send
-
     def traces(self, seconds: float) -> "tuple[Floats, float] | None":
         """Return the last (n_samples, n_channels) µV and their rate; None with no source."""
         return self.engine.traces(seconds) if self.engine else None

@@ -13,7 +13,7 @@ from calibration_free.errors import InputError
 
 def open_outlet(name: str, kind: str, labels: Sequence[str], dtype: str, origin: str) -> Any:
     """Publish a stream of no fixed rate, with a channel for each label, and return its outlet."""
-    pylsl = liblsl()
+    pylsl = liblsl()  # not mne-lsl, whose import of MNE would nearly double a run's start-up
     # An inlet finds the next run by this id, but never a run whose channels mean something else.
     identity = f"{name}@{socket.gethostname()}/{origin}/{','.join(labels)}"
     info = pylsl.StreamInfo(name, kind, len(labels), pylsl.IRREGULAR_RATE, dtype, identity)

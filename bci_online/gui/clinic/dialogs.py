@@ -16,7 +16,6 @@ from PyQt6.QtWidgets import (
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.pages.base import Dialog
 from bci_online.gui.widgets import Part, button, choice, column, form, label, select
-from bci_online.records.export.formats import FORMATS
 from bci_online.records.storage import unused
 from bci_online.records.store import patients
 from bci_online.records.store.patients import Patient
@@ -193,6 +192,8 @@ class ExportDialog(Question):
         then: Callable[[str | None, StoredVisit | None], None],
     ) -> None:
         """`then` gets a key of FORMATS, or None for a backup, and the one visit wanted."""
+        from bci_online.records.export.formats import FORMATS  # slow, and the list must not wait
+
         super().__init__(parent, "Export")
         moving = "The whole record, to restore on another computer (ZIP)"
         options: dict[str | None, str] = {key: title for key, title in FORMATS.items()}  # noqa: C416

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from PyQt6 import sip
 from PyQt6.QtCore import QLoggingCategory, QObject, QUrl, pyqtSignal
 
 from bci_online.gui.choices import recall
@@ -131,19 +132,21 @@ class Sound(QObject):
         self._open_tones()
 
     def _open_tones(self) -> None:
-        """Move to the system's loudspeaker. Sound counts as lost until the tones are ready."""
+        """Open the tones afresh on the system's loudspeaker. A move to another counts as a loss.
+
+        Even the same one is opened again: had it been away unnoticed, it would now be silent.
+        """
         device = self._media.QMediaDevices.defaultAudioOutput()
-        if self._working and all(e.audioDevice() == device for e in self._effects.values()):
-            return
+        moved = any(effect.audioDevice() != device for effect in self._effects.values())
         for effect in self._effects.values():
             effect.statusChanged.disconnect(self._check_tones)
-            effect.deleteLater()
+            sip.delete(effect)  # at once, or the new ones would share its dead stream
         self._effects = {}
         if device.isNull() or device.id() == b"auto_null":  # Linux's stand-in when there is none
             self._lose_tones("Connect a loudspeaker or headphones.")
             return
         self._no_tones = ""
-        self._set_working(False)
+        self._set_working(self._working and not moved)
         self._effects = {tone: self._media.QSoundEffect(device, self) for tone in TONES}
         for tone, effect in self._effects.items():
             effect.statusChanged.connect(self._check_tones)
@@ -153,8 +156,8 @@ class Sound(QObject):
         statuses = {effect.status().name for effect in self._effects.values()}
         if "Error" in statuses:
             self._lose_tones("The loudspeaker refused a tone. Check the system's sound settings.")
-        else:
-            self._set_working(statuses == {"Ready"})
+        elif statuses == {"Ready"}:
+            self._set_working(True)
 
     def _lose_tones(self, line: str) -> None:
         self._no_tones = line

@@ -121,6 +121,7 @@ def test_sound_works_only_while_the_tones_are_ready_on_a_loudspeaker(media):
     media.settle("Ready")
     media.plug("built-in")  # another device came or went
     assert media.sound.working and media.changes == [True]
+    assert len(media.effects) == 2 * len(tones.TONES)
     media.plug("")
     assert not media.sound.working and "Connect" in media.sound.problem(spoken=False)
     media.plug("auto_null")

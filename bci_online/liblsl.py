@@ -21,10 +21,29 @@ def liblsl() -> Any:
             "LSL needs the library liblsl, which could not be loaded. Run 'pip install "
             "--force-reinstall pylsl'; on Windows also install the Visual C++ Redistributable."
         ) from error
+    _quieten(pylsl)
+    return pylsl
+
+
+@cache
+def mne_lsl() -> Any:
+    """Import `mne_lsl.lsl`, or say what to install. It loads MNE, and a liblsl of its own."""
+    liblsl()  # whose clock gives the stamps
+    try:
+        from mne_lsl import lsl
+    except (ImportError, RuntimeError, OSError) as error:
+        raise InputError(
+            "Sending EEG over LSL needs mne-lsl, which could not be loaded. "
+            "Run 'pip install --force-reinstall mne-lsl'."
+        ) from error
+    _quieten(lsl)
+    return lsl
+
+
+def _quieten(library: Any) -> None:
     if not _configured():  # by default its log would bury our messages
         with suppress(NotImplementedError):  # an older liblsl, named by PYLSL_LIB
-            pylsl.set_config_content("[log]\nlevel = -3\n")
-    return pylsl
+            library.set_config_content("[log]\nlevel = -3\n")
 
 
 def _configured() -> bool:

@@ -2,13 +2,13 @@
 
 import argparse
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from bci_online import __version__
 from bci_online.cli import installation
 from bci_online.cli.board import add_board, board_settings
-from bci_online.cli.options import names, positive
+from bci_online.cli.options import add_reading, positive
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
@@ -17,17 +17,18 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
     add = parser.add_argument
-    add("--source", metavar="SOURCE", help="measure only this: lsl[:NAME], brainflow:BOARD, ...")
+    add("--source", metavar="SOURCE", help="measure only this: lsl[:NAME], curry:HOST, ...")
     add("--duration", type=positive, default=5.0, metavar="SECONDS", help="to listen (default: 5)")
-    add("--profile", metavar="NAME|FILE", help="the headset's profile")
-    add("--channels", type=names, metavar="C3,C4,...", help="names of the leading columns")
+    add_reading(parser)
     add("--boards", action="store_true", help="only list BrainFlow's boards")
     add("--profiles", action="store_true", help="only list the headset profiles")
     add_board(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print the report. Return 1 if the installation, or the one source asked for, is unfit."""
     if args.duration < 2:
         raise InputError("That is too short to judge a signal. Give a --duration of 2 or more.")
     if args.boards or args.profiles:
@@ -82,6 +83,9 @@ def _list_hardware() -> None:
     print("  Common ones: unicorn, cyton, cyton-daisy, synthetic. --boards lists them all.")
     ports = [port if about == "n/a" else f"{port} ({about})" for port, about in serial_ports()]
     print(f"  Serial ports: {', '.join(ports) or 'none'}")
+    print("\nNeuroscan")
+    print("  Its servers cannot be searched for. Check one with --source curry:HOST[:PORT]")
+    print("  or --source acquire:HOST[:PORT]; HOST is localhost if it runs on this computer.")
 
 
 def _list_boards() -> int:
@@ -105,7 +109,8 @@ def _list_profiles() -> int:
 
 
 def _list_streams() -> "list[Candidate]":
-    from bci_online.sources.lsl.streams import Network, describe_all
+    from bci_online.sources.lsl.streams import Network
+    from bci_online.sources.lsl.survey import candidates
 
     print("\nLSL streams")
     try:
@@ -115,19 +120,20 @@ def _list_streams() -> "list[Candidate]":
         return []
     network.settle(2.0)
     streams = network.streams()
-    candidates = [header.candidate() for header in describe_all(streams)]
-    for found in candidates:
+    listed = candidates(streams)
+    for found in listed.values():
         hint = f"; suggested: --profile {found.profile}" if found.profile else ""
         print(f'  {found.title}: --source "{found.spec}"{hint}')
-    listed = {candidate.spec for candidate in candidates}
     for stream in streams:
-        if not stream.is_eeg:
+        if stream.is_markers:
+            print(f'  {stream.name} (markers from {stream.host}): --cues-from "{stream.name}"')
+        elif not stream.is_eeg:
             print(f"  {stream.name} (type {stream.kind or 'none'}): not taken for EEG")
-        elif stream.spec(streams) not in listed:
+        elif stream not in listed:
             print(f"  {stream.name}: does not answer. Check the firewall on {stream.host}.")
     if not streams:
         print("  None. Start the headset's LSL program, or try 'bci-online simulate'.")
-    return candidates
+    return list(listed.values())
 
 
 def _measure(spec: str, args: argparse.Namespace) -> bool:
@@ -141,7 +147,7 @@ def _measure(spec: str, args: argparse.Namespace) -> bool:
         checkup = check(source, args.duration)
     finally:
         source.close()
-    fit = _report(checkup)
+    fit = _report(checkup, args.events)
     if unmapped:
         _say("PROBLEM", "Electrodes", unmapped)
     return fit and not unmapped and _try("Electrodes", lambda: _coverage(checkup))
@@ -155,7 +161,13 @@ def _open(spec: str, args: argparse.Namespace) -> "tuple[Source, str]":
     from bci_online.sources.connect import open_source
     from bci_online.sources.profiles import load_profile
 
-    connect = partial(open_source, spec, board=board_settings(args))
+    connect = partial(
+        open_source,
+        spec,
+        board=board_settings(args),
+        sfreq=args.sfreq,
+        cues_from=args.cues_from,
+    )
     try:
         return connect(profile=args.profile, channels=args.channels), ""
     except MappingNeeded as request:
@@ -171,9 +183,11 @@ def _coverage(checkup: "Checkup") -> str:
     return f"the default model uses {' '.join(load_model().decoder().picks(checkup.info.channels))}"
 
 
-def _report(checkup: "Checkup") -> bool:
+def _report(checkup: "Checkup", events: Mapping[str, str]) -> bool:
     from statistics import median
 
+    from bci_online.sources.cues import describe_cues
+    from calibration_free.intake.losses import loss_note
     from calibration_free.signal.quality import Status
 
     def say(fine: bool, topic: str, text: str) -> None:
@@ -186,8 +200,15 @@ def _report(checkup: "Checkup") -> bool:
         not checkup.n_jumps,
         "Timing",
         f"jitter {checkup.jitter_ms:.1f} ms, longest wait {checkup.longest_wait_ms:.0f} ms, "
-        f"{checkup.n_jumps} gaps, {checkup.n_markers} markers",
+        f"{checkup.n_jumps} gaps, {len(checkup.markers)} markers",
     )
+    if info.burst_advice:
+        say(False, "Bursts", info.burst_advice)
+    if checkup.n_lost:
+        say(False, "Losses", loss_note(checkup.n_lost, checkup.n_received))
+    cues = describe_cues(info.cue_routes, checkup.markers, events)
+    for index, line in enumerate(cues or ["It has no route for any, so a run gives its own."]):
+        _say("note", "" if index else "Cues", line)
     rows = list(zip(quality.channels, quality.rms_uv, quality.status, strict=True))
     dead = (Status.FLAT, Status.RAILED, Status.MISSING)
     levels = [rms for _, rms, status in rows if status not in dead]
@@ -201,6 +222,10 @@ def _report(checkup: "Checkup") -> bool:
     ]
     for start in range(0, len(cells), 2):
         _say("", "", "".join(cells[start : start + 2]).rstrip())
+    if info.impedances_kohm:
+        pairs = zip(info.channels, info.impedances_kohm, strict=True)
+        _say("note", "Impedances", ", ".join(f"{name} {k:.0f}" for name, k in pairs) + " kOhm")
     for line in (*info.warnings, *quality.problems()[bool(quality.warning) :]):
-        _say("note", "", line)
+        if line != info.burst_advice:
+            _say("note", "", line)
     return not (checkup.fault or quality.warning) and bool(levels)

@@ -7,6 +7,7 @@ from bci_online.cli.options import add_reading, positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
     add = parser.add_argument
     add("file", metavar="FILE")
     add("--name", help="of the EEG stream (default: the file's); markers go to NAME-markers")
@@ -23,10 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Serve the file, and return at its end."""
     from bci_online.sources.files import open_recording
     from bci_online.sources.lsl.serve import Replay
 
-    recording = open_recording(args.file, args.profile, args.channels, args.sfreq)
+    recording = open_recording(args.file, args.profile, args.channels, args.sfreq, args.cues_from)
     name = Path(recording.name).stem if args.name is None else args.name
     replay = Replay(recording, name, args.speed, args.loop, args.events)
     for warning in replay.source.info.warnings:

@@ -41,7 +41,12 @@ class Arrivals:
         self._delay = 0.0
 
     def judge(self, times: Floats, info: SourceInfo, caught_up: bool) -> Arrival:
-        """`caught_up`: the source had nothing waiting when we last came back to it."""
+        """Judge the chunk that has just been read. Call it for each one with samples, in order.
+
+        Args:
+            times: (n_samples,) its stamps, in seconds on the local LSL clock.
+            caught_up: the source had nothing waiting when we last came back to it.
+        """
         at, clock = perf_counter(), now() if info.speed == 1 else None
         end, seconds = float(times[-1]), len(times) / info.sfreq
         jump = 0.0 if self._last is None else end - self._last - seconds
@@ -64,7 +69,8 @@ class Silence:
         self._usual_s = SILENCE_S / min(1.0, speed)
         self._pause_s = self._rhythm_s = 0.0
 
-    def hear(self, arrival: Arrival) -> None:
+    def push(self, arrival: Arrival) -> None:
+        """Note that a chunk with samples has come."""
         waited, self._heard = arrival.at - self._heard, arrival.at
         if arrival.jump or waited > _LONGEST_RHYTHM_S:
             self._pause_s = self._rhythm_s = 0.0
@@ -74,7 +80,10 @@ class Silence:
         elif arrival.at > self._pause_ended + _PAUSE_S:
             self._pause_s = self._rhythm_s = 0.0
 
+    hear = push
+
     def too_long(self, clock: float) -> bool:
+        """Tell whether data counts as lost at this `perf_counter()`."""
         return clock - self._heard > max(self._usual_s, 1.5 * self._rhythm_s)
 
 
@@ -87,11 +96,12 @@ class Latencies:
         self._counts = array("q", bytes(8 * self._BINS))
 
     def add(self, seconds: float) -> None:
+        """Count one latency."""
         place = round(math.log(max(seconds / self._LOWEST_S, 1)) / self._STEP)
         self._counts[min(place, self._BINS - 1)] += 1
 
     def summary_ms(self) -> tuple[float, float] | None:
-        """Return the median and the 99th percentile."""
+        """Return the median and the 99th percentile in ms; None if nothing was counted."""
         total = np.cumsum(self._counts)
         if not total[-1]:
             return None

@@ -71,7 +71,7 @@ class Candidate:
 
 
 class MappingNeeded(InputError):
-    """The source does not say which electrode each column is."""
+    """The source does not say which electrode each column is. `candidate` has its columns."""
 
     def __init__(self, message: str, candidate: Candidate) -> None:
         super().__init__(message)
@@ -120,6 +120,8 @@ class SourceInfo:
     burst_advice: str = ""  # a sentence with that wait and how to shorten it, if it is long
     impedances_kohm: tuple[float, ...] = ()  # of `channels` at the amplifier's last check
 
+    recent_markers: "tuple[Marker, ...]" = field(default=(), repr=False)  # to show, never to obey
+
     @property
     def where(self) -> str:
         """The stream and its computer in words, for a therapist to confirm."""
@@ -134,6 +136,7 @@ class Marker:
     label: str  # as the source sent it
     duration_s: float = 0.0
     route: CueRoute = OWN_EVENTS
+    via: str = ""  # the route as `--cues-from` spells it, if that is not just its name
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +150,9 @@ class Chunk:
     reconnected: str = ""
     lost: int = 0  # samples that the amplifier took and that never came, before or within this
     breaks: tuple[int, ...] = ()  # indices of the samples that do not follow on from the last
+    # Marker streams that have restarted, and are not `chosen`. For a run that has one among its
+    # routes, that is a reconnection too.
+    rejoined: tuple[CueRoute, ...] = ()
 
 
 class Source(ABC):

@@ -13,12 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.sources.base import BoardSettings, Chunk, Marker, Origin, Source, now
-from bci_online.sources.layout import Header, Layout, Naming, StreamColumn
-from bci_online.sources.rate import RateCheck
+from bci_online.sources.base import BoardSettings, Chunk, CueRoute, Marker, Origin, now
+from bci_online.sources.header import Header, StreamColumn
+from bci_online.sources.layout import Naming
+from bci_online.sources.live import LiveSource, markers_of
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
+from calibration_free.intake.events import Event, code_label
+from calibration_free.intake.losses import SampleCounter
 
+_MARKER_ROW = CueRoute("Marker", "line")
+_COUNTER_MODULI = {"cyton": 256, "cyton-daisy": 256, "unicorn": None}
 _ORIGINS: dict[str, Origin] = {"synthetic": "simulated", "playback-file": "replayed"}
 _RELAYS = ("playback-file", "streaming")  # they pass on another board's rows
 _ALIASES = {"playback": "playback-file", "daisy": "cyton-daisy"}
@@ -78,7 +83,7 @@ def _name(board: str) -> str:
     near = get_close_matches(key, _ids()) or ["unicorn", "cyton", "cyton-daisy", "synthetic"]
     raise InputError(
         f"BrainFlow has no board '{board}'. Try {', '.join(near)}, or see 'bci-online doctor "
-        "--boards'. g.USBamp, g.Nautilus and Neuroscan connect through LSL."
+        "--boards'. g.USBamp and g.Nautilus connect through LSL, and Neuroscan as curry:HOST."
     )
 
 
@@ -103,6 +108,7 @@ def _header(name: str, master: str) -> Header:
 
 
 def describe_board(board: str, settings: BoardSettings) -> Header:
+    """Return a board's EEG columns without connecting. InputError if it is unknown."""
     name = _name(board)
     if name in _RELAYS and not settings.master_board:
         raise InputError(f"Say with --master-board which board is behind '{name}'.")
@@ -110,6 +116,7 @@ def describe_board(board: str, settings: BoardSettings) -> Header:
 
 
 def board_headers() -> list[Header]:
+    """Return the columns of every board that records EEG."""
     return [_header(name, name) for name in sorted(_ids()) if _rows(name).get("eeg_channels")]
 
 
@@ -129,23 +136,42 @@ def _playback_codes(file: str, rows: dict[str, Any]) -> Floats:
     )
 
 
-class BoardSource(Source):
-    def __init__(self, board: str, settings: BoardSettings, naming: Naming) -> None:
+class BoardSource(LiveSource):
+    """A BrainFlow board. One that has been silent for 5 s is connected again.
+
+    Args:
+        board: a number, BrainFlow's constant or a plain name: `8`, `UNICORN_BOARD`, `unicorn`.
+        cues_from: the user's choice of routes, as for `open_source`.
+    Raises:
+        InputError: if the board is unknown or does not answer.
+    """
+
+    def __init__(
+        self, board: str, settings: BoardSettings, naming: Naming, cues_from: str | None = None
+    ) -> None:
         header = describe_board(board, settings)
         self._name, master = _name(board), header.board
-        self._layout = Layout(header, naming)
         self._rows = _rows(master)
+        # Other boards' counters number packets of several samples, or are not documented.
+        wraps_at = _COUNTER_MODULI.get(master)
+        counter = SampleCounter(wraps_at) if master in _COUNTER_MODULI else None
+        self._counted = counter is not None
+        super().__init__(header, naming, cues_from, counter=counter, live=header.origin == "live")
+        self._require_route([_MARKER_ROW.name])
         self._to_play: Floats | None = None  # the marker codes of a playback's remaining samples
         if self._name == "playback-file":
             self._to_play = _playback_codes(settings.file, self._rows)
-        self.info = self._layout.info(self._to_play is not None and bool(self._to_play.any()))
+        has_cues = self._to_play is not None and bool(self._to_play.any())
+        address = (settings.serial_number, settings.mac_address, settings.serial_port)
+        identity = next(filter(None, (*address, settings.ip_address)), "")
+        self._learn(has_cues=has_cues, identity=identity, cue_routes=(_MARKER_ROW,) * has_cues)
         self._parameters = brainflow().BrainFlowInputParams()
         vars(self._parameters).update(asdict(settings), master_board=_ids()[master])
-        self._rate = RateCheck(self.info.sfreq)
         self._reconnecting: threading.Thread | None = None
         self._heard = time.monotonic()
         self._board: Any = None
         self._connect()
+        self._read_board = self._board
 
     def _connect(self) -> None:
         board = _shim()(_ids()[self._name], self._parameters)
@@ -164,27 +190,38 @@ class BoardSource(Source):
 
     def read(self, timeout: float) -> Chunk | None:
         if self._to_play is not None and not len(self._to_play):
-            return None
+            return self._last_chunk()
         deadline = time.monotonic() + timeout
-        while (rows := self._take()) is None:
+        while (rows := self._poll()) is None:
             if time.monotonic() >= deadline:
                 self._reconnect_if_silent()
-                return self._nothing()
+                return self._chunk()
             time.sleep(_POLL_S)
         self._heard = time.monotonic()
-        times = rows[self._rows["timestamp_channel"]] + (now() - time.time())
-        if self.info.origin == "live":
-            self._rate.push(times, self._heard)
-        codes = rows[self._rows["marker_channel"]]
+        stamps = rows[self._rows["timestamp_channel"]] + (now() - time.time())
         if self._to_play is not None:
-            codes, self._to_play = self._to_play[: len(times)], self._to_play[len(times) :]
-        markers = tuple(Marker(float(times[i]), f"{codes[i]:.10g}") for i in codes.nonzero()[0])
-        return Chunk(self._layout.eeg(rows[self._rows["eeg_channels"]].T), times, markers)
+            codes, self._to_play = self._to_play[: len(stamps)], self._to_play[len(stamps) :]
+            rows[self._rows["marker_channel"]] = codes
+        # The marker row travels as a last column, and so gets the times that its samples get.
+        raw = rows[[*self._rows["eeg_channels"], self._rows["marker_channel"]]].T
+        counts = rows[self._rows["package_num_channel"]] if self._counted else None
+        return self._chunk(raw, stamps, counts)
 
-    def _take(self) -> Any:
+    def _line_markers(self, raw: np.ndarray, times: Floats) -> list[Marker]:
+        """Each value in BrainFlow's marker row is one `insert_marker`, and no level."""
+        events = (
+            Event(float(times[i]), code_label(raw[i, -1]), route=_MARKER_ROW.name)
+            for i in np.flatnonzero(raw[:, -1])
+        )
+        return markers_of(events, _MARKER_ROW, self._cues_from)
+
+    def _poll(self) -> Any:
         board = self._board
         with suppress(brainflow().BrainFlowError):  # silence, which leads to reconnection
             if board and board.get_board_data_count():
+                if board is not self._read_board:
+                    self._read_board = board
+                    self._restart(f"the board '{self._name}'")
                 return board.get_board_data()
         return None
 
@@ -201,10 +238,6 @@ class BoardSource(Source):
         with suppress(InputError):  # still away: the reader sees no data, and tries again
             self._connect()
         self._heard = time.monotonic()
-
-    @property
-    def fault(self) -> str | None:
-        return self._rate.fault
 
     def close(self) -> None:
         if self._reconnecting:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_online.sources.base import Source, SourceInfo
+from bci_online.sources.base import Chunk, Marker, Source, SourceInfo
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 from calibration_free.signal.frontend import BACKWARD_S, GAP_S
@@ -14,39 +14,56 @@ from calibration_free.signal.quality import Quality, QualityMonitor
 
 @dataclass(frozen=True)
 class Checkup:
-    info: SourceInfo
+    """What a few seconds of listening showed."""
+
+    info: SourceInfo  # as it stood at the end
     rate_hz: float  # by the time stamps
     jitter_ms: float  # standard deviation of the stamps about an even clock
     longest_wait_ms: float  # between two deliveries
     n_jumps: int  # gaps, and steps back
-    n_markers: int
+    n_received: int
+    n_lost: int  # by the amplifier's counter
+    markers: tuple[Marker, ...]
     quality: Quality
     fault: str | None
 
 
 def check(source: Source, seconds: float) -> Checkup:
-    """Listen for `seconds`, or to that much EEG if it comes faster."""
+    """Listen for `seconds`, or to that much EEG if it comes faster.
+
+    Raises:
+        InputError: if less than a second of EEG comes.
+    """
     info = source.info
-    chunks, arrivals, n_markers, n = [], [], 0, 0
+    chunks: list[Chunk] = []
+    arrivals, n_received = [], 0
     deadline = time.monotonic() + seconds + 2
-    while n < seconds * info.sfreq and time.monotonic() < deadline and (chunk := source.read(0.1)):
-        n_markers += len(chunk.markers)
+    while n_received < seconds * info.sfreq and time.monotonic() < deadline:
+        if (chunk := source.read(0.05)) is None:
+            break
+        chunks.append(chunk)
         if len(chunk.times):
-            chunks.append(chunk)
             arrivals.append(time.monotonic())
-            n += len(chunk.times)
-    if n < info.sfreq:
+            n_received += len(chunk.times)
+    if n_received < info.sfreq:
+        remedy = source.fault or "Switch the headset on, and start the acquisition in its program."
         raise InputError(
-            f"'{info.name}' sent {'too few' if n else 'no'} samples. "
-            "Switch the headset on, and start the acquisition in its program."
+            f"'{info.name}' sent {'too few' if n_received else 'no'} samples. {remedy}"
         )
     monitor = QualityMonitor(info.channels, info.sfreq)
     monitor.push(np.concatenate([chunk.data for chunk in chunks]))
     period, jitter, n_jumps = _fit_clock(np.concatenate([chunk.times for chunk in chunks]))
-    wait = float(np.diff(arrivals).max(initial=0))
-    rate = 1 / period if period > 0 else 0.0
     return Checkup(
-        info, rate, jitter * 1e3, wait * 1e3, n_jumps, n_markers, monitor.report, source.fault
+        source.info,
+        rate_hz=1 / period if period > 0 else 0.0,
+        jitter_ms=1e3 * jitter,
+        longest_wait_ms=1e3 * float(np.diff(arrivals).max(initial=0)),
+        n_jumps=n_jumps,
+        n_received=n_received,
+        n_lost=sum(chunk.lost for chunk in chunks),
+        markers=tuple(marker for chunk in chunks for marker in chunk.markers),
+        quality=monitor.report,
+        fault=source.fault,
     )
 
 

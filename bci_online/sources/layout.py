@@ -1,84 +1,23 @@
 """Works out which columns of a source are which electrodes, and in what unit."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
 import numpy as np
 
-from bci_online.sources.base import Candidate, MappingNeeded, Marker, Origin, SourceInfo
-from bci_online.sources.profiles import GENERIC, Profile, list_profiles
+from bci_online.sources.base import MappingNeeded
+from bci_online.sources.header import Header, StreamColumn, ask_for_mapping, suggest_profile
+from bci_online.sources.profiles import Profile
 from calibration_free.arrays import Floats, Ints
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import (
-    is_eeg,
-    is_trigger,
-    microvolts_per,
-    openbci_count_size,
-    trigger_onsets,
-)
-from calibration_free.signal.montage import require_unique, standard_name, standard_names
+from calibration_free.intake.labels import is_counter, is_eeg, is_trigger
+from calibration_free.intake.units import judge_scale, stream_microvolts_per
+from calibration_free.signal.montage import cap_channels, require_unique, standard_names
 
+__all__ = ["Header", "Layout", "Naming", "StreamColumn"]
 
-@dataclass(frozen=True)
-class StreamColumn:
-    label: str = ""
-    kind: str = ""
-    unit: str = ""
-    microvolts_per_count: float | None = None
-
-    @property
-    def maybe_eeg(self) -> bool:
-        return is_eeg(self.label, self.kind)
-
-
-@dataclass(frozen=True)
-class Header:
-    """What a stream, board or file says about itself."""
-
-    spec: str
-    name: str
-    columns: tuple[StreamColumn, ...]
-    sfreq: float  # 0 for a file that states none
-    origin: Origin = "live"
-    kind: str = ""  # an LSL stream's type
-    board: str = ""  # a BrainFlow board's name
-    integers: bool = False
-
-    @property
-    def electrodes(self) -> list[str]:
-        names = (standard_name(column.label) for column in self.columns if column.maybe_eeg)
-        return [name for name in names if name]
-
-    @property
-    def n_eeg(self) -> int:
-        return sum(column.maybe_eeg for column in self.columns)
-
-    @property
-    def repeated(self) -> list[str]:
-        return [name for name, n in Counter(self.electrodes).items() if n > 1]
-
-    @property
-    def needs_mapping(self) -> bool:
-        return not self.electrodes or bool(self.repeated)
-
-    def candidate(self) -> Candidate:
-        profile = suggest_profile(self)
-        facts = [f"{len(self.columns)} channels"]
-        facts += [f"{self.sfreq:g} Hz"] if self.sfreq else []
-        facts += [self.origin] if self.origin != "live" else []
-        return Candidate(
-            self.spec,
-            f"{self.name} ({', '.join(facts)})",
-            tuple(column.label for column in self.columns),
-            self.sfreq or None,
-            self.origin,
-            profile.name if profile else None,
-            self.needs_mapping,
-            self.name,
-        )
+_JUDGE_S = 2.0  # the unit is judged afresh for so long, as an amplifier's filters settle
 
 
 @dataclass(frozen=True)
@@ -86,80 +25,29 @@ class Naming:
     """What the user says about the columns."""
 
     profile: Profile | None = None
-    channels: tuple[str, ...] | None = None
-    unnamed_ok: bool = False
+    channels: tuple[str, ...] | None = None  # the leading columns; they overrule the profile's
+    unnamed_ok: bool = False  # connect even if no column is an electrode, to measure the signal
 
     def leading(self, header: Header) -> tuple[str, ...]:
         """Return the names that replace the source's own labels, if any."""
         if self.channels or not self.profile:
-            return self.channels or ()
+            return cap_channels(self.channels or ())
         trusted = self.profile.trust_stream and not header.needs_mapping
         return () if trusted else self.profile.channels
 
 
-def suggest_profile(header: Header) -> Profile | None:
-    """Find the profile to offer. Nothing applies it until the user agrees."""
-    profiles = list_profiles()
-    fitting = next((profile for profile in profiles if _fits(profile, header)), None)
-    if fitting or header.needs_mapping or not header.spec.startswith("lsl"):
-        return fitting
-    return next((profile for profile in profiles if profile.name == GENERIC), None)
-
-
-def _fits(profile: Profile, header: Header) -> bool:
-    if header.board and profile.shipped:
-        return header.board == profile.match_board
-    if _is_export_of(profile, header):
-        return True
-    electrodes = set(header.electrodes)
-    if len(profile.channels) > len(header.columns):
-        return False
-    if profile.trust_stream and not electrodes <= set(standard_names(profile.channels)):
-        return False
-    name = header.name.casefold()
-    checks = (
-        (profile.match_name, any(fnmatchcase(name, p.casefold()) for p in profile.match_name)),
-        (profile.match_type, profile.match_type.casefold() == header.kind.casefold()),
-        (profile.match_channels, header.n_eeg in profile.match_channels),
-        (profile.match_sfreq, profile.match_sfreq == header.sfreq),
-        (profile.match_labels, electrodes >= set(standard_names(profile.match_labels))),
-    )
-    results = [met for asked, met in checks if asked]
-    by_board = bool(header.board) and header.board == profile.match_board
-    return by_board or (bool(results) and all(results))
-
-
-def _is_export_of(profile: Profile, header: Header) -> bool:
-    """A file has no stream's name or type to go by, but its other columns give the device away."""
-    others = {column.label.casefold() for column in header.columns if not column.maybe_eeg}
-    return (
-        header.spec.startswith("file:")
-        and header.needs_mapping
-        and not profile.match_board
-        and (header.n_eeg, header.sfreq) == (len(profile.channels), profile.sfreq)
-        and bool(others & {name.casefold() for name in profile.extra_columns})
-    )
-
-
-def ask_for_mapping(header: Header) -> MappingNeeded:
-    candidate = header.candidate()
-    cause = "does not say which electrodes its channels are"
-    if header.repeated:
-        cause = f"labels more than one channel {', '.join(header.repeated)}"
-    remedy = (
-        "Map them in order, as in --channels C3,Cz,C4, "
-        "or give a --profile from 'bci-online doctor --profiles'."
-    )
-    if candidate.profile:
-        remedy = (
-            f"If profile '{candidate.profile}' is your headset and cap, choose it "
-            f"(--profile {candidate.profile}); else map them in order with --channels."
-        )
-    return MappingNeeded(f"'{header.name}' {cause}. {remedy}", candidate)
-
-
 class Layout:
-    """Turns a source's raw samples into EEG in microvolts, and its trigger column into markers."""
+    """Finds a source's EEG, trigger lines and sample counter among its columns.
+
+    Attributes:
+        channels: the names of the EEG columns, standard where known.
+        picks: (n_channels,) their indices.
+        triggers: the label of each trigger line, by index.
+        counter: the index of the sample counter, if there is one.
+        warnings: sentences for the operator. `eeg` may add one on the unit.
+    Raises:
+        MappingNeeded: if the user must say which electrode each column is.
+    """
 
     def __init__(self, header: Header, naming: Naming) -> None:
         self._header, self._profile = header, naming.profile
@@ -171,62 +59,64 @@ class Layout:
         if not named:
             raise InputError(f"'{header.name}' has no EEG channel. Choose another source.")
         self.channels = tuple(named.values())
-        self._picks: Ints = np.array(list(named))
-        self._scale: Floats = np.array([self._microvolts(header.columns[i]) for i in named])
-        triggers = (i for i, c in enumerate(header.columns) if is_trigger(c.label, c.kind))
-        self._trigger = next((i for i in triggers if i not in named), None)
-        self._level: float | None = None
-        self._idle = {65535.0}
+        self.picks: Ints = np.array(list(named))
+        others = {i: c for i, c in enumerate(self._labelled(leading)) if i not in named}
+        self.triggers = {
+            i: c.label or c.kind for i, c in others.items() if is_trigger(c.label, c.kind)
+        }
+        self.counter = next((i for i, c in others.items() if is_counter(c.label, c.kind)), None)
+        self._declared = [self._microvolts(header.columns[index]) for index in named]
+        self._scale = np.array([size or 1.0 for size in self._declared])
+        self._unit_note = ""
+        self._last_values = np.empty((0, len(named)))
+        profile = naming.profile
+        overruled = profile and not profile.shipped and profile.microvolts_per_unit
+        in_doubt = not overruled and len(set(self._declared)) == 1
+        self._left_to_judge = _JUDGE_S * header.sfreq if in_doubt else 0.0
 
-    def info(self, has_cues: bool = False, speed: float = 1.0) -> SourceInfo:
-        header, profile = self._header, self._profile
-        return SourceInfo(
-            header.name,
-            self.channels,
-            header.sfreq,
-            header.origin,
-            has_cues,
-            profile.name if profile else None,
-            profile.mains_hz if profile else None,
-            tuple(dict.fromkeys(self._warnings)),
-            speed,
-        )
-
-    def find_counts(self, first: np.ndarray) -> bool:
-        """Tell from the first samples whether undeclared counts are coming; if so, scale them."""
-        own = self._profile and not self._profile.shipped and self._profile.microvolts_per_unit
-        if own or any(microvolts_per(column.unit) for column in self._header.columns):
-            return False
-        if size := openbci_count_size(self._header.name, first.take(self._picks, axis=1)):
-            self._scale = np.full_like(self._scale, size)
-            self._warnings.append(f"The values are too large for µV: read as counts of {size:.5f}.")
-        return bool(size)
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, (*self._warnings, self._unit_note))))
 
     def eeg(self, raw: np.ndarray) -> Floats:
-        return raw.take(self._picks, axis=1) * self._scale
+        """Turn the next (n_samples, n_columns) values into (n_samples, n_channels) µV."""
+        values = raw.take(self.picks, axis=1)
+        if self._left_to_judge > 0 and len(values):
+            self._judge_unit(values)
+        return values * self._scale
 
-    def markers(self, raw: np.ndarray, times: Floats) -> tuple[Marker, ...]:
-        """Report each change of the trigger column to a code. Its first level is no code."""
-        if self._trigger is None or not len(times):
-            return ()
-        levels = np.nan_to_num(raw[:, self._trigger])
-        before = levels[0] if self._level is None else self._level
-        if self._level is None and before >= 0xFF00:  # unused input pins read as ones
-            self._idle.add(float(before))
-        self._level = levels[-1]
-        codes = ((float(times[i]), float(levels[i])) for i in trigger_onsets(levels, before))
-        return tuple(Marker(time, f"{code:.10g}") for time, code in codes if code not in self._idle)
+    def _judge_unit(self, values: np.ndarray) -> None:
+        recent = np.vstack([self._last_values, values])
+        self._last_values = recent[-1:]
+        declared = self._declared[0]
+        verdict = judge_scale(recent, declared, self._header.name)
+        if verdict or (recent[1:] != recent[:-1]).any():  # constant values show nothing
+            self._scale[:], self._unit_note = verdict or (declared or 1.0, "")
+            self._left_to_judge -= len(values)
+
+    def _labelled(self, leading: Sequence[str]) -> list[StreamColumn]:
+        """Label the columns as the user does, else as the source, else as its headset has them."""
+        columns = list(self._header.columns)
+        if not any(column.label for column in columns):
+            profile = self._profile or suggest_profile(self._header)
+            usual = (*profile.channels, *profile.extra_columns) if profile else ()
+            if len(usual) == len(columns):
+                columns = [StreamColumn(label) for label in usual]
+        for index, name in enumerate(leading):
+            if is_trigger(name) or is_counter(name):
+                columns[index] = StreamColumn(name)
+        return columns
 
     def _own_names(self) -> dict[int, str]:
-        columns = self._header.columns
         extra = {name.casefold() for name in self._profile.extra_columns} if self._profile else ()
         unmapped = self._header.needs_mapping
-        return {
-            index: standard_name(column.label) or column.label or f"Channel {index + 1}"
-            for index, column in enumerate(columns)
+        labels = {
+            index: column.label or f"Channel {index + 1}"
+            for index, column in enumerate(self._header.columns)
             if column.maybe_eeg and (column.label or unmapped)
             if column.label.casefold() not in extra
         }
+        return dict(zip(labels, standard_names(list(labels.values())), strict=True))
 
     def _rename(self, leading: Sequence[str], typed: bool) -> dict[int, str]:
         header = self._header
@@ -248,15 +138,18 @@ class Layout:
             if taken and index in named:
                 held = column.label or column.kind
                 self._warnings.append(f"{named.pop(index)} is missing: its column holds {held}.")
-        if usual and header.n_eeg > max(usual.match_channels, default=math.inf):
+        if usual and len(header.eeg_labels) > max(usual.match_channels, default=math.inf):
             self._warnings.append(
                 f"'{header.name}' has more channels than profile '{usual.name}' expects. "
                 "Check that this is its headset and cap."
             )
+        if usual:
+            self._warnings.append(usual.order_in_doubt)
         return named
 
-    def _microvolts(self, column: StreamColumn) -> float:
-        own = column.microvolts_per_count or microvolts_per(column.unit)
+    def _microvolts(self, column: StreamColumn) -> float | None:
+        """Return the stated size of one value. A shipped profile's usual `uV` states nothing."""
+        own = column.microvolts_per_count or stream_microvolts_per(column.unit)
         given = self._profile.microvolts_per_unit if self._profile else None
         trusted = self._profile and self._profile.trust_stream
         scale = (own or given) if trusted else (given or own)
@@ -265,4 +158,4 @@ class Layout:
                 "The stream sends whole numbers with no scale, so they are read as microvolts. "
                 "Set microvolts_per_count in a profile."
             )
-        return scale or 1.0
+        return own if self._profile and self._profile.shipped and given == 1 else scale

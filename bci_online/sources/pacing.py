@@ -7,7 +7,11 @@ from calibration_free.errors import InputError
 
 
 class Pacer:
-    """Ties seconds of EEG to the local clock, from the first time that it is asked."""
+    """Ties seconds of EEG to the local clock, from the first time that it is asked.
+
+    Args:
+        speed: seconds of EEG in one second. InputError unless it is above zero.
+    """
 
     def __init__(self, speed: float) -> None:
         if not speed > 0:

@@ -12,7 +12,7 @@ from typing import Any
 from bci_online.documents import DocumentStore
 from bci_online.sources.base import Candidate
 from calibration_free.errors import InputError
-from calibration_free.recordings.labels import microvolts_per
+from calibration_free.intake.units import microvolts_per
 from calibration_free.signal.montage import require_unique, standard_name, standard_names
 
 SKIP = "-"  # in place of a channel's name: leave this column out
@@ -26,6 +26,8 @@ _STORE = DocumentStore("profile", 1, _SHIPPED)
 
 @dataclass(frozen=True)
 class Profile:
+    """A headset and cap. Each field but `name` and `shipped` is a setting of its TOML file."""
+
     name: str  # what `load_profile` takes
     title: str = ""
     channels: tuple[str, ...] = ()  # the leading columns, in order
@@ -47,7 +49,22 @@ class Profile:
     shipped: bool = False
 
     @property
+    def order_in_doubt(self) -> str:
+        """What to check before `channels` is applied, if caps of one size have several orders."""
+        if not (self.shipped and self.name.startswith("neuroscan")):
+            return ""
+        landmarks = ", ".join(
+            f"{name} is channel {self.channels.index(name) + 1}" for name in ("C3", "Cz", "C4")
+        )
+        other = "neuroscan-acquire" if "F11" in self.channels else "neuroscan-f11"
+        return (
+            f"Quik-Caps come in two orders. Confirm in your Neuroscan set-up that {landmarks}. "
+            f"If not, try the profile '{other}', or map the channels."
+        )
+
+    @property
     def microvolts_per_unit(self) -> float | None:
+        """The size of one value as sent; None if the profile does not say."""
         return self.microvolts_per_count or microvolts_per(self.unit)
 
 
@@ -70,6 +87,7 @@ def profile_names() -> list[str]:
 
 
 def load_profile(name_or_path: str | Path) -> Profile:
+    """Read a shipped profile, one of the user's, or a file. InputError names what is wrong."""
     path, table = _STORE.read(name_or_path)
     name = path.stem if _STORE.paths().get(path.stem) == path else str(path)
     try:
@@ -86,7 +104,14 @@ def save_mapping(
     mains_hz: float | None = None,
     overwrite: bool = False,
 ) -> Profile:
-    """Keep a user's channel mapping as a profile, to be suggested for `candidate` from now on."""
+    """Keep a user's channel mapping as a profile, to be suggested for `candidate` from now on.
+
+    Args:
+        channels: a name for each leading column; empty or `SKIP` leaves one out.
+        unit: overrules the source's own: `uV`, `mV` or `V`.
+    Raises:
+        InputError: if no name is an electrode, one comes twice, or the title is taken.
+    """
     names = [name or SKIP for name in standard_names(channels)]
     table: dict[str, Any] = {
         "title": title.strip(),

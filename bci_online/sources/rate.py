@@ -1,4 +1,4 @@
-"""Measures a stream's real rate, to catch one that declares another."""
+"""Measures how a stream really arrives: its rate, and the length of its bursts."""
 
 from collections import deque
 from statistics import median
@@ -8,6 +8,8 @@ from calibration_free.arrays import Floats
 _SPACING_S = 0.1
 _ENOUGH, _MEMORY = 8, 60  # points
 _GAP_S = 1.0
+_QUIET_S = 0.1  # a shorter wait is the ordinary flow
+_BURSTS = 4  # in a row, which make a rhythm
 
 
 class _Meter:
@@ -66,18 +68,20 @@ class RateCheck:
     """
 
     def __init__(self, sfreq: float) -> None:
-        self._sfreq, self._piece = sfreq, max(1, round(sfreq / 8))
+        self._sfreq, self._most = sfreq, max(1, round(sfreq / 8))
         self._stamps = _Meter(sfreq, tolerance=0.1, least_points=3)
         self._arrivals = _Meter(sfreq, tolerance=0.18, least_points=30)
 
     def push(self, times: Floats, arrival: float) -> None:
-        for start in range(0, len(times), self._piece):  # a backlog comes as one long chunk
-            piece = times[start : start + self._piece]
-            self._stamps.push(len(piece), float(piece[0]), float(piece[-1]))
+        """Take a chunk's (n_samples,) stamps as they were sent, and when it came, in seconds."""
+        for start in range(0, len(times), self._most):  # a backlog comes as one long chunk
+            part = times[start : start + self._most]
+            self._stamps.push(len(part), float(part[0]), float(part[-1]))
         self._arrivals.push(len(times), arrival, arrival)
 
     @property
     def fault(self) -> str | None:
+        """Both rates and a remedy while they disagree; else None."""
         rate = self._stamps.wrong_rate
         if rate is None:
             rate = self._arrivals.wrong_rate
@@ -90,3 +94,38 @@ class RateCheck:
             f"The stream declares {self._sfreq:g} Hz but sends {rate:.0f} Hz. "
             f"Correct the rate in the headset's program, or {otherwise}."
         )
+
+
+class BurstMeter:
+    """Finds a source that sends its samples in long bursts, however it stamps them.
+
+    Only waits in which we asked and got nothing count, so our own backlog is never a burst.
+    """
+
+    def __init__(self, sfreq: float) -> None:
+        self._sfreq = sfreq
+        self._arrived = self._quiet_s = 0.0
+        self._n_samples = 0  # since the last wait
+        self._lengths: deque[float] = deque(maxlen=_BURSTS)
+
+    @property
+    def burst_s(self) -> float:
+        """Seconds of EEG in the usual burst; 0 if there is no such rhythm just now."""
+        return median(self._lengths) if len(self._lengths) == _BURSTS else 0.0
+
+    def push(self, n_samples: int, clock: float) -> None:
+        """Take the size of a read, which may be 0, and when it returned, in seconds."""
+        if not n_samples:
+            self._quiet_s = clock - self._arrived
+            return
+        length_s = self._n_samples / self._sfreq
+        if self._quiet_s > _QUIET_S:
+            waited_s, self._n_samples = clock - self._arrived, 0
+            if 0.6 * waited_s < length_s < 1.6 * waited_s:
+                self._lengths.append(length_s)
+            else:  # a stall or a loss
+                self._lengths.clear()
+        elif length_s > 1 + 2 * self.burst_s:
+            self._lengths.clear()
+        self._n_samples += n_samples
+        self._arrived, self._quiet_s = clock, 0.0

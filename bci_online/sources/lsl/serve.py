@@ -4,27 +4,38 @@ import time
 import uuid
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from bci_online.liblsl import liblsl
 from bci_online.sources.base import Marker
 from bci_online.sources.files import FileSource, file_header
-from bci_online.sources.layout import Header
-from bci_online.sources.lsl.streams import OWN_OUTPUT, buffer_s, wait_for
+from bci_online.sources.header import Header
+from bci_online.sources.lsl.outlets import marker_outlet, signal_outlet
+from bci_online.sources.lsl.streams import OWN_OUTPUT, SERVED_ID, wait_for
 from calibration_free.arrays import Floats
 from calibration_free.classes import class_of
 from calibration_free.errors import InputError
+from calibration_free.intake.events import Event
+from calibration_free.intake.losses import joins_in
+from calibration_free.recordings.cued import without_repeats
 from calibration_free.recordings.recording import Recording
 
+_JOIN = "EDGE boundary"  # as MNE words it
 _GRACE_S = 2.0  # for a reader of one stream to open the other too
 _LINGER_S = 3.0
 _MARKER_LEAD_S = 1.0  # by the wall clock: longer than a busy computer stalls one stream
 
 
 class Server:
-    """An EEG outlet that says where its samples come from, and perhaps a marker outlet."""
+    """An EEG outlet that says where its samples come from, and perhaps a marker outlet.
+
+    Args:
+        speed: seconds of EEG that will be sent in one second.
+        has_cues: whether the markers will drive trials.
+        n_samples: after which a reader takes the stream to have ended.
+    Raises:
+        InputError: if the name is empty or that of a run's own stream, or no port is free.
+    """
 
     def __init__(
         self,
@@ -37,29 +48,12 @@ class Server:
         if not header.name.strip() or OWN_OUTPUT.match(marker_name or header.name):
             raise InputError(f"A stream cannot be named '{header.name}'. Choose another --name.")
         self.header, self.marker_name = header, marker_name
-        self._source_id = f"bci-online-{uuid.uuid4().hex[:12]}"
+        self.source_id = f"{SERVED_ID}{uuid.uuid4().hex[:12]}"
         notes = {"origin": header.origin, "speed": speed, "cues": has_cues, "n_samples": n_samples}
         # The markers are listed first, so that whoever finds the EEG finds them too.
-        self._markers = self._marker_outlet(marker_name) if marker_name else None
-        self._eeg = self.outlet(header, notes, speed)
-
-    def outlet(self, header: Header, notes: Mapping[str, object], speed: float = 1.0) -> Any:
-        """Open a numeric stream of this device: the reverse of `streams.describe`."""
-        shape = len(header.columns), header.sfreq, "int32" if header.integers else "float32"
-        info = liblsl().StreamInfo(header.name, header.kind, *shape, self._source_id)
-        if any(column.label for column in header.columns):
-            channels = info.desc().append_child("channels")
-            for column in header.columns:
-                fields = {"label": column.label, "type": column.kind, "unit": column.unit}
-                _append(channels.append_child("channel"), fields)
-        if scale := header.columns[0].microvolts_per_count:
-            _append(info.desc().append_child("settings"), {"Resolusion": scale})
-        _append(info.desc().append_child("bci_online"), notes)
-        return _publish(info, speed)
-
-    def _marker_outlet(self, name: str) -> Any:
-        source_id = f"{self._source_id}-markers"
-        return _publish(liblsl().StreamInfo(name, "Markers", 1, 0.0, "string", source_id))
+        marker_id = f"{self.source_id}-markers"
+        self._markers = marker_outlet(marker_name, marker_id) if marker_name else None
+        self._eeg = signal_outlet(header, self.source_id, notes, speed)
 
     def wait_for_reader(self, seconds: float) -> None:
         """LSL keeps nothing for a late reader, so the first trials would be lost."""
@@ -68,14 +62,17 @@ class Server:
             time.sleep(0.1)
 
     def _listened_to(self) -> list[bool]:
-        return [out.have_consumers() for out in (self._eeg, self._markers) if out is not None]
+        return [out.has_consumers for out in (self._eeg, self._markers) if out is not None]
 
     def send(self, data: np.ndarray, times: Floats, markers: Iterable[Marker] = ()) -> None:
+        """Push markers, then (n_samples, n_columns) values with their (n_samples,) stamps."""
         if self._markers is not None:
             for marker in markers:
                 self._markers.push_sample([marker.label], marker.time)
-        if len(times):
-            self._eeg.push_chunk(data, times.tolist())
+        if len(times) == 1:
+            self._eeg.push_sample(data[0], float(times[0]))
+        elif len(times):
+            self._eeg.push_chunk(np.array(data), times)  # mne-lsl needs an array it may write to
 
     def close(self, linger: bool = False) -> None:
         """liblsl drops what it has not yet sent, so at the end of a file `linger`."""
@@ -84,23 +81,13 @@ class Server:
         self._eeg = self._markers = None
 
 
-def _append(node: Any, values: Mapping[str, object]) -> None:
-    for key, value in values.items():
-        if value:
-            node.append_child_value(key, str(value))
-
-
-def _publish(info: Any, speed: float = 1.0) -> Any:
-    try:
-        return liblsl().StreamOutlet(info, max_buffered=buffer_s(speed))
-    except RuntimeError as error:
-        raise InputError(
-            "LSL could not open a port. Close other LSL programs, and check the firewall."
-        ) from error
-
-
 class Replay:
-    """A recording as an EEG stream, and a marker stream of its events."""
+    """A recording as an EEG stream, and a marker stream of its events.
+
+    Args:
+        name: of the EEG stream. The markers go to `NAME-markers`.
+        events: labels to send under the names of the classes that they cue.
+    """
 
     def __init__(
         self,
@@ -110,10 +97,17 @@ class Replay:
         loop: bool = False,
         events: Mapping[str, str] | None = None,
     ) -> None:
-        self.source = FileSource(recording, speed, loop=loop)
+        recording = without_repeats(recording, events)
+        has_cues = bool(recording.events)
+        # Only a marker can tell a reader of a join across which the times run on.
+        unmarked = set(recording.breaks) - set(joins_in(recording.events))
+        joins = [Event(time, _JOIN) for time in unmarked]
+        self.source = FileSource(
+            replace(recording, events=(*recording.events, *joins)), speed, loop=loop
+        )
         header = replace(file_header(recording), name=name, kind="EEG")
         n_samples = None if loop else recording.n_samples
-        self.server = Server(header, f"{name}-markers", speed, self.source.info.has_cues, n_samples)
+        self.server = Server(header, f"{name}-markers", speed, has_cues, n_samples)
         self._events = events
         # The streams travel apart, and at speed a moment's delay is a whole trial.
         self._lead_s = _MARKER_LEAD_S * min(max(speed - 1, 0), 1000)

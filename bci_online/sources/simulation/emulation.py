@@ -1,23 +1,21 @@
 """The simulator in the guise of each headset, sending what that headset's program sends."""
 
-import random
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from bci_online.sources.base import Chunk, Marker
-from bci_online.sources.layout import Header, StreamColumn
+from bci_online.sources.base import Chunk
+from bci_online.sources.header import Header, StreamColumn
+from bci_online.sources.lsl.outlets import signal_outlet
 from bci_online.sources.lsl.serve import Server
-from bci_online.sources.lsl.source import MarkerInlets
-from bci_online.sources.lsl.streams import Network
 from bci_online.sources.profiles import load_profile
+from bci_online.sources.simulation.cued import CuedPerson
+from bci_online.sources.simulation.neuroscan import SERVERS
 from bci_online.sources.simulation.source import CHANNELS, SimulatedSource
 from calibration_free.arrays import Floats
-from calibration_free.classes import class_of
 from calibration_free.errors import InputError
 
-_TRIAL_S, _IMAGERY_S = 8.0, 5.0
 _HUM_UV = 3.0
 _LEVELS = {"Trigger": 65535, "Battery Level": 87, "Validation Indicator": 1, "Link Quality": 100}
 _UNICORN_SIDE_STREAMS = {"ACC": 3, "GYR": 3, "CNT": 1, "BAT": 1, "VALID": 1}
@@ -40,6 +38,7 @@ class HeadsetEmulation:
     burst: int = 1  # samples that share a time stamp
     split: bool = False
     halt_reference: bool = False
+    profile: str = ""  # if that is not the name of the emulation
 
 
 EMULATIONS = {
@@ -55,6 +54,13 @@ EMULATIONS = {
     "gnautilus-recoverix": HeadsetEmulation("g.Nautilus", unit="uV", offset_uv=20_000),
     "gnautilus-stroke": HeadsetEmulation(
         "g.Nautilus", labels="numbers", unit="uV", offset_uv=20_000
+    ),
+    # g.NEEDaccess names its stream by the amplifier's serial number.
+    "gneedaccess-usbamp": HeadsetEmulation(
+        "UB-0000.00.00", labels="numbers", unit="uV", extras=False, profile="gusbamp-recoverix"
+    ),
+    "gneedaccess-nautilus": HeadsetEmulation(
+        "NB-0000.00.00", labels="numbers", unit="uV", offset_uv=20_000, profile="gnautilus-stroke"
     ),
     "unicorn": HeadsetEmulation("UN-0000.00.00", "Data", "none", offset_uv=200_000),
     "unicorn-split": HeadsetEmulation(
@@ -75,7 +81,16 @@ EMULATIONS = {
 
 
 class HeadsetEmulator:
-    """Serves a simulated person, who follows its own `cues` or else a running protocol's."""
+    """Serves a simulated person, who follows its own `cues` or else a running protocol's.
+
+    Args:
+        headset: a key of `EMULATIONS`.
+        name: of the stream; by default as that headset names it.
+        speed: seconds of EEG in one second.
+        idle: the person does nothing, whatever the cue.
+    Attributes:
+        profile: the name of the profile that reads it.
+    """
 
     def __init__(
         self,
@@ -87,89 +102,90 @@ class HeadsetEmulator:
         idle: bool = False,
     ) -> None:
         if headset not in EMULATIONS:
-            raise InputError(f"Cannot pose as '{headset}'. Choose one of: {', '.join(EMULATIONS)}.")
-        pose, profile = EMULATIONS[headset], load_profile(headset)
-        self._pose, self._mains_hz = pose, profile.mains_hz or 50.0
-        self._electrodes = (profile.channels or CHANNELS)[: -1 if pose.counter_in_last else None]
-        self._extras = profile.extra_columns if pose.extras else ()
-        sfreq = pose.sfreq or profile.sfreq or 250.0
+            known = ", ".join((*EMULATIONS, *SERVERS))
+            raise InputError(f"Cannot imitate '{headset}'. Choose one of: {known}.")
+        device = EMULATIONS[headset]
+        self.profile = device.profile or headset
+        profile = load_profile(self.profile)
+        self._device, self._mains_hz = device, profile.mains_hz or 50.0
+        self._electrodes = (profile.channels or CHANNELS)[: -1 if device.counter_in_last else None]
+        self._extras = profile.extra_columns if device.extras else ()
+        sfreq = device.sfreq or profile.sfreq or 250.0
         self._source = SimulatedSource(self._electrodes, sfreq, speed, seed, idle)
-        self._offsets = pose.offset_uv * np.linspace(1, 0.2, len(self._electrodes))
-        self._open(name or pose.name, cues)
-        self._cues = _OwnCues(seed) if cues else _ProtocolCues()
-        self._imagery_ends, self._n_sent = 0.0, 0
+        self._offsets = device.offset_uv * np.linspace(1, 0.2, len(self._electrodes))
+        self._open(name or device.name, cues)
+        self.person = CuedPerson(self._source, cues, seed)
+        self._n_sent = 0
         self._held = np.empty((0, len(self._electrodes))), np.empty(0)
 
     def _open(self, name: str, cues: bool) -> None:
-        pose, info = self._pose, self._source.info
-        header = Header("", name, self._columns(), info.sfreq, "simulated", pose.kind)
-        header = replace(header, integers=pose.microvolts_per_count is not None)
-        marker_name = pose.marker_name or (f"{name}-markers" if cues else None)
-        eeg = replace(header, name=f"{name}_EEG") if pose.split else header
+        device, info = self._device, self._source.info
+        header = Header("", name, self._columns(), info.sfreq, "simulated", device.kind)
+        header = replace(header, integers=device.microvolts_per_count is not None)
+        marker_name = device.marker_name or (f"{name}-markers" if cues else None)
+        eeg = replace(header, name=f"{name}_EEG") if device.split else header
         self.server = Server(eeg, marker_name, info.speed, cues)
         self._side_streams = [
-            self.server.outlet(
+            signal_outlet(
                 replace(
                     header, name=f"{name}_{kind}", kind=kind, columns=(StreamColumn(),) * width
                 ),
+                self.server.source_id,
                 {"origin": "simulated"},
             )
-            for kind, width in (_UNICORN_SIDE_STREAMS.items() if pose.split else ())
+            for kind, width in (_UNICORN_SIDE_STREAMS.items() if device.split else ())
         ]
 
     def _columns(self) -> tuple[StreamColumn, ...]:
-        pose = self._pose
+        device = self._device
         labels = {
             "names": self._electrodes,
             "upper case": [name.upper() for name in self._electrodes],
             "numbers": [str(index + 1) for index in range(len(self._electrodes))],
             "none": [""] * len(self._electrodes),
-        }[pose.labels]
-        eeg = [StreamColumn(label, "", pose.unit, pose.microvolts_per_count) for label in labels]
+        }[device.labels]
+        eeg = [
+            StreamColumn(label, "", device.unit, device.microvolts_per_count) for label in labels
+        ]
         return (
             *eeg,
-            *(StreamColumn("" if pose.labels == "none" else name) for name in self._extras),
+            *(StreamColumn("" if device.labels == "none" else name) for name in self._extras),
         )
 
     @property
     def sent_s(self) -> float:
+        """Seconds of EEG sent so far."""
         return self._n_sent / self._source.info.sfreq
 
     def step(self) -> None:
         """Wait for the next few samples, and send them."""
-        chunk = self._source.read(0.25)
+        chunk = self.person.read()
         if not len(chunk.times):
             return
-        newest = float(chunk.times[-1])
-        cue = self._cues.next(newest)
-        if cue:
-            self._source.imagine(cue)
-            self._imagery_ends = newest + _IMAGERY_S
-        elif newest > self._imagery_ends:
-            self._source.imagine(None)
         eeg, times = self._whole_bursts(chunk)
-        markers = [Marker(newest, cue)] if cue and isinstance(self._cues, _OwnCues) else []
-        self.server.send(self._raw(eeg), times, markers)
-        for outlet in self._side_streams:
-            outlet.push_chunk(np.ones((len(times), outlet.channel_count)), newest)
+        self.server.send(self._raw(eeg), times, chunk.markers)
+        counter = self._n_sent + np.arange(len(times))
+        for outlet in self._side_streams if len(times) > 1 else ():
+            level = counter if outlet.name.endswith("_CNT") else np.ones(len(times))
+            outlet.push_chunk(np.tile(level[:, None], outlet.n_channels), times)
         self._n_sent += len(times)
 
     def _whole_bursts(self, chunk: Chunk) -> tuple[Floats, Floats]:
         data, times = np.vstack([self._held[0], chunk.data]), np.r_[self._held[1], chunk.times]
-        burst = self._pose.burst
+        burst = self._device.burst
         n = len(times) - len(times) % burst
         self._held = data[n:], times[n:]
         return data[:n], times[burst - 1 : n : burst].repeat(burst)
 
     def _raw(self, eeg: Floats) -> Floats:
-        pose, counter = self._pose, self._n_sent + np.arange(len(eeg))
-        if pose.halt_reference:
+        device, counter = self._device, self._n_sent + np.arange(len(eeg))
+        if device.halt_reference:
             both = eeg[:, [self._electrodes.index("C3"), self._electrodes.index("C4")]]
             eeg = eeg - 0.55 * both.sum(axis=1, keepdims=True)
         hum = _HUM_UV * np.sin(2 * np.pi * self._mains_hz * counter / self._source.info.sfreq)
         eeg = eeg + hum[:, None] + self._offsets
-        if pose.microvolts_per_count:
-            eeg = np.round(eeg / pose.microvolts_per_count)
+        if device.microvolts_per_count:
+            eeg = np.round(eeg / device.microvolts_per_count)
         levels = (np.full(len(eeg), _LEVELS.get(name, 0)) for name in self._extras)
         extras = (
             counter if n == "Counter" else x for n, x in zip(self._extras, levels, strict=True)
@@ -177,38 +193,45 @@ class HeadsetEmulator:
         return np.column_stack([eeg, *extras])
 
     def close(self, linger: bool = False) -> None:
+        """Close the outlets. With `linger`, readers first get a moment to take what was sent."""
         self.server.close(linger)
         self._side_streams = []
 
 
-class _OwnCues:
-    """Left and right in shuffled pairs."""
+class NeuroscanEmulator:
+    """Serves a simulated person as `curry` or `acquire` does, on the loopback address only.
 
-    def __init__(self, seed: int) -> None:
-        self._random = random.Random(seed)
-        self._pair: list[str] = []
-        self._due: float | None = None
+    Own cues are the trigger codes in `CODES`. The other arguments are `HeadsetEmulator`'s.
+    """
 
-    def next(self, time: float) -> str | None:
-        if self._due is None:
-            self._due = time + _TRIAL_S
-        if time < self._due:
-            return None
-        self._due += _TRIAL_S
-        self._pair = self._pair or self._random.sample(["left_hand", "right_hand"], 2)
-        return self._pair.pop()
+    CODES = ("left_hand", "right_hand")  # 1 and 2
+    _SFREQ = 500.0
 
+    def __init__(
+        self,
+        program: str,
+        port: int | None = None,
+        speed: float = 1.0,
+        seed: int = 0,
+        cues: bool = False,
+        idle: bool = False,
+    ) -> None:
+        self._person = CuedPerson(
+            SimulatedSource(CHANNELS, self._SFREQ, speed, seed, idle), cues, seed
+        )
+        self.server = SERVERS[program]([name.upper() for name in CHANNELS], self._SFREQ, port)
+        self.sent_s = 0.0
 
-class _ProtocolCues:
-    """The cues that a run publishes, as a person would see them on the screen."""
+    def step(self) -> None:
+        """Wait for the next few samples, and send them to whoever has asked."""
+        chunk = self._person.read()
+        if len(chunk.times):
+            codes = np.zeros(len(chunk.times), np.int64)
+            for marker in chunk.markers:
+                codes[-1] = 1 + self.CODES.index(marker.label)
+            self.server.send(chunk.data, codes)
+            self.sent_s += len(chunk.times) / self._SFREQ
 
-    def __init__(self) -> None:
-        self._network, self._inlets = Network(), MarkerInlets()
-        self._look_at = 0.0
-
-    def next(self, time: float) -> str | None:
-        if time >= self._look_at:
-            self._look_at = time + 0.5
-            self._inlets.follow(self._network.own_output("bci-online-markers"))
-        cues = [cue for marker in self._inlets.pull() if (cue := class_of(marker.label))]
-        return cues[-1] if cues else None
+    def close(self, linger: bool = False) -> None:
+        """Free the port. TCP delivers what was sent, so there is no need to `linger`."""
+        self.server.close()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from bci_online.session.monitor import TraceBuffer
 
 from bci_online.session import timing
-from bci_online.session.monitor import TraceBuffer
 from bci_online.sources.base import SourceInfo
 
 INFO = SourceInfo("", ("C3",), 100.0, "live")
@@ -57,6 +57,6 @@ def test_only_a_steady_rhythm_of_long_chunks_lengthens_the_wait_for_data(waits, 
     silence, clock = timing.Silence(0.0, speed=1.0), 0.0
     for wait in waits:
         clock += wait
-        silence.hear(timing.Arrival(clock, clock, wait, jump, 0))
+        silence.push(timing.Arrival(clock, clock, wait, jump, 0))
     assert not silence.too_long(clock + 0.7) and silence.too_long(clock + 1.6)
     assert silence.too_long(clock + 0.9) != patient

@@ -9,7 +9,7 @@ from bci_online.sources.connect import boards as list_boards
 from bci_online.sources.connect import describe_source, open_source
 from bci_online.sources.profiles import load_profile
 from calibration_free.errors import InputError
-from tests.support.outlets import collect
+from tests.support.outlets import collect, until
 
 
 def playback(folder, board_id):
@@ -82,4 +82,15 @@ def test_board_that_falls_silent_is_connected_again(connect, monkeypatch):
     source._board.stop_stream()
     stopped = now()
     source.read(0)
-    assert collect(source, 20)[1][-1] > stopped
+    chunk = until(lambda: chunk if (chunk := source.read(0.05)).reconnected else None)
+    assert chunk.times[0] > stopped and "synthetic" in chunk.reconnected
+
+
+@pytest.mark.parametrize(("board_id", "step", "wrap"), [(0, 1, 256), (2, 2, 256), (8, 1, 10**6)])
+def test_package_numbers_show_lost_samples(connect, tmp_path, board_id, step, wrap):
+    settings, _ = playback(tmp_path, board_id)
+    table = np.loadtxt(settings.file)
+    table[:, 0 if board_id != 8 else 15] = (200 + step * np.r_[0:50, 75:125]) % wrap
+    np.savetxt(settings.file, table, "%.6f", "\t")
+    source = connect("brainflow:playback", board=settings, channels=["C3", "C4"])
+    assert sum(chunk.lost for chunk in iter(lambda: source.read(0.05), None)) == 25

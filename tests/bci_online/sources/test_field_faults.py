@@ -15,7 +15,7 @@ from bci_online.outputs.settings import OutputSettings
 from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
-from bci_online.session.run import RunSettings
+from bci_online.session.run_settings import RunSettings
 from bci_online.sources import boards
 from bci_online.sources.base import MappingNeeded, now
 from bci_online.sources.connect import discover, open_source
@@ -133,7 +133,7 @@ def test_labels_in_the_full_description_are_found_and_standardised(rig):
 
 def test_duplicate_labels_ask_for_a_mapping(connect):
     _outlet = eeg_outlet(name := unique(), ["C3", "Cz", "EEG C3-REF"])
-    with pytest.raises(MappingNeeded, match=r"more than one channel C3.*--channels"):
+    with pytest.raises(MappingNeeded, match=r"one channel is labelled C3.*--channels"):
         connect(f"lsl:{name}")
     assert connect(f"lsl:{name}", channels=["C3", "Cz", "C4"]).info.channels[2] == "C4"
 
@@ -157,10 +157,11 @@ def test_counts_are_scaled_and_the_event_channel_is_not_eeg(rig):
     assert 3 < np.median(quality.rms_uv) < 15
 
 
-def test_volts_declared_as_microvolts_get_a_warning(rig):
+def test_volts_declared_as_microvolts_are_scaled_with_a_warning(rig):
     running = rig(unit="microvolts").start()
     running.spoil = lambda data: data * 1e-6
-    assert "volts" in running.quality().warning
+    assert 3 < np.median(running.quality().rms_uv) < 15
+    assert "read as volts" in running.engine.state.source.warnings[0]
 
 
 def test_channels_that_are_far_too_large_are_named(rig):

@@ -21,7 +21,7 @@ def test_shipped_profile_is_complete_and_decodable(name):
     profile = load_profile(name)
     assert profile.title and profile.unit and profile.reference and profile.tested
     assert profile.mains_hz in (50, 60)
-    assert all(map(standard_name, profile.channels))
+    assert all(map(standard_name, set(profile.channels) - {"F11", "F12", "FT11", "FT12"}))
     if profile.channels:
         assert {"C3", "C4"} <= set(load_model().decoder().picks(standard_names(profile.channels)))
 
@@ -100,9 +100,9 @@ def test_own_profile_corrects_a_wrong_unit():
 
 def test_counter_in_an_electrodes_column_is_not_that_electrode():
     stream = header([*map(str, range(1, 16)), "Counter"])
-    info = Layout(stream, Naming(load_profile("gusbamp-recoverix"))).info()
-    assert len(info.channels) == 15
-    assert "Pz is missing" in info.warnings[0]
+    layout = Layout(stream, Naming(load_profile("gusbamp-recoverix")))
+    assert (len(layout.channels), layout.counter) == (15, 15)
+    assert "Pz is missing" in layout.warnings[0]
 
 
 def test_event_column_is_no_electrode_whatever_it_is_called():
@@ -111,8 +111,8 @@ def test_event_column_is_no_electrode_whatever_it_is_called():
 
 
 def test_profile_of_a_smaller_headset_is_queried():
-    info = Layout(header([""] * 64), Naming(load_profile("unicorn"))).info()
-    assert "more channels" in info.warnings[0]
+    layout = Layout(header([""] * 64), Naming(load_profile("unicorn")))
+    assert "more channels" in layout.warnings[0]
 
 
 def test_more_names_than_columns_is_refused():
@@ -120,15 +120,49 @@ def test_more_names_than_columns_is_refused():
         Layout(header([""] * 4), Naming(load_profile("unicorn")))
 
 
-def test_trigger_column_gives_markers_across_chunks():
-    layout = Layout(header(["C3", "C4", "Trigger"]), Naming())
-    levels = np.array([65535, 65535, 769, 769, 65535, 0, 770])
-    raw, times = np.column_stack([levels] * 3), np.arange(7.0)
-    markers = layout.markers(raw[:3], times[:3]) + layout.markers(raw[3:], times[3:])
-    assert [(m.time, m.label) for m in markers] == [(2, "769"), (6, "770")]
-
-
 def test_counts_without_a_scale_are_flagged():
-    info = Layout(header(["C3", "C4"], integers=True), Naming()).info()
-    assert len(info.warnings) == 1
-    assert "microvolts_per_count" in info.warnings[0]
+    (warning,) = Layout(header(["C3", "C4"], integers=True), Naming()).warnings
+    assert "microvolts_per_count" in warning
+
+
+@pytest.mark.parametrize(
+    ("name", "width", "profile"),
+    [
+        ("UB-2015.05.10", 16, "gusbamp-recoverix"),
+        ("UB-2015.05.10", 10, "gusbamp-stroke"),
+        ("NB-2015.10.15", 16, "gnautilus-recoverix"),
+        ("NB-2015.10.15", 10, "gnautilus-stroke"),
+    ],
+)
+def test_gtec_serial_number_is_offered_the_profile_of_its_width(name, width, profile):
+    assert header([str(n + 1) for n in range(width)], name).candidate().profile == profile
+
+
+@pytest.mark.parametrize(
+    ("profile", "c3"), [("neuroscan-acquire", 26), ("neuroscan-curry", 26), ("neuroscan-f11", 28)]
+)
+def test_quik_cap_order_is_to_be_confirmed_unless_the_source_has_labels(profile, c3):
+    naming = Naming(load_profile(profile))
+    unlabelled = Layout(header([""] * 64), naming)
+    assert unlabelled.channels[c3 - 1] == "C3"
+    assert f"C3 is channel {c3}" in unlabelled.warnings[0]
+    assert Layout(header(["CZ", "C3"]), naming).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("labels", "cause"),
+    [
+        ([f"{row}{n}" for row in "ABCD" for n in range(1, 33)], "sockets"),
+        (["F3-C3", "C3-P3", "F4-C4", "C4-P4"], "bipolar"),
+    ],
+)
+def test_labels_that_could_mean_other_places_raise_a_question(labels, cause):
+    with pytest.raises(MappingNeeded, match=cause):
+        Layout(header(labels), Naming())
+
+
+def test_shared_reference_and_numbered_cap_are_understood():
+    assert Layout(header(["C3-Pz", "C4-Pz"]), Naming()).channels == ("C3", "C4")
+    sockets = header([f"{row}{n}" for row in "ABCD" for n in range(1, 33)])
+    layout = Layout(sockets, Naming(channels=("biosemi128",)))
+    assert sockets.columns[layout.picks[layout.channels.index("C3")]].label == "D19"

@@ -2,8 +2,10 @@ import numpy as np
 import pylsl
 import pytest
 
+from bci_online.sources.base import now
 from bci_online.sources.connect import describe_source, open_source
-from bci_online.sources.lsl.streams import Stream, marker_streams
+from bci_online.sources.lsl.markers import pair
+from bci_online.sources.lsl.streams import Stream
 from calibration_free.errors import InputError
 from tests.support.outlets import collect, eeg_outlet, marker_outlet, unique, until
 
@@ -13,7 +15,7 @@ MOTOR = ("C3", "Cz", "C4")
 def test_samples_and_stamps_arrive_unchanged_in_microvolts(connect):
     outlet = eeg_outlet(name := unique(), [*MOTOR, "EOG"], dtype="double64", unit="millivolts")
     source = connect("lsl")
-    sent, stamps = np.arange(40_000.0).reshape(-1, 4), 5 + np.arange(10_000) / 250
+    sent, stamps = np.arange(40_000.0).reshape(-1, 4), now() + np.arange(10_000) / 250
     outlet.push_chunk(sent, stamps.tolist())
     data, times, _ = collect(source, 10_000)
     assert (source.info.name, source.info.channels, source.info.origin) == (name, MOTOR, "live")
@@ -39,16 +41,17 @@ def test_openbci_bridge_that_sends_counts_is_scaled(connect):
 
 
 def test_marker_streams_are_joined_when_they_appear_but_never_our_own(connect):
-    _eeg, ours = eeg_outlet(name := unique(), MOTOR), marker_outlet("bci-online-markers")
+    eeg, ours = eeg_outlet(name := unique(), MOTOR), marker_outlet("bci-online-markers-room2")
     source = connect(f"lsl:{name}")
     assert not source.info.has_cues
     words, codes = marker_outlet(unique("stimuli")), marker_outlet(unique("port"), "int32")
     until(lambda: words.have_consumers() and codes.have_consumers() and source.info.has_cues)
-    until(lambda: len(source._markers.open) == 2)
-    words.push_sample(["rechts ä".encode("cp1252")], 1.0)
-    codes.push_sample([769], 2.0)
+    until(lambda: len(source.info.cue_routes) == 2)
+    eeg.push_sample([1, 2, 3], start := now())
+    words.push_sample(["rechts ä".encode("cp1252")], start + 1)
+    codes.push_sample([769], start + 2)
     markers = collect(source, 0, n_markers=2)[2]
-    assert {(m.time, m.label) for m in markers} == {(1.0, "rechts ä"), (2.0, "769")}
+    assert {(m.time, m.label) for m in markers} == {(start + 1, "rechts ä"), (start + 2, "769")}
     assert not ours.have_consumers()
 
 
@@ -61,9 +64,12 @@ def test_markers_of_another_headset_are_left_to_it():
     own, other = stream("amp-Markers", "Markers"), stream("amp2-Markers", "Markers")
     by_id, free = stream("triggers", "Markers", "b"), stream("PsychoPy", "Markers")
     streams = [amp, amp2, own, other, by_id, free]
-    assert marker_streams(amp, streams, only_own=False) == [own, free]
-    assert marker_streams(amp2, streams, only_own=False) == [other, by_id, free]
-    assert marker_streams(amp2, streams, only_own=True) == [by_id]
+    assert list(pair(amp, streams)) == [own, free]
+    assert {s: r.own for s, r in pair(amp2, streams).items()} == {
+        other: False,
+        by_id: True,
+        free: False,
+    }
 
 
 def test_missing_and_ambiguous_streams_list_what_is_there():
@@ -75,48 +81,29 @@ def test_missing_and_ambiguous_streams_list_what_is_there():
         open_source("lsl:ward-3", wait=0)
 
 
-@pytest.mark.parametrize("ids", [("same", "same"), ("old", "new"), ("", "")])
-def test_restarted_program_is_found_again(connect, ids):
-    outlet = eeg_outlet(name := unique(), MOTOR, source_id=ids[0])
-    source = connect(f"lsl:{name}")
-    del outlet
-    outlet = eeg_outlet(name, MOTOR, source_id=ids[1])
-
-    def flows():
-        outlet.push_sample([1, 2, 3])
-        return len(source.read(0.05).times)
-
-    until(flows)
-    assert source.fault is None
-
-
-def test_stream_that_returns_with_other_electrodes_is_not_decoded(connect):
-    outlet = eeg_outlet(name := unique(), MOTOR)
-    source = connect(f"lsl:{name}")
-    del outlet
-    _outlet = eeg_outlet(name, MOTOR[::-1])
-    assert "other channels" in until(lambda: source.fault)
-
-
 def test_remote_clock_is_mapped_to_ours(connect, monkeypatch):
     monkeypatch.setattr(Stream, "is_local", False)
     monkeypatch.setattr(pylsl.StreamInlet, "time_correction", lambda *_: 100.0)
     outlet, markers = eeg_outlet(name := unique(), MOTOR), marker_outlet(f"{name}-markers")
     source = connect(f"lsl:{name}")
     until(lambda: source.info.has_cues)
-    markers.push_sample(["left_hand"], 7.0)
-    outlet.push_sample([1, 2, 3], 7.0)
+    markers.push_sample(["left_hand"], theirs := now() - 100)
+    outlet.push_sample([1, 2, 3], theirs)
     _, times, (marker,) = collect(source, 1, n_markers=1)
-    assert times[0] == marker.time == 107
+    assert times[0] == marker.time == theirs + 100
 
 
-def test_mne_lsl_player_feeds_us(connect):
+@pytest.mark.parametrize("source_id", ["MNE-LSL", "chosen by the user"])
+def test_mne_lsl_player_counts_as_replayed_and_brings_its_cues(connect, source_id):
     import mne
     from mne_lsl.player import PlayerLSL
 
     raw = mne.io.RawArray(np.full((3, 2500), 2e-5), mne.create_info(list(MOTOR), 250, "eeg"))
-    with PlayerLSL(raw, name=(name := unique())):
+    raw.set_annotations(mne.Annotations(np.arange(1, 9), 0.5, "right_hand"))
+    with PlayerLSL(raw, name=(name := unique()), source_id=source_id, annotations=True):
         source = connect(f"lsl:{name}")
-        data, _, _ = collect(source, 20)
-    assert source.info.channels == MOTOR
+        data, _, (marker, *_) = collect(source, 20, n_markers=1)
+    assert (source.info.channels, source.info.origin) == (MOTOR, "replayed")
     np.testing.assert_allclose(data, 20)
+    assert (marker.label, marker.duration_s, marker.route.own) == ("right_hand", 0.5, True)
+    assert source.info.has_cues

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pylsl
@@ -13,7 +14,7 @@ from bci_online.cli import main
 from bci_online.session.decoding import DecodingOptions
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
-from bci_online.session.run import RunSettings
+from bci_online.session.run_settings import RunSettings
 from bci_online.sources.base import MappingNeeded
 from bci_online.sources.connect import describe_source, open_source
 from bci_online.sources.files import FileSource, open_recording
@@ -99,6 +100,22 @@ def test_fast_replay_keeps_markers_with_their_eeg_and_ends(connect):
         assert source.fault is None
         source.close()
         playing.result()
+
+
+def test_replay_passes_on_a_join_and_drops_a_repeated_cue(connect):
+    events = (Event(1.0, "T1"), Event(2.0, "T1"), Event(9.0, "T2"))
+    replay = Replay(
+        replace(generated(), events=events, breaks=(6.0,)), name := unique(), 100, events=EVENTS
+    )
+    with ThreadPoolExecutor() as pool:
+        pool.submit(replay.play, PATIENCE_S)
+        source = connect(f"lsl:{name}")
+        chunks = list(iter(lambda: source.read(0.05), None))
+        source.close()
+    start = next(chunk.times[0] for chunk in chunks if len(chunk.times))
+    assert [c.times[i] - start for c in chunks for i in c.breaks] == pytest.approx([6])
+    labels = [marker.label for chunk in chunks for marker in chunk.markers]
+    assert labels == ["left_hand", "EDGE boundary", "right_hand"]
 
 
 def test_plain_inlets_read_the_whole_replay():

@@ -14,7 +14,7 @@ from tests.support.outlets import collect, marker_outlet, until
 
 
 @contextmanager
-def posing(*args, **options):
+def emulating(*args, **options):
     headset = HeadsetEmulator(*args, **options)
     try:
         yield headset
@@ -22,21 +22,21 @@ def posing(*args, **options):
         headset.close()
 
 
-def test_every_profile_with_an_lsl_route_has_a_pose():
-    assert set(EMULATIONS) == set(profile_names()) - {"unicorn-brainflow"}
+def test_every_profile_with_an_lsl_route_is_emulated():
+    assert set(profile_names()) - set(EMULATIONS) == {"unicorn-brainflow", "neuroscan-f11"}
 
 
 @pytest.mark.parametrize("name", EMULATIONS)
 def test_headset_is_recognised_and_decodes(connect, name):
-    with posing(name, speed=1000, cues=True) as headset:
+    with emulating(name, speed=1000, cues=True) as headset:
         (found,) = until(discover)
-        assert (found.profile, found.origin) == (name, "simulated")
-        source = connect(found.spec, profile=name)
+        assert (found.profile, found.origin) == (headset.profile, "simulated")
+        source = connect(found.spec, profile=headset.profile)
         while headset.sent_s < 46:
             headset.step()
         info = source.info
         data, times, markers = collect(source, 45 * info.sfreq, n_markers=5)
-    worn = standard_names(load_profile(name).channels or CHANNELS)
+    worn = standard_names(load_profile(headset.profile).channels or CHANNELS)
     assert info.channels == (worn[:-1] if name == "gusbamp-recoverix" else worn)
     assert found.needs_mapping == (EMULATIONS[name].labels in ("none", "numbers"))
 
@@ -51,15 +51,15 @@ def test_headset_is_recognised_and_decodes(connect, name):
 
 
 def test_marker_stream_without_cues_does_not_promise_any(connect):
-    with posing("gusbamp-stroke") as headset:
+    with emulating("gusbamp-stroke") as headset:
         source = connect(f"lsl:{headset.server.header.name}", profile="gusbamp-stroke")
-        until(lambda: source._markers.open)
-        assert not source.info.has_cues
+        until(lambda: source._markers.routes)
+        assert not source.info.has_cues and not source.info.cue_routes
 
 
 def test_person_follows_the_cues_of_a_run():
     cues = marker_outlet("bci-online-markers")
-    with posing("generic-lsl", speed=20) as headset:
+    with emulating("generic-lsl", speed=20) as headset:
         imagined = []
         headset._source.imagine = imagined.append
         until(lambda: headset.step() or cues.have_consumers())

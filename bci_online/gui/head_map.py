@@ -21,6 +21,7 @@ KEY = "● good    ◆ check it    ■ left out"
 
 
 def _places(channels: Sequence[str]) -> dict[str, QPointF]:
+    """Project the electrodes from above, keeping their distance from the vertex."""
     known = [name for name in channels if standard_name(name) == name]
     x, y, z = positions(known).T
     reach = _HEAD * np.arccos(np.clip(z, -1, 1)) / np.radians(80)
@@ -34,6 +35,13 @@ def _places(channels: Sequence[str]) -> dict[str, QPointF]:
 
 
 class HeadMap(QWidget):
+    """Draws each electrode at its place. Its shape tells its state, as in `KEY`, not only its colour.
+
+    Attributes:
+        status: the name of each channel's `Status`.
+        impedances: each channel's in kilohms, if the amplifier has measured them.
+    """
+
     def __init__(self) -> None:
         super().__init__()
         self.setMinimumSize(150, 150)
@@ -43,8 +51,18 @@ class HeadMap(QWidget):
         self._places: dict[str, QPointF] = {}
         self._radius = 0.0
         self.status: Mapping[str, str] = {}
+        self.impedances: Mapping[str, float] = {}
+
+    def show_impedances(self, channels: Sequence[str], kohm: Sequence[float]) -> None:
+        """Write each channel's impedance under its name; none if `kohm` is empty."""
+        pairs = zip(channels, kohm, strict=False)
+        impedances = {name: value for name, value in pairs if value >= 0}
+        if impedances != self.impedances:
+            self.impedances = impedances
+            self.update()
 
     def show_quality(self, channels: Sequence[str], quality: "Quality | None") -> None:
+        """Draw those of `channels` that have a standard place; in outline if `quality` is None."""
         if tuple(channels) != self._channels:
             self._channels, self._places = tuple(channels), _places(channels)
             spots = np.array([complex(p.x(), p.y()) for p in self._places.values()])
@@ -97,5 +115,10 @@ class HeadMap(QWidget):
             block(painter, theme.BAD, box, 3)
             ink = theme.CARD
         letters = size * (0.44 if len(name) < 3 else 0.38)
-        write(painter, name, around(0, 0, 2 * size, size), letters, ink, bold=status != "GOOD")
+        rise = 0.19 * size if name in self.impedances else 0.0
+        write(painter, name, around(0, -rise, 2 * size, size), letters, ink, bold=status != "GOOD")
+        if name in self.impedances:
+            kohm = self.impedances[name]
+            figure = f"{kohm:.0f}" if kohm < 999.5 else ">999"
+            write(painter, figure, around(0, 1.2 * rise, 2 * size, size), 0.36 * size, ink)
         painter.restore()

@@ -137,6 +137,7 @@ class Marker:
     duration_s: float = 0.0
     route: CueRoute = OWN_EVENTS
     via: str = ""  # the route as `--cues-from` spells it, if that is not just its name
+    details: tuple[tuple[str, str], ...] = ()  # (column, cell), by which it may also be mapped
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ _PATIENCE_S = 15.0  # for the first cue, before the user is told that none has c
 
 
 def _event(marker: Marker) -> Event:
-    return Event(marker.time, marker.label, marker.duration_s, marker.via or marker.route.name)
+    route = marker.via or marker.route.name
+    return Event(marker.time, marker.label, marker.duration_s, route, marker.details)
 
 
 class RunCues:

@@ -30,7 +30,7 @@ _NO_TIMES = np.empty(0)
 def markers_of(events: Iterable[Event], route: CueRoute, cues_from: str | None) -> list[Marker]:
     """Return the events that `cues_from` asks for, all if it is None, as markers of `route`."""
     chosen = choose_route(events, cues_from)
-    return [Marker(e.onset_s, e.label, e.duration_s, route, e.route) for e in chosen]
+    return [Marker(e.onset_s, e.label, e.duration_s, route, e.route, e.details) for e in chosen]
 
 
 def route_names(cues_from: str | None) -> set[str]:

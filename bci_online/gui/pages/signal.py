@@ -10,12 +10,14 @@ from bci_online.gui.tasks import background
 from bci_online.gui.traces import Traces
 from bci_online.gui.widgets import Notice, Tone, button, card, column, label, row, set_role
 from bci_online.session.state import State
-from bci_online.sources.base import BoardSettings
+from bci_online.sources.base import BoardSettings, SourceInfo
 from bci_online.sources.connect import describe_source
+from bci_online.sources.cues import describe_cues
 from calibration_free.signal.quality import Status
 
 
 def signal_summary(state: State) -> tuple[str, Tone]:
+    """Return one line on the state of the signal, and the tone in which to show it."""
     if state.fault:
         return state.fault, "error"
     if state.quality is None:
@@ -32,16 +34,19 @@ def signal_summary(state: State) -> tuple[str, Tone]:
 
 
 class SignalPage(Page):
+    """Shows the traces, each electrode's quality and impedance, and the cues heard so far."""
+
     def __init__(self, bridge: EngineBridge) -> None:
         super().__init__(bridge)
         self.traces = Traces(bridge.traces, rows=16)
         self.head = HeadMap()
         self.summary = Notice()
+        self._described: tuple[SourceInfo | None, list[str]] = (None, [])
         self.advice = QPlainTextEdit()
         self.advice.setReadOnly(True)
         self.advice.setAccessibleName("What to do")
         self.advice.setFixedHeight(116)
-        key = label(KEY, "muted")
+        self.key = key = label(KEY, "muted")
         key.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._map = button("&Name the electrodes…", self._map_channels)
         self.next = button("Choose a pr&otocol", lambda: self.leads_to.emit("protocol"))
@@ -69,14 +74,25 @@ class SignalPage(Page):
     def show_state(self, state: State) -> None:
         self.traces.show_channels(state.source.channels)
         self.head.show_quality(state.source.channels, None if state.fault else state.quality)
+        self.head.show_impedances(state.source.channels, state.source.impedances_kohm)
+        self.key.setText(
+            KEY + "\nNumbers: kΩ at the last impedance check" * bool(self.head.impedances)
+        )
         self.summary.say(*signal_summary(state))
         for action in (self._map, self.next, self.start):
             action.setEnabled(not state.run and not self.bridge.busy)
         problems = state.quality.problems() if state.quality and not state.fault else []
-        text = "\n".join((*problems, *state.source.warnings))
+        text = "\n".join((*problems, *state.source.warnings, *self._cue_lines(state.source)))
         if text != self.advice.toPlainText():
             self.advice.setPlainText(text)
         self.advice.setVisible(bool(text))
+
+    def _cue_lines(self, info: SourceInfo) -> list[str]:
+        if info is not self._described[0]:  # counting is too slow for every frame
+            events = self.bridge.connection.events if self.bridge.connection else {}
+            heard = info.recent_markers
+            self._described = info, describe_cues((), heard, events)
+        return self._described[1]
 
     def _map_channels(self) -> None:
         if (connection := self.bridge.connection) is None:

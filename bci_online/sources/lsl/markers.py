@@ -38,7 +38,8 @@ def _kinship(eeg: Stream, markers: Stream) -> tuple[bool, int, bool]:
 class MarkerChoice:
     """The marker streams that `--cues-from` names, each tied to one computer.
 
-    An item is `NAME`, or `NAME@HOST` where several computers send that name.
+    An item is `NAME`, or `NAME@HOST` where several computers send that name, or `NAME@ID`
+    where one computer does so twice.
 
     Attributes:
         routes: the choice without its hosts, for `choose_route`.
@@ -48,6 +49,7 @@ class MarkerChoice:
         self.routes = cues_from
         self._wanted = route_names(cues_from)
         self._named: set[tuple[str, str]] = set()  # (name, host)
+        self._namesakes: set[Stream] = set()  # of a stream that was named by its id
 
     def resolve(self, streams: Sequence[Stream]) -> bool:
         """Look the names up among the streams in view, and tell whether any is there.
@@ -56,12 +58,12 @@ class MarkerChoice:
             InputError: if several computers send a stream of that name.
         """
         for stream in (stream for stream in streams if stream.is_markers):
-            spelt = f"{stream.name}@{stream.host}"
-            if self.routes and event_key(spelt) in self._wanted:
-                self.routes = re.sub(f"(?i)@{re.escape(stream.host)}(?=[,/]|$)", "", self.routes)
-            elif event_key(stream.name) not in self._wanted:
-                continue
-            self._named.add((stream.name, stream.host))
+            for suffix in ("", f"@{stream.host}", f"@{stream.uid[:8]}"):
+                if self.routes and event_key(stream.name + suffix) in self._wanted:
+                    self.routes = re.sub(f"(?i){re.escape(suffix)}(?=[,/]|$)", "", self.routes)
+                    self._named.add((stream.name, stream.host))
+                    if suffix == f"@{stream.uid[:8]}":
+                        self._namesakes |= {s for s in streams if s.name == stream.name} - {stream}
         if len({name for name, _ in self._named}) < len(self._named):
             spellings = ", ".join(sorted(f"{name}@{host}" for name, host in self._named))
             raise InputError(f"Several computers send those cues. Choose one of: {spellings}.")
@@ -82,13 +84,13 @@ class MarkerChoice:
             if stream.is_markers and (stream.name, stream.host) in self._named:
                 foreign = CueRoute(stream.name, "stream", stream.host, own=False)
                 found[stream] = replace(paired.get(stream, foreign), named=True)
-        return found
+        return {stream: route for stream, route in found.items() if stream not in self._namesakes}
 
 
 class _Inlet:
-    def __init__(self, stream: Stream, route: CueRoute) -> None:
+    def __init__(self, stream: Stream, route: CueRoute, via: str) -> None:
         self.route, self.subscription = route, Subscription(stream)
-        self.reader = MarkerStream(stream.name, stream.kind, self.subscription.labels, stream.sfreq)
+        self.reader = MarkerStream(via, stream.kind, self.subscription.labels, stream.sfreq)
 
 
 class MarkerInlets:
@@ -128,13 +130,21 @@ class MarkerInlets:
         for stream, route in wanted.items():
             if stream not in held and (route not in connected or (restarting and route.own)):
                 with suppress(InputError):  # it has gone again; the EEG does not need it
-                    inlet = _Inlet(stream, route)
+                    inlet = _Inlet(stream, route, stream.name if restarting else self._via(stream))
                     if route in known:
                         self.restarted.append(route)
                     self._known.add(route)
                     self._inlets += (inlet,)
         for inlet in self._inlets:
             inlet.subscription.follow_clock()
+
+    def _via(self, stream: Stream) -> str:
+        """Spell namesakes differently, or their cues would pass for those of one sender."""
+        taken = {inlet.reader.name for inlet in self._inlets}
+        if self._cues_from or stream.name not in taken:
+            return stream.name
+        hosts = {inlet.route.host for inlet in self._inlets if inlet.route.name == stream.name}
+        return f"{stream.name}@{stream.uid[:8] if stream.host in hosts else stream.host}"
 
     def pull(self) -> list[Marker]:
         """Return the markers that have come, stamped as their senders did, on our LSL clock."""

@@ -51,7 +51,7 @@ def _append(node: Any, values: Mapping[str, object]) -> None:
 
 def _publish(info: Any, speed: float = 1.0) -> Any:
     try:
-        # A chunk size this large leaves it to each push to end the chunk.
+        # By default mne-lsl would send each sample by itself. With this, each push is one chunk.
         return mne_lsl().StreamOutlet(info, chunk_size=4096, max_buffered=buffer_s(speed))
     except RuntimeError as error:
         raise InputError(

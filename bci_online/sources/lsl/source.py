@@ -21,6 +21,7 @@ from calibration_free.intake.events import Event
 from calibration_free.intake.losses import joins_in
 
 _WATCH_EVERY_S = 0.25
+_LONGEST_LAG_S = 30.0
 _MAX_READ = 4096  # samples in one chunk
 _MAX_EARLY = 10_000  # markers that may wait for their EEG
 
@@ -110,7 +111,6 @@ class LslSource(LiveSource):
         fresh = self._binding.subscription
         if fresh is not self._reading and not self._backlog:
             self._reading, self._left, self._newest = fresh, None, None
-            self._clock = ForeignClock()
             self._restart(f"the stream {self.info.where}")
         if len(self._backlog) * _MAX_READ > buffer_s() * self.info.sfreq:
             return
@@ -128,8 +128,8 @@ class LslSource(LiveSource):
             self._backlog.append((raw[start:stop], stamps[start:stop], start in leaps))
 
     def _on_local_clock(self, sent: Floats, arrival: float) -> Floats:
-        if self._newest is None and abs(sent[0] - arrival) < FOREIGN_S:
-            self._clock.push(sent[:1], arrival)  # it is on our clock, even if it runs ahead
+        if self._newest is None and abs(sent[0] - arrival) < _LONGEST_LAG_S:
+            self._clock.push(sent[:1], sent[0])  # it is on our clock, though it may lag or race
         return self._clock.push(sent, arrival)
 
     def _due_markers(self, newest: float) -> list[Marker]:

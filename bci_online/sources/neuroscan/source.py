@@ -104,7 +104,7 @@ class NeuroscanSource(LiveSource):
             same = (m for m in self._reported if m.label == marker.label)
             if marker.label and not any(abs(m.time - marker.time) < _SAME_EVENT_S for m in same):
                 self._reported.append(marker)
-                fresh.append(replace(marker, route=self._route, via=""))
+                fresh.append(replace(marker, route=self._route, via="", details=()))
         return fresh
 
     def _show_impedances(self) -> None:

@@ -70,6 +70,11 @@ def test_run_with_events_says_when_none_arrives():
     assert cues.notes(16) == ()
 
 
+def test_code_can_be_mapped_by_the_level_that_it_had_on_its_line():
+    cues = run((LINE,), {"65281": "left_hand"})
+    assert cues.cue(Marker(0, "1", route=LINE, details=(("level", "65281"),))) == "left_hand"
+
+
 def test_description_counts_each_class_on_each_route():
     sent = [(0, "1"), (1, "1"), (10, "2"), (20, "1"), (24, "end")]
     markers = [Marker(time, label, route=FIRST) for time, label in sent]

@@ -39,6 +39,7 @@ class Rig:
         self.person, self.rate, self.clock = SimulatedSubject(worn, sfreq), sfreq, now()
         self.spoil, self.stamp = (lambda data: data), (lambda times: times)
         self.sent, self.heard, self.engine = [], [], None
+        self.received = (0, None)  # how many samples, and the time of the last
 
     def start(self, protocol="free", **naming):
         self.source = open_source(f"lsl:{self.name}", wait=PATIENCE_S, **naming)
@@ -52,6 +53,8 @@ class Rig:
     def _overhear(self, read, timeout):
         if chunk := read(timeout):
             self.heard += chunk.markers
+            if len(chunk.times):
+                self.received = self.received[0] + len(chunk.times), chunk.times[-1]
         return chunk
 
     def send(self, seconds):
@@ -62,7 +65,7 @@ class Rig:
         self.clock += n / self.rate
         self.sent.append(data)
         self.outlet.push_chunk(data, times.tolist())
-        return self.wait(lambda state: state.run.time == times[-1])
+        return self.wait(lambda state: (sum(map(len, self.sent)), state.run.time) == self.received)
 
     def wait(self, condition):
         assert self.engine.wait_for(lambda s: s.error or condition(s), PATIENCE_S)

@@ -48,6 +48,7 @@ def play(connect):
         heard = [m for m in sent if wanted in (None, m[0].get_info().name())]
         names = {target.get_info().name() for target, _, _ in heard}
         until(lambda: names <= {route.name for route in source.info.cue_routes})
+        until(lambda: all(target.have_consumers() for target, _, _ in heard))
         cues = RunCues(source.info, CODES, HANDS, only_chosen=False)
         start, marker_start = clock(), marker_clock()
         outlet.push_sample(data[0], start)  # the first sample shows which clock it is
@@ -79,6 +80,12 @@ def test_second_stream_with_the_same_code_is_noted_and_can_be_left_out(play):
     sent = coded(markers()) + [(buttons, onset + 4.6, [1]) for onset, _ in CUES]
     assert '--cues-from "Cues"' in play(sent=sent)
     assert play(sent=sent, cues_from="Cues") == ""
+
+
+def test_two_streams_of_one_name_are_rivals_too(play):
+    namesake = markers()
+    notes = play(sent=coded(markers()) + [(namesake, onset + 4.6, [1]) for onset, _ in CUES])
+    assert '--cues-from "Cues@' in notes
 
 
 def test_marker_stream_may_declare_a_rate(play):

@@ -10,7 +10,7 @@ from bci_online.sources.simulation.source import CHANNELS
 from calibration_free.model.file import load_model
 from calibration_free.signal.montage import standard_names
 from calibration_free.stream import StreamDecoder, Trial
-from tests.support.outlets import collect, marker_outlet, until
+from tests.support.outlets import PATIENCE_S, collect, marker_outlet, until
 
 
 @contextmanager
@@ -32,6 +32,7 @@ def test_headset_is_recognised_and_decodes(connect, name):
         (found,) = until(discover)
         assert (found.profile, found.origin) == (headset.profile, "simulated")
         source = connect(found.spec, profile=headset.profile)
+        headset.server.wait_for_reader(PATIENCE_S)
         while headset.sent_s < 46:
             headset.step()
         info = source.info

@@ -35,7 +35,7 @@ def _places(channels: Sequence[str]) -> dict[str, QPointF]:
 
 
 class HeadMap(QWidget):
-    """Draws each electrode at its place. Its shape tells its state, as in `KEY`, not only its colour.
+    """Draws each electrode at its place. Shape and colour both tell its state, as in `KEY`.
 
     Attributes:
         status: the name of each channel's `Status`.

@@ -197,7 +197,8 @@ class LslSource(LiveSource):
         if served and not self._description.has_cues:
             routes = tuple(route for route in routes if not route.own)
         # A player waits for cues, so a stream that is merely there must not promise it any.
-        has_cues = any(route.chosen or self.info.origin == "live" for route in routes)
+        has_cues = any(route.chosen for route in routes)
+        has_cues |= self.info.origin == "live" and bool(routes or self._line_routes)
         self._learn(
             cue_routes=(*self._line_routes.values(), *routes),
             has_cues=has_cues or self._description.has_cues,

@@ -58,6 +58,7 @@ class NeuroscanSource(LiveSource):
             raise
         routes = (self._route,) if kind == "curry" or self._line_routes else ()
         self._learn(identity=connection.header.spec, host=host, cue_routes=routes)
+        self._learn(has_cues=bool(routes) and self.info.origin == "live")
         self._stretch, self._closed = 0, False
         self._ohms: Floats | None = None
         self._reported: deque[Marker] = deque(maxlen=64)

@@ -94,13 +94,15 @@ def draft_folder(parent: Path) -> Iterator[Path]:
         note.unlink(missing_ok=True)
 
 
-def sweep_drafts() -> None:
-    """Remove the `draft_folder`s of processes that have ended. It never raises for one of them."""
+def sweep_drafts(but_in: Path | None = None) -> None:
+    """Remove the `draft_folder`s of processes that have ended, but for those in one folder."""
     for note in data_folder("drafts").glob("*.json"):
         with suppress(OSError, ValueError, LookupError, TypeError):
             noted = json.loads(note.read_bytes())
             folder = Path(noted["folder"])
             if _lives(noted["pid"], noted["born"]) or not folder.name.startswith(_DRAFT_PREFIX):
+                continue
+            if but_in and folder.parent == but_in.resolve():
                 continue
             if folder.exists():
                 shutil.rmtree(folder)

@@ -1,5 +1,6 @@
 """The clinic's questions. None blocks the event loop, so the stop key always works."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -80,7 +81,7 @@ def confirm(
 def typed(box: QPlainTextEdit) -> str:
     """Return a box's text as it is. `toPlainText` would change its no-break spaces."""
     document = box.document()
-    return document.toRawText().replace("\u2029", "\n") if document else ""
+    return re.sub("[\u2028\u2029]", "\n", document.toRawText()) if document else ""
 
 
 def _choice(options: Mapping[str | None, str], current: str | None) -> QComboBox:

@@ -18,6 +18,7 @@ from bci_online.records.store.backup_file import (
     MANIFEST,
     MEMBER,
 )
+from bci_online.records.store.backup_rows import all_rows, first_fault
 from bci_online.records.store.database import connect, now
 from bci_online.records.store.moves import holding_moves
 from bci_online.records.store.patient_record import Patient
@@ -53,12 +54,19 @@ def back_up(target: Path, patient: Patient | None = None, replace: bool = False)
             _keep_only(copy, patient)
         copy.execute("VACUUM")  # no page may keep a trace of what was left out
         keys = [key for (key,) in copy.execute("SELECT key FROM patients")]
+        fault = first_fault(all_rows(copy))
         archive.writestr(MANIFEST, json.dumps(manifest | {"created": now().isoformat()}))
         archive.writestr(DATABASE, copy.serialize())
         for path in _files_of(copy, patient) if patient else _all_files(keys):
             if MEMBER.fullmatch(name := path.relative_to(home).as_posix()) and path.is_file():
                 archive.write(path, name)
-    return f"Backed up {counted(len(keys), 'patient')} to {target}."
+    summary = f"Backed up {counted(len(keys), 'patient')} to {target}."
+    if fault:  # better to learn that now than on the day that it is needed
+        summary += (
+            f" It CANNOT be restored as it is, because the database has {fault}. "
+            "Save that record again, or restore an earlier backup to mend it; then back up again."
+        )
+    return summary
 
 
 def _keep_only(db: sqlite3.Connection, patient: Patient) -> None:

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from bci_online.records.storage import create_private
-from bci_online.records.store.backup_rows import TABLES, Rows, check_rows
+from bci_online.records.store.backup_rows import Rows, all_rows, first_fault
 from bci_online.records.store.database import KEY_PATTERN, DamagedDatabaseError, connect
 from calibration_free.errors import InputError
 from calibration_free.files import flush_to_disk
@@ -57,7 +57,7 @@ def opened(source: Path) -> Iterator[zipfile.ZipFile]:
 
 
 def read_rows(archive: zipfile.ZipFile, scratch: Path) -> Rows:
-    """Return every row of the backup's database, at today's version, once all pass `check_rows`."""
+    """Return every row of the backup's database, at today's version, or raise InputError."""
     path = scratch / DATABASE
     require_space(scratch, 3 * archive.getinfo(DATABASE).file_size)  # with a migration's journal
     unpack(archive, DATABASE, path)
@@ -68,12 +68,13 @@ def read_rows(archive: zipfile.ZipFile, scratch: Path) -> Rows:
             ).fetchone():
                 raise zipfile.BadZipFile
         with connect(path) as db:
-            rows = {
-                t: list(map(dict, db.execute(f"SELECT * FROM {t} ORDER BY rowid"))) for t in TABLES
-            }
+            rows = all_rows(db)
     except (DamagedDatabaseError, sqlite3.Error, LookupError, TypeError) as error:
         raise zipfile.BadZipFile from error
-    check_rows(rows)
+    if fault := first_fault(rows):
+        raise InputError(
+            f"The backup is damaged, so nothing was restored: {fault}. Try another backup."
+        )
     return rows
 
 

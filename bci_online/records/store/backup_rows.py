@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sqlite3
 from collections.abc import Callable, Collection
 from dataclasses import asdict
 from datetime import date, datetime
@@ -17,7 +18,6 @@ from bci_online.records.store.patients import MAX_PLANNED_VISITS, SIDES, Patient
 from bci_online.records.store.scales import FUGL_MEYER, checked_scale, scale_of
 from bci_online.records.store.stored_visit import ORIGINS, STATUS_WORDS, RunSummary
 from bci_online.records.text import one_line, printable
-from calibration_free.errors import InputError
 
 Row = dict[str, Any]
 Rows = dict[str, list[Row]]  # by table
@@ -174,18 +174,31 @@ TABLES = tuple(_COLUMNS)
 PARENT_TABLES = {"patient": "patients", "visit": "visits", "run": "runs", "scale": "scales"}
 
 
-def check_rows(rows: Rows) -> None:
-    """Raise InputError, naming the first fault, unless the program can work with every row."""
+def all_rows(db: sqlite3.Connection) -> Rows:
+    """Return the rows of all TABLES, each in the order of their adding."""
+    rows: Rows = {}
+    for table in TABLES:
+        found = db.execute(f"SELECT * FROM {table} ORDER BY rowid")
+        names = [column[0] for column in found.description]
+        rows[table] = [dict(zip(names, values, strict=True)) for values in found]
+    return rows
+
+
+def first_fault(rows: Rows) -> str | None:
+    """Word the first row that the program could not work with; None if there is none."""
     checked: dict[str, dict[str, Row]] = {}
     for table, columns in _COLUMNS.items():
         checked[table] = {}
         for row in rows[table]:
             if fault := _fault(table, {"key": _key} | columns, row, checked):
-                raise InputError(
-                    f"The backup is damaged, so nothing was restored: {fault} in its {table}"
-                    f"{_whose(row, checked)}. Try another backup."
-                )
+                return f"{fault} in its {table}{_whose(row, checked)}"
             checked[table][row["key"]] = row
+    return None
+
+
+def bad_columns(table: str, row: Row) -> list[str]:
+    """Return the columns of a row whose values are unusable, whatever the other rows hold."""
+    return [name for name, check in _COLUMNS[table].items() if not _passes(check, row[name])]
 
 
 def _fault(

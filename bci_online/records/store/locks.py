@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_online.home import data_folder
-from bci_online.records.storage import storage_error
+from bci_online.records.storage import storage_error, sweep_drafts
 from calibration_free.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +29,10 @@ def try_lock(name: str, wait_s: float = 0.0) -> "BaseFileLock | None":
 
 
 def claim_application() -> None:
-    """Make this process the only one that runs visits on the data folder, until it exits."""
+    """Make this process the only one that runs visits on the data folder, until it exits.
+
+    It also removes the drafts that a crash left. Raises InputError if another process was first.
+    """
     home = data_folder()
     if home in _claims:
         return
@@ -40,3 +43,4 @@ def claim_application() -> None:
             "Use that copy, or close it first."
         )
     _claims[home] = lock
+    sweep_drafts(but_in=home)  # a restore's draft must wait until its moves have been undone

@@ -36,7 +36,7 @@ def moving(moves: Sequence[Move]) -> Iterator[sqlite3.Connection]:
                 for source, target in moves:
                     _move(source, target)
                 db.execute("DELETE FROM moves")
-        except Exception:
+        except BaseException:
             _move_back()
             raise
 

@@ -15,7 +15,14 @@ from typing import Any
 from bci_online.home import data_folder
 from bci_online.records.storage import unused
 from bci_online.records.store.backup_file import DOCUMENTS, MEMBER
-from bci_online.records.store.backup_rows import PARENT_TABLES, TABLES, Row, Rows
+from bci_online.records.store.backup_rows import (
+    PARENT_TABLES,
+    TABLES,
+    Row,
+    Rows,
+    all_rows,
+    bad_columns,
+)
 from bci_online.records.store.corrections import ERASED
 from bci_online.records.store.patients import MAX_ID_LENGTH, folded
 from bci_online.records.store.scales import scale_of
@@ -38,13 +45,13 @@ class RestorePlan:
 
     Attributes:
         new: The rows to add, by table, with their names and references already put right.
-        completed: (table, key, columns) for what an earlier backup caught half-way.
+        completed: (table, key, columns) for what an earlier backup caught half-way, or is damaged.
         files: The member to unpack, by the path that it is to have.
         cut_short: Those paths whose file is only the beginning of the backup's.
         damaged: Those whose file cannot be read. It is kept, under the name given.
         kept: How many rows of each table are here already.
         corrected: How many of those were corrected differently on the two sides.
-        renamings: A sentence for each name that was taken, and for each damaged file.
+        renamings: A sentence for each name that was taken, and for each thing that was damaged.
         patients: The keys of the patients whose visits change.
     """
 
@@ -60,10 +67,7 @@ class RestorePlan:
         self._archive, self._home = archive, data_folder()
         self._members = {m.filename: m for m in archive.infolist() if MEMBER.fullmatch(m.filename)}
         self._there = {table: {row["key"]: row for row in rows[table]} for table in TABLES}
-        self._here = {
-            table: {row["key"]: dict(row) for row in db.execute(f"SELECT * FROM {table}")}
-            for table in TABLES
-        }
+        self._here = {t: {row["key"]: row for row in ours} for t, ours in all_rows(db).items()}
         self._same: dict[str, str] = {}  # our key for what the backup has under another
         self._documents = {kind: self._plan_documents(kind) for kind in DOCUMENTS}
         self._match_scales()
@@ -73,7 +77,8 @@ class RestorePlan:
         self._plan_recordings()
         self._plan_models()
         visits = {run["visit"] for run in self.new["runs"]}
-        visits |= {self._here[t][key].get("visit", key) for t, key, _ in self.completed}
+        visits |= {key for table, key, _ in self.completed if table == "visits"}
+        visits |= {self._here["runs"][k]["visit"] for t, k, _ in self.completed if t == "runs"}
         self.patients = {self._here["visits"][key]["patient"] for key in visits}
 
     def _plan_documents(self, kind: str) -> dict[str, str]:
@@ -133,6 +138,10 @@ class RestorePlan:
 
     def _keep(self, table: str, ours: Row, theirs: Row) -> None:
         self.kept[table] += not ours.get("removed")
+        if mended := {name: theirs[name] for name in bad_columns(table, ours)}:
+            ours.update(mended)
+            self.completed.append((table, ours["key"], mended))
+            self.renamings.append(f"A damaged entry among the {table} was mended from the backup.")
         self.corrected += any(ours[name] != theirs[name] for name in _CORRECTED.get(table, ()))
         if ours.get("status") == "interrupted" and theirs["status"] in ("complete", "failed"):
             outcome = {name: theirs[name] for name in _OUTCOME if name in theirs}

@@ -88,7 +88,7 @@ def _sound_database() -> Iterator[list[str]]:
     kept = database_path().rename(unused(database_path().with_stem("patients-damaged")))
     try:
         yield [f"The damaged database was kept as {kept.name}."]
-    except Exception:
+    except BaseException:
         kept.replace(database_path())
         raise
 

@@ -132,5 +132,6 @@ def serves(model: Model, channels: Sequence[str]) -> bool:
 def _mark_teaching(patient: Patient, run_key: str, relearn: bool) -> None:
     with connect(write=True) as db:
         update(db, "runs", run_key, {"teaches": True})
-        query = "UPDATE patients SET relearn = relearn + ? WHERE key = ?"
+        # Relearning that is under way began without this run, so it must go round again.
+        query = "UPDATE patients SET relearn = relearn + (? OR relearn > 0) WHERE key = ?"
         db.execute(query, (relearn, patient.key))

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bci_online.records.storage import staged
-from bci_online.records.store.overview import overviews
+from bci_online.records.store.locks import claim_application
 from calibration_free import InputError
 
 
@@ -36,5 +36,5 @@ def test_a_crashed_programs_draft_is_swept_and_a_living_ones_is_not(tmp_path):
     assert list(out.glob(".partial-*/draft.csv"))
     with staged(out / "kept.csv") as draft:
         draft.write_text("P2")
-        overviews()
+        claim_application()
     assert [path.name for path in out.iterdir()] == ["kept.csv"]

@@ -5,7 +5,6 @@ from contextlib import closing
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -33,6 +32,7 @@ from bci_online.records.store.visit_store import get_visit, visits_of
 from bci_online.session.patient.visits import Visit
 from bci_online.session.protocol.definition import load_protocol
 from calibration_free import InputError
+from tests.support.stalling import refusing_rename, run_until_rename
 from tests.support.visits import log_visit, record_run, store_visit
 
 
@@ -175,8 +175,9 @@ def rewritten(backup, statement):
 
 
 def nothing_is_here():
+    listed = overviews()
     files = [path for path in data_folder().rglob("*") if path.is_file()]
-    return not overviews() and {path.suffix for path in files} <= {".sqlite", ".lock"}
+    return not listed and {path.suffix for path in files} <= {".sqlite", ".lock"}
 
 
 def test_a_bad_value_in_any_column_restores_nothing(backup, move):
@@ -227,25 +228,26 @@ def test_a_disk_without_room_is_found_first(backup, move, monkeypatch):
     assert nothing_is_here()
 
 
-@pytest.mark.parametrize("fault", [PermissionError, KeyboardInterrupt])
-def test_a_restore_that_fails_or_dies_at_its_last_file_leaves_nothing(
-    backup, move, monkeypatch, fault
-):
-    def failing(source, target):
-        if target.suffix == ".npz":
-            raise fault
-        return rename(source, target)
-
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_restore_that_fails_or_is_killed_at_its_last_file_leaves_nothing(backup, move, killed):
     move()
-    rename = Path.rename
-    with monkeypatch.context() as patch, pytest.raises((InputError, KeyboardInterrupt)):
-        patch.setattr(Path, "rename", failing)
-        restore(backup)
-    overviews()
-    assert not [
-        path for kind in ("patients", "protocols") for path in data_folder(kind).rglob("*.*")
-    ]
+    if killed:
+        run_until_rename(3, "patients", "restore", backup)
+        assert list(data_folder().rglob("*.xdf"))
+    else:
+        with refusing_rename(3), pytest.raises(InputError, match="Cannot write"):
+            restore(backup)
+    assert nothing_is_here()
     assert restore(backup).startswith("Restored 1 patient, 1 visit and 3 files.")
+
+
+def test_a_bad_row_here_is_named_by_a_new_backup_and_mended_by_an_old_one(backup):
+    before = everything()
+    with connect(write=True) as db:
+        db.execute("UPDATE runs SET header = 'x'")
+    assert "a bad 'header' in its runs (of 'P1')" in back_up(backup.with_name("new.zip"))
+    assert "mended" in restore(backup)
+    assert everything() == before
 
 
 def test_what_was_taken_back_stays_so_and_added_scores_are_counted(backup, move):

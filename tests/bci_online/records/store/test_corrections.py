@@ -1,12 +1,11 @@
 import os
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from bci_online.home import data_folder
-from bci_online.records.store import corrections, moves
+from bci_online.records.store import corrections
 from bci_online.records.store.changes import changes_of
 from bci_online.records.store.corrections import VisitPart
 from bci_online.records.store.course import course_dose, dose_rows, progress, total_rewards
@@ -18,6 +17,7 @@ from bci_online.records.store.stored_visit import comparable
 from bci_online.records.store.visit_store import get_visit, visits_of
 from bci_online.session.patient.visits import Visit
 from calibration_free import InputError
+from tests.support.stalling import refusing_rename, run_until_rename
 from tests.support.visits import CLOCK, log_run, log_visit
 
 
@@ -99,18 +99,15 @@ def test_a_moved_run_takes_its_recording_and_note_and_replaces_no_file(patient):
     assert "P1" not in changes_of(to)[0].text
 
 
-@pytest.mark.parametrize("fault", [PermissionError, KeyboardInterrupt])
-def test_a_move_that_fails_or_dies_half_way_changes_nothing(patient, monkeypatch, fault):
-    before, to, rename = visits_of(patient), save_patient(Patient("P2")), Path.rename
-
-    def failing(source, target):
-        if source == before[1].runs[1].path:
-            raise fault
-        return rename(source, target)
-
-    with monkeypatch.context() as patch, pytest.raises((InputError, KeyboardInterrupt)):
-        patch.setattr(moves.Path, "rename", failing)
-        corrections.move(patient, VisitPart(before[1]), to)
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_move_that_fails_or_is_killed_half_way_changes_nothing(patient, killed):
+    before, to = visits_of(patient), save_patient(Patient("P2"))
+    if killed:
+        run_until_rename(2, "patients", "move", "P1", "--visit", "2", "--to", "P2")
+        assert list(to.folder.iterdir())
+    else:
+        with refusing_rename(2), pytest.raises(InputError, match="Cannot write"):
+            corrections.move(patient, VisitPart(before[1]), to)
     assert listed("P2").visits == 0
     assert (visits_of(patient), changes_of(patient)) == (before, [])
     assert all(run.path.exists() for run in before[1].runs)

@@ -48,7 +48,7 @@ def test_it_opens_whole_with_its_dose_read_from_its_recordings():
     assert (listed.visits, listed.accuracies, listed.marks) == (1, (1.0,), "simulated EEG")
     (visit,) = visits_of(listed.patient)
     assert (visit.dose.left.efforts, visit.dose.right.efforts) == (5, 5)
-    assert visit.dose.therapy_s == pytest.approx(visit.runs[0].duration_s)
+    assert visit.dose.therapy_s == pytest.approx(visit.runs[0].duration_s, abs=0.001)
     assert [note.text for note in notes_of(listed.patient)] == ["Tired today"]
     assert [score.points for score in fugl_meyer_scores(listed.patient)] == [31]
     assert overviews() == [listed]

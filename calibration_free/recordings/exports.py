@@ -77,6 +77,13 @@ def _sheet(path: Path) -> tuple[Sheet, list[str]]:
 
 def _table(sheet: Sheet, columns: dict[int, Column], sfreq: float | None) -> Table:
     check_shape(len(columns), sfreq)
+    for index, column in columns.items():
+        signal = standard_name(column.label) or is_eeg(column.label, column.kind)
+        if signal and index not in sheet.numeric and (word := sheet.first_word(index)):
+            raise InputError(
+                f"Its column {column.label or index + 1} has {word[:30]!r} where numbers belong. "
+                "Save them as plain numbers, such as -1.5."
+            )
     data = sheet.values[:, list(columns)]
     table = Table(list(columns.values()), sfreq, len(data), InMemory(data))
     if missing := (~np.isfinite(data[:, np.isin(list(columns), sheet.numeric)])).sum():

@@ -48,6 +48,11 @@ class Sheet:
         """Return the cells of one column as they are written, for all rows or for some."""
         return [self.text(row, column) for row in range(len(self._rows))[start:stop]]
 
+    def first_word(self, column: int) -> str:
+        """Return an early cell of a column that is neither a number nor missing; else nothing."""
+        cells = self.texts(column, 0, _SNIFFED_ROWS)
+        return next((cell for cell in cells if not (_is_number(cell) or _is_missing(cell))), "")
+
 
 def parse_sheet(text: str) -> Sheet:
     """Find the delimiter, the header and the decimal mark, and read the numbers.

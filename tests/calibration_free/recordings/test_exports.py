@@ -229,6 +229,13 @@ def test_a_heading_for_a_late_marker_column_is_the_remedy(opened):
     assert [(event.onset_s, event.label) for event in recording.events] == [(1, "1")]
 
 
+@pytest.mark.parametrize("layout", [plain, openvibe])
+def test_a_channel_in_an_accountants_notation_is_refused(opened, layout):
+    head, *body = layout()
+    with pytest.raises(InputError, match=r"has '\(1.5\)' where numbers belong"):
+        opened(text([head, *([*row[:2], "(1.5)", *row[3:]] for row in body)]))
+
+
 def test_epochs_whose_times_begin_anew_are_joins(opened):
     body = rows(lambda i: [i % 200 / 100, *numbers(i, 2)])
     assert opened(text([["time", "C3", "C4"], *body])).breaks == (2.99, 5.98)

@@ -19,6 +19,7 @@ from calibration_free.recordings.recording import Event
 from calibration_free.recordings.table import Column, Table
 from calibration_free.recordings.text import CODE_PAGE_NOTE, decode, is_code_page
 
+_MARKER = re.compile(r"([^,]*),([^,]*), *(\d{1,12}) *, *(\d{1,12})?")  # type, text, sample, length
 _GDF_UNITS = {4256: 1e6, 4274: 1e3, 4275: 1.0, 4276: 1e-3}  # ISO 11073 codes: V, mV, µV, nV
 _GDF_UNITS_THAT_MNE_CONVERTS = (4274, 4275)
 
@@ -72,27 +73,44 @@ def read_eeglab(path: Path) -> Table:
 def read_brainvision(path: Path) -> Table:
     """Open a .vhdr file. Side files of its own name are preferred to those that it names."""
     check_size(path.stat().st_size, 10 * MAX_SETTINGS_BYTES)
-    header = decode(path.read_bytes(), legacy=True)
+    content = path.read_bytes()
+    header = decode(content, legacy=True)
+    if "DataFile" in header and (b"DataFile" not in content or b"\n" not in content):
+        raise InputError("BrainVision's header cannot be UTF-16 or old Mac text. Save it as UTF-8.")
     files, stale = {}, {}
     for key, endings in (("DataFile", (".eeg", ".dat", ".seg")), ("MarkerFile", (".vmrk",))):
-        if found := re.search(rf"(?im)^{key}=(.+)$", header):
+        if found := re.search(rf"(?im)^ *{key} *= *(\S.*)$", header):
             named = found[1].strip().replace("$b", path.stem)
             own = [file for ending in endings if (file := path.with_suffix(ending)).is_file()]
             files[key] = path.parent / named
             if own and Path(named).stem.casefold() != path.stem.casefold():
                 files[key], stale[named] = own[0], own[0].name
-    options = {"DataFile": "data_fname", "MarkerFile": "marker_fname"}
-    overrides = {options[key]: str(file) for key, file in files.items()}
-    table = from_raw(_open(path, overrides=overrides) if stale else _open(path))
+    data = {"data_fname": str(files["DataFile"])} if "DataFile" in files else {}
+    table = from_raw(_open(path, overrides={"marker_fname": False, **data}))
     if stale:
         table.warnings.append(_renamed_note(list(stale), list(stale.values())))
-    if (markers := files.get("MarkerFile")) and not markers.is_file():
-        table.warnings.append(
-            f"Its marker file, {markers.name}, is missing, and so are its events."
-        )
-    elif markers and is_code_page(markers.read_bytes()):
-        table.warnings.append(CODE_PAGE_NOTE)
+    if markers := files.get("MarkerFile"):
+        _add_markers(table, markers)
     return table
+
+
+def _add_markers(table: Table, path: Path) -> None:
+    """Read a .vmrk file in any encoding. Labels are worded as by MNE: `Stimulus/S  1`."""
+    if not path.is_file():
+        table.warnings.append(f"Its marker file, {path.name}, is missing, and so are its events.")
+        return
+    check_size(path.stat().st_size, 100 * MAX_SETTINGS_BYTES)
+    content, sfreq = path.read_bytes(), table.sfreq or 1.0
+    if is_code_page(content):
+        table.warnings.append(CODE_PAGE_NOTE)
+    for number, line in enumerate(decode(content, legacy=True).split("\n"), 1):
+        if not re.match(r"(?i)\s*Mk\d+\s*=", line):
+            continue
+        if not (marker := _MARKER.match(line.partition("=")[2].strip())):
+            raise InputError(f"Line {number} of {path.name} is not a whole marker. Correct it.")
+        label, sample = f"{marker[1]}/{marker[2]}".replace(r"\1", ","), int(marker[3]) - 1
+        if sample > 0 or marker[1] != "New Segment":  # the first only holds the date
+            table.events.append(Event(sample / sfreq, label, int(marker[4] or 0) / sfreq))
 
 
 def _renamed_note(named: list[str], own: list[str]) -> str:

@@ -83,6 +83,17 @@ def test_annotations_in_a_code_page_get_a_note(tmp_path):
     assert "not UTF-8" in read_recording(path).warnings[0]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_brainvisions_markers_agree_with_mne_in_any_encoding(tmp_path, encoding):
+    exported(path := tmp_path / "a.vhdr")
+    markers = path.with_suffix(".vmrk")
+    markers.write_text(text := markers.read_text().replace("769", "élan\\1 gauche"), "utf-8")
+    theirs = mne.io.read_raw(path, verbose="error").annotations
+    markers.write_text(text, encoding)
+    ours = [(e.onset_s, e.duration_s, e.label) for e in read_recording(path).events]
+    assert ours == list(zip(theirs.onset, theirs.duration, theirs.description, strict=True))
+
+
 def test_ant(tmp_path):
     write_ant(path := tmp_path / "a.cnt")
     path.with_suffix(".trg").write_text("0.004 4\n1.000 1000 769\n")

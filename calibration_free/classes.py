@@ -53,16 +53,19 @@ def class_of(label: str, events: Mapping[str, str] | None = None, route: str = "
 
 
 def parse_events(text: str) -> dict[str, str]:
-    """Read `T1=left_hand,T2=right_hand` into a mapping. A label may have commas in it.
+    """Read `T1=left_hand,T2=right_hand` into a mapping. A label may have `,` and `=` in it.
 
     Raises:
         InputError: if a class or a label is missing, or a label is given two classes.
     """
     events: dict[str, str] = {}
     pieces = text.split(",")
+    # If labels have `=` in them too, as in `side=1,block=2=feet`, only a known class ends a pair.
+    nested = any(piece.count("=") > 1 for piece in pieces)
     start = 0
     for stop, piece in enumerate(pieces, 1):
-        if "=" not in piece and stop < len(pieces):
+        ends = "=" in piece and (not nested or event_key(piece.rpartition("=")[2]) in CLASSES)
+        if not ends and stop < len(pieces):
             continue
         pair, start = ",".join(pieces[start:stop]).strip(), stop
         label, _, name = pair.rpartition("=")

@@ -51,6 +51,7 @@ class CueTracker:
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)  # route: class: cues followed
         self._sent: dict[str, set[str]] = {}  # route: its classes, in order of first appearance
         self._pace_s: dict[str, float] = {}
+        self._resent_s = 0.0
         self._trials: dict[str, _Trial] = {}
         self._newest: Event | None = None
         self._n_repeats = 0
@@ -81,7 +82,8 @@ class CueTracker:
         followed = [(name, e.onset_s) for name, e in cues if self._leader(name) == e.route]
         turns = [[time for _, time in group] for _, group in groupby(followed, lambda cue: cue[0])]
         names = [name for name, _ in groupby(name for name, _ in followed)]
-        self._trial_s = max(self._trial_s, _resending_s(turns) + 2 * _SLACK_S)
+        self._resent_s = _resending_s(turns)
+        self._trial_s = max(self._trial_s, self._resent_s + 2 * _SLACK_S)
         lengths = defaultdict(list)
         for name, (turn, following) in zip(names, pairwise(turns), strict=False):
             lengths[name].append(following[0] - turn[0])
@@ -124,10 +126,9 @@ class CueTracker:
             for (first, second), count in self._copies.items()
         ]
         if self._n_repeats:
-            notes.append(
-                f"{self._n_repeats} cue(s) were repeated within their trial, and count once. "
-                "If they are separate trials, give a shorter --interval."
-            )
+            repeated = f"{self._n_repeats} cue(s) were repeated within their trial, and count once."
+            remedy = " If they are separate trials, give a shorter --interval."
+            notes.append(repeated if self._resent_s else repeated + remedy)
         for (leader, other), count in (+self._strays).items():
             notes.append(
                 f"{self._rivalry(leader, other)} '{leader}' is followed, and {count} from "

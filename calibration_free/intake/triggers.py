@@ -178,7 +178,8 @@ def _has_no_code(level: int) -> bool:
 
 
 def _is_pulled_up(level: int) -> bool:
-    """Tell whether a level is a row of unused pins that read as ones: 240, 248, 65520."""
+    """Tell whether a level is a row of unused pins that read as ones: 64, 240, 248, 65520."""
     lowest = level & -level
     in_a_row = (level + lowest) & level == 0
-    return level >= 128 and lowest >= 4 and in_a_row and level >> 8 != _GDF_CODES
+    high = level >= 128 or level == lowest >= 16
+    return high and lowest >= 4 and in_a_row and level >> 8 != _GDF_CODES

@@ -77,6 +77,7 @@ def test_equal_routes_that_disagree_need_a_choice():
     ("text", "label", "route"),
     [
         ("mi,2,1,4.00=feet,mi,2,2,4.00=rest", "mi,2,1,4.00", ""),
+        ("side=1,block=A=feet,side=2,block=A=rest", "side=1,block=A", ""),
         ("hand=L=feet", "hand=L", ""),
         ("trial_*_L=feet,trial_*=rest", "Trial 17 L", ""),
         ("*hand?:?[L]*=feet", '{"n": 3, "hand": [L]}', ""),

@@ -26,6 +26,7 @@ LINES = {
     "Neuroscan": (pulses(65280, 65281, 65282), CODES),
     "Neuroscan, signed": (pulses(-256, -255, -254), CODES),
     "a status bit": (pulses(4096, 4097, 4098), CODES),
+    "a low status bit": (pulses(64, 65, 66), CODES),
     "unused pins": (pulses(248, 249, 250), CODES),
     "BioSemi": (pulses(0x1C0000, 0x1C0001, 0x0C0002), CODES),
     "status bits change": ([(0x100000, 5), (0x110000, 5), (0x110001, 3), (1, 9)], CODES[:1]),

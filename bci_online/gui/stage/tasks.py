@@ -7,10 +7,11 @@ the hand has closed, to 1. Until then each is its own mirror image, and so the s
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath, QRadialGradient
+from PyQt6.QtGui import QColor, QImage, QLinearGradient, QPainter, QPainterPath, QRadialGradient
 
 from bci_online.gui.canvas import around, block, ease, oval, pen, placed, shaded, stroke
 from bci_online.gui.stage.garden import leaf
@@ -115,14 +116,25 @@ def _plant(painter: QPainter, done: float) -> None:
     painter.drawEllipse(around(0, 62, 100, 26))
     oval(painter, "#3b281b", around(0, 62, 84, 17))
     stroke(painter, "#5c4028", 10, (0, 62), (0, -60))
-    oval(painter, "#1f4a31", around(0, -30, 176, 140))
-    for index, way in product(range(30), (-1, 1)):
-        out, turn = 66 * math.sqrt(1 - index / 30), index * 67.3 % 165
-        colour: QColor = QColor.fromHslF(0.37 - 0.003 * index, 0.48, 0.22 + 0.005 * index)
-        with placed(painter, 0, -30):
-            painter.scale(1.15 * way, 0.95)
-            painter.rotate(turn)
-            leaf(painter, 0, 8 - out, 38, 45 * (index % 3 - 1), colour)
+    painter.drawImage(around(0, -30, 240, 200), _foliage())
+
+
+@cache
+def _foliage() -> QImage:
+    """A picture, because its leaves would take most of a frame's time."""
+    picture = QImage(360, 300, QImage.Format.Format_ARGB32_Premultiplied)
+    picture.fill(0)
+    with QPainter(picture) as painter, placed(painter, 180, 150, 1.5):
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        oval(painter, "#1f4a31", around(0, 0, 176, 140))
+        for index, way in product(range(30), (-1, 1)):
+            out, turn = 66 * math.sqrt(1 - index / 30), index * 67.3 % 165
+            colour: QColor = QColor.fromHslF(0.37 - 0.003 * index, 0.48, 0.22 + 0.005 * index)
+            with placed(painter, 0, 0):
+                painter.scale(1.15 * way, 0.95)
+                painter.rotate(turn)
+                leaf(painter, 0, 8 - out, 38, 45 * (index % 3 - 1), colour)
+    return picture
 
 
 def _orange(painter: QPainter, done: float) -> None:

@@ -7,15 +7,21 @@ from dataclasses import replace
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTableWidget, QTableWidgetItem, QWidget
 
-from bci_online.gui.choices import Connection
 from bci_online.gui.head_map import HeadMap
 from bci_online.gui.pages.base import Dialog
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, row
+from bci_online.session.plan import Connection
 from bci_online.sources.base import Candidate
 from bci_online.sources.profiles import SKIP, Profile, list_profiles, load_profile, save_mapping
 from calibration_free.errors import InputError
-from calibration_free.signal.montage import require_unique, standard_name
+from calibration_free.intake.labels import is_counter, is_trigger
+from calibration_free.signal.montage import (
+    naming_question,
+    require_unique,
+    standard_name,
+    standard_names,
+)
 
 _UNITS = (("As the source says", None), ("Microvolts", "uV"), ("Millivolts", "mV"), ("Volts", "V"))
 
@@ -27,10 +33,19 @@ def _present_names(connection: Connection, candidate: Candidate) -> Sequence[str
     profile = load_profile(connection.profile) if connection.profile else None
     if profile and profile.channels and (candidate.needs_mapping or not profile.trust_stream):
         return profile.channels
-    return candidate.columns
+    misleading = len(set(candidate.columns)) == len(candidate.columns) and naming_question(
+        candidate.columns
+    )
+    return () if misleading else candidate.columns  # a socket called C3 is not the place C3
 
 
 class MappingDialog(Dialog):
+    """Asks which electrode each column is, and calls `done` with the connection so changed.
+
+    A column may also be named `Trigger` or `Counter`. With a title, the names are saved as a
+    profile.
+    """
+
     def __init__(
         self,
         parent: QWidget,
@@ -39,7 +54,7 @@ class MappingDialog(Dialog):
         done: Callable[[Connection], object],
     ) -> None:
         super().__init__(parent, "Name the electrodes")
-        self.resize(940, 640)
+        self.fit(940, 640)
         self._connection, self._candidate, self._done = connection, candidate, done
         self.typed = QLineEdit()
         self.typed.setPlaceholderText(f"C3, Cz, {SKIP}, C4")
@@ -47,7 +62,7 @@ class MappingDialog(Dialog):
         self._head = HeadMap()
         self.caps = choice()
         self.caps.setPlaceholderText("Choose a headset whose channels come in this order")
-        self.caps.activated.connect(lambda: self._copy(self.caps.currentData().channels))
+        self.caps.activated.connect(lambda: self._copy_cap(self.caps.currentData()))
         background(self, list_profiles, self._offer, self.notice.say)
         self.title = QLineEdit()
         self.title.setPlaceholderText("Give a name to keep this for next time")
@@ -58,7 +73,7 @@ class MappingDialog(Dialog):
         self.table.itemChanged.connect(self._edited)
         about = label(
             "Copy each position from your cap or the headset's manual. A column left empty is not "
-            "used. A wrong position can swap left and right.",
+            "used, and one named Trigger gives cues. A wrong position can swap left and right.",
             "muted",
         )
         middle = row(self.table, self._head)
@@ -76,8 +91,12 @@ class MappingDialog(Dialog):
             if 0 < len(profile.channels) <= self.table.rowCount():
                 self.caps.addItem(profile.title, profile)
 
+    def _copy_cap(self, profile: Profile) -> None:
+        self._copy(profile.channels)
+        self.notice.say(profile.order_in_doubt, "warning")
+
     def _copy(self, names: Sequence[str]) -> None:
-        self._fill([standard_name(name) or "" for name in names])
+        self._fill([name if _is_known(name) else "" for name in standard_names(names)])
         self._edited()
 
     def _names(self) -> list[str]:
@@ -105,12 +124,12 @@ class MappingDialog(Dialog):
             raise InputError(
                 f"There are {n_typed} names for {self.table.rowCount()} columns. Remove the rest."
             )
-        if unknown := [name for name in names if name != SKIP and not standard_name(name)]:
+        if unknown := [name for name in names if name != SKIP and not _is_known(name)]:
             raise InputError(
                 f"{', '.join(unknown)}: not an electrode position. Use names such as C3 or FCz, "
                 "or leave the column empty."
             )
-        if not names:
+        if not any(map(standard_name, names)):
             raise InputError("No column has an electrode. Give at least one a name such as C3.")
         require_unique(names)
         if title := self.title.text().strip():
@@ -124,6 +143,10 @@ class MappingDialog(Dialog):
         else:
             self.accept()
             self._done(replace(self._connection, channels=tuple(names)))
+
+
+def _is_known(name: str) -> bool:
+    return bool(standard_name(name)) or is_trigger(name) or is_counter(name)
 
 
 def _split(text: str) -> list[str]:

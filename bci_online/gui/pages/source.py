@@ -3,20 +3,28 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from PyQt6.QtWidgets import QListWidget, QStackedWidget
+from PyQt6.QtWidgets import QCheckBox, QListWidget, QStackedWidget
 
 from bci_online.gui.bridge import EngineBridge
-from bci_online.gui.choices import Connection, read_protocols, recall, remember
+from bci_online.gui.choices import read_protocols, recall, remember
 from bci_online.gui.pages.base import Page
-from bci_online.gui.pages.source_panels import (
-    BoardPanel,
-    FilePanel,
-    LslPanel,
-    Panel,
-    SimulatorPanel,
-)
+from bci_online.gui.pages.source_file import FilePanel
+from bci_online.gui.pages.source_lsl import LslPanel
+from bci_online.gui.pages.source_panels import BoardPanel, NeuroscanPanel, Panel, SimulatorPanel
 from bci_online.gui.tasks import background
-from bci_online.gui.widgets import Notice, button, card, choice, column, form, label, row, select
+from bci_online.gui.widgets import (
+    Notice,
+    button,
+    card,
+    choice,
+    column,
+    form,
+    label,
+    row,
+    scrolling,
+    select,
+)
+from bci_online.session.plan import Connection
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:
@@ -34,6 +42,8 @@ def _list_profiles() -> "list[Profile]":
 
 
 class SourcePage(Page):
+    """A panel for each kind of source, and the headset profile that they share."""
+
     def __init__(self, bridge: EngineBridge) -> None:
         super().__init__(bridge)
         self.kinds = QListWidget()
@@ -41,13 +51,20 @@ class SourcePage(Page):
         self.kinds.setFixedWidth(310)
         self.kinds.setWordWrap(True)
         self.lsl, self.board, self.file = LslPanel(), BoardPanel(), FilePanel()
-        self.simulator = SimulatorPanel()
-        self._panels: tuple[Panel, ...] = (self.lsl, self.board, self.file, self.simulator)
+        self.simulator, self.neuroscan = SimulatorPanel(), NeuroscanPanel()
+        self._panels: tuple[Panel, ...] = (
+            self.lsl,
+            self.board,
+            self.file,
+            self.simulator,
+            self.neuroscan,
+        )
         self._stack = QStackedWidget()
         self._profiles: dict[str, Profile] = {}
         self.profile = choice([(_AS_LABELLED, None)])
         self.profile.currentIndexChanged.connect(self._explain)
         self.about = label("", "muted")
+        self.order_checked = QCheckBox("I have checked this order &with my cap")
         self.connect_button = button("&Connect", self._connect, "primary")
         self.replay, self.protocol = Notice(), choice()
         self.protocol.setAccessibleName("Protocol")
@@ -66,7 +83,12 @@ class SourcePage(Page):
         self.kinds.setCurrentRow(names.index(recall("kind")) if recall("kind") in names else 0)
         bridge.arranged.connect(self._show_busy)
         profile = form(("Headset &profile", self.profile))
-        detail = card(self._stack, profile, self.about, grow=self._stack)
+        parts = column(self._stack, profile, self.about, self.order_checked, grow=self._stack)
+        area = scrolling(parts)
+        area.setStyleSheet(
+            "QScrollArea, QScrollArea > QWidget > QWidget { background: transparent; }"
+        )
+        detail = card(area, grow=area)
         body = row(self.kinds, detail, grow=detail)
         title = label("Where does the EEG come from?", "title")
         actions = row(None, self.protocol, self.at_once, self.connect_button)
@@ -75,15 +97,24 @@ class SourcePage(Page):
 
     @property
     def panel(self) -> Panel:
+        """The one in view."""
         return self._panels[self.kinds.currentRow()]
 
     def enter(self) -> None:
         self.kinds.setFocus()
         background(self, _list_profiles, self._offer, self.bridge.failed.emit)
+        background(self, self.bridge.usual_connection, self._offer_usual, self.bridge.failed.emit)
         self._offer_start()
 
     def connection(self) -> Connection:
+        """Return what has been entered. InputError if something is missing or unconfirmed."""
+        if not (self.order_checked.isHidden() or self.order_checked.isChecked()):
+            raise InputError("The cap's order is not confirmed. Check it, and tick the box.")
         return replace(self.panel.connection(), profile=self.profile.currentData())
+
+    def _offer_usual(self, usual: Connection | None) -> None:
+        for panel in self._panels:
+            panel.offer(usual)
 
     def _offer(self, profiles: "list[Profile]") -> None:
         chosen = self.profile.currentData()
@@ -133,7 +164,12 @@ class SourcePage(Page):
             text = f"{'Suggested. Check that this is your cap' if suggested else 'Cap'}: {cap}"
         elif candidate and candidate.needs_mapping:
             text = "It does not name its electrodes. Choose a profile, or connect and name them."
-        self.about.setText(text)
+        applies = candidate is None or candidate.needs_mapping
+        doubt = profile.order_in_doubt if profile and applies else ""
+        if (doubt or text) != self.about.text():
+            self.order_checked.setChecked(False)
+        self.about.setText(doubt or text)
+        self.order_checked.setVisible(bool(doubt))
 
     def _connect(self, start: bool = False) -> None:
         if self.bridge.busy:

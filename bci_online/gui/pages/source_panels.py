@@ -1,48 +1,38 @@
-"""One panel for each kind of source."""
+"""What the source page's panels share, and those for BrainFlow, Neuroscan and the simulator."""
 
-from collections import Counter
+from collections.abc import Mapping
 from dataclasses import fields
-from itertools import pairwise
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtGui import QShowEvent
-from PyQt6.QtWidgets import (
-    QComboBox,
-    QDoubleSpinBox,
-    QFileDialog,
-    QGridLayout,
-    QLineEdit,
-    QListWidget,
-    QScrollArea,
-    QSpinBox,
-    QWidget,
-)
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QSpinBox, QWidget
 
-from bci_online.gui.choices import Connection, recall, remember
-from bci_online.gui.pages.base import clock, plain
+from bci_online.gui.choices import recall, remember
+from bci_online.gui.pages.base import plain
 from bci_online.gui.tasks import background
-from bci_online.gui.widgets import button, choice, column, form, label, row, select
+from bci_online.gui.widgets import choice, column, form, label, row, select
+from bci_online.session.plan import Connection
 from bci_online.sources.base import BoardSettings, Candidate
-from calibration_free.classes import CLASSES, class_of, event_key
+from calibration_free.classes import event_key
 from calibration_free.errors import InputError
-
-if TYPE_CHECKING:
-    from calibration_free.recordings.recording import Recording
-
-_MOST_EVENTS = 40
 
 
 class Panel(QWidget):
-    title = ""
+    """Collects what it takes to connect to one kind of source."""
+
+    title = ""  # in the list of kinds
     picked = pyqtSignal(arguments=[])  # `candidate` has changed
     chosen = pyqtSignal(arguments=[])  # the user asks to connect
     failed = pyqtSignal(str, arguments=["line"])
-    candidate: Candidate | None = None
+    candidate: Candidate | None = None  # the source that is picked, if its columns are known
 
     def connection(self) -> Connection:
+        """Return what has been entered, without a profile. InputError if something is missing."""
         raise NotImplementedError
+
+    def offer(self, usual: Connection | None) -> None:
+        """Take the open patient's usual connection, of any kind; None if there is none."""
 
     def _pick(self, candidate: Candidate | None) -> None:
         if candidate != self.candidate:
@@ -50,81 +40,34 @@ class Panel(QWidget):
             self.picked.emit()
 
 
-def _speeds() -> QComboBox:
-    return choice([("Real time", 1.0), *((f"{x} times as fast", float(x)) for x in (2, 5, 10))])
-
-
-def _discover() -> list[Candidate]:
-    from bci_online.sources.connect import discover
-
-    return discover()
-
-
-class LslPanel(Panel):
-    title = "Headset over LSL\ng.tec, Unicorn, Neuroscan, others"
+class MarkerFields(QWidget):
+    """Asks which marker cues each class. `edits` has the field of each."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._found: list[Candidate] = []
-        self._searching = False
-        self.streams = QListWidget()
-        self.streams.setAccessibleName("Streams found")
-        self.streams.currentRowChanged.connect(self._choose)
-        self.streams.itemActivated.connect(self.chosen)
-        self.hint = label("Looking for streams…", "muted")
-        self.markers = {name: QLineEdit() for name in ("left_hand", "right_hand", "rest")}
-        marker_row = row(*(form((plain(name), edit)) for name, edit in self.markers.items()))
-        about = label("Only if the stream sends its own cues: which marker means what?", "muted")
-        parts = label("Streams on this network", "heading"), self.hint, self.streams
-        self.setLayout(column(*parts, about, marker_row, grow=self.streams))
-        timer = QTimer(self)
-        timer.timeout.connect(self._search)
-        timer.start(500)
+        self.edits = {name: QLineEdit() for name in ("left_hand", "right_hand", "rest")}
+        about = label("Only if the source sends its own cues: which marker means what?", "muted")
+        entries = row(*(form((plain(name), edit)) for name, edit in self.edits.items()))
+        self.setLayout(column(about, entries))
 
-    def connection(self) -> Connection:
-        if self.candidate is None and self._found:
-            raise InputError("No stream is chosen. Choose your headset from the list.")
-        if self.candidate is None:
-            raise InputError("No LSL stream was found. Start the headset's LSL program first.")
-        given = [(event_key(edit.text()), name) for name, edit in self.markers.items()]
+    def events(self, strict: bool = True) -> dict[str, str]:
+        """Return the class of each marker. If `strict`, InputError for one with two meanings."""
+        given = [(event_key(edit.text()), name) for name, edit in self.edits.items()]
         events = {marker: name for marker, name in given if marker}
-        if len(events) < sum(bool(marker) for marker, _ in given):
+        if strict and len(events) < sum(bool(marker) for marker, _ in given):
             raise InputError("One marker is given two meanings. Give each cue its own.")
-        return Connection(self.candidate.spec, events=events)
+        return events
 
-    def _search(self) -> None:
-        if self.isVisible() and not self._searching:
-            self._searching = True
-            background(self, _discover, self._list, self._give_up)
+    def fill(self, events: Mapping[str, str]) -> None:
+        """Show a mapping from marker to class in place of what was typed."""
+        markers = {name: marker for marker, name in events.items()}
+        for name, edit in self.edits.items():
+            edit.setText(markers.get(name, ""))
 
-    def _give_up(self, line: str) -> None:
-        self._searching = False
-        self.hint.setText(line)
 
-    def _list(self, found: list[Candidate]) -> None:
-        self._searching = False
-        self.hint.setText(
-            "Choose your headset. The list updates by itself."
-            if found
-            else "None yet. Start the headset's LSL program, and its stream will appear here."
-        )
-        if found == self._found:
-            return
-        specs, before = [c.spec for c in found], self.candidate
-        self._found = found
-        self.streams.blockSignals(True)
-        self.streams.clear()
-        self.streams.addItems(c.title for c in found)
-        # Among several streams, none is the default: it could be the next room's patient.
-        only = 0 if len(found) == 1 and before is None else -1
-        self.streams.setCurrentRow(
-            specs.index(before.spec) if before and before.spec in specs else only
-        )
-        self.streams.blockSignals(False)
-        self._choose(self.streams.currentRow())
-
-    def _choose(self, index: int) -> None:
-        self._pick(self._found[index] if index >= 0 else None)
+def speeds() -> QComboBox:
+    """Return a choice of speeds, whose values are times real time."""
+    return choice([("Real time", 1.0), *((f"{x} times as fast", float(x)) for x in (2, 5, 10))])
 
 
 def _boards_and_ports() -> tuple[list[Candidate], list[tuple[str, str]]]:
@@ -134,6 +77,8 @@ def _boards_and_ports() -> tuple[list[Candidate], list[tuple[str, str]]]:
 
 
 class BoardPanel(Panel):
+    """Lists BrainFlow's boards, with a field for each of `BoardSettings`."""
+
     title = "BrainFlow board\nUnicorn, OpenBCI, others"
 
     def __init__(self) -> None:
@@ -189,129 +134,64 @@ class BoardPanel(Panel):
                 self.boards.addItem(board.title, board)
 
 
-def _read(path: str, sfreq: float | None) -> tuple[Candidate, "Recording | None"]:
-    from bci_online.sources.connect import describe_source
-    from bci_online.sources.files import open_recording
-
-    candidate = describe_source(f"file:{path}")
-    if not (sfreq or candidate.sfreq or candidate.profile):
-        return candidate, None
-    profile = None if sfreq or candidate.sfreq else candidate.profile
-    return candidate, open_recording(path, profile, sfreq=sfreq)
+_NEUROSCAN_STEPS = {
+    "curry": "In Curry, open Acquisition, then Amplifier Control. Set it up as a NetStreaming "
+    "server, switch “Use Compressed Format” off, and start the amplifier. The usual port is 4455.",
+    "acquire": "In Acquire, click the S symbol at the top right and start the server. Then start "
+    "the acquisition. The usual port is 4000.",
+}
 
 
-class FilePanel(Panel):
-    title = "Recording\nReplay a file as if it were live"
+class NeuroscanPanel(Panel):
+    """Asks for the address of Curry's or Acquire's server, and remembers it."""
+
+    title = "Neuroscan\nCurry or Acquire, directly"
 
     def __init__(self) -> None:
         super().__init__()
-        self.path = QLineEdit()
-        self.path.setPlaceholderText("EDF, BDF, GDF, XDF, FIF, BrainVision, CSV, MAT and others")
-        self.rate = QDoubleSpinBox()
-        self.rate.setRange(0, 100_000)
-        self.rate.setSpecialValueText("as the file says")
-        self.rate.setSuffix(" Hz")
-        self.speed = _speeds()
-        self.summary = label("", "muted")
-        self.events: dict[str, QComboBox] = {}
-        self._event_area = QScrollArea()
-        self._event_area.setWidgetResizable(True)
-        self._event_area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._event_area.setStyleSheet("QScrollArea, #events { background: transparent; }")
-        self._asked: tuple[str, float | None] = ("", None)
-        self.path.editingFinished.connect(self.inspect)
-        self.rate.editingFinished.connect(self.inspect)
-        where = row(form(("&File", self.path)), button("&Browse…", self._browse))
-        pace = row(form(("Sampling rate", self.rate)), form(("Speed", self.speed)))
-        parts = label("Recording to replay", "heading"), where, pace, self.summary
-        self.setLayout(column(*parts, self._event_area, grow=self._event_area))
+        self.program = choice([("Curry", "curry"), ("Acquire (Scan 4)", "acquire")])
+        self.address = QLineEdit()
+        self.address.setPlaceholderText("localhost, or such as 192.168.1.20:4455")
+        self.address.returnPressed.connect(self.chosen)
+        self.steps = label(_NEUROSCAN_STEPS["curry"])
+        self.program.currentIndexChanged.connect(
+            lambda: self.steps.setText(_NEUROSCAN_STEPS[self.program.currentData()])
+        )
+        self.fields = MarkerFields()
+        self._usual: Connection | None = None
+        self._enter(recall("neuroscan"))
+        about = label("bci-online only reads. It never starts or changes the amplifier.", "muted")
+        where = row(form(("Pro&gram", self.program)), form(("C&omputer", self.address)))
+        heading = label("Neuroscan server", "heading")
+        self.setLayout(column(heading, where, self.steps, about, self.fields, None))
 
     def connection(self) -> Connection:
-        path, sfreq = self._typed()
-        if not path:
-            raise InputError("No file is chosen. Press Browse to choose a recording.")
-        events = {name: box.currentData() for name, box in self.events.items()}
-        options = {"speed": self.speed.currentData()}
-        return Connection(f"file:{path}", sfreq=sfreq, events=events, options=options)
+        spec = f"{self.program.currentData()}:{self.address.text().strip() or 'localhost'}"
+        remember("neuroscan", spec)
+        return Connection(spec, events=self.fields.events())
 
-    def inspect(self) -> None:
-        asked = self._typed()
-        if not asked[0] or (asked == self._asked and self.candidate):
-            return
-        self._asked = asked
-        self._show(asked, None)
-        self.summary.setText("Reading…")
+    def offer(self, usual: Connection | None) -> None:
+        usual = usual if usual and usual.kind in _NEUROSCAN_STEPS else None
+        if usual != self._usual:
+            self._usual = usual
+            self._enter(usual.spec if usual else "")
+            self.fields.fill(usual.events if usual else {})
 
-        def fail(line: str) -> None:
-            self._show(asked, None)
-            self.failed.emit(line)
-
-        background(self, lambda: _read(*asked), lambda read: self._show(asked, read), fail)
-
-    def _typed(self) -> tuple[str, float | None]:
-        # Windows' "Copy as path" adds quotes.
-        return self.path.text().strip().strip('"'), self.rate.value() or None
-
-    def _browse(self) -> None:
-        from calibration_free.recordings.read import FILE_SUFFIXES
-
-        kinds = f"Recordings ({' '.join(f'*{suffix}' for suffix in FILE_SUFFIXES)});;All files (*)"
-        path, _ = QFileDialog.getOpenFileName(self, "Open a recording", recall("folder"), kinds)
-        if path:
-            remember("folder", str(Path(path).parent))
-            self.path.setText(path)
-            self.inspect()
-
-    def _show(self, asked: object, read: "tuple[Candidate, Recording | None] | None") -> None:
-        if asked != self._asked:
-            return
-        candidate, recording = read or (None, None)
-        self._list_events(Counter(event.label for event in (recording.events if recording else ())))
-        self.summary.setText(_summary(recording) if candidate else "")
-        self._pick(candidate)
-
-    def _list_events(self, counts: Counter[str]) -> None:
-        before = {name: box.currentData() for name, box in self.events.items()}
-        self.events, grid = {}, QGridLayout()
-        commonest = [name for name, _ in counts.most_common(_MOST_EVENTS)]
-        for index, name in enumerate(sorted(commonest, key=lambda n: (len(_short(n)), n))):
-            box = self.events[name] = choice([("Not a cue", ""), *((plain(c), c) for c in CLASSES)])
-            box.setAccessibleName(f"Meaning of event {name}")
-            select(box, before.get(name, class_of(name) or ""))
-            line, side = divmod(index, 2)
-            named = label(f"“{_short(name)}” \N{MULTIPLICATION SIGN} {counts[name]}", wrap=False)
-            grid.addWidget(named, line, 2 * side, Qt.AlignmentFlag.AlignRight)
-            grid.addWidget(box, line, 2 * side + 1)
-        grid.setRowStretch(grid.rowCount(), 1)
-        grid.setContentsMargins(0, 0, 0, 0)
-        holder = QWidget()
-        holder.setLayout(grid)
-        holder.setObjectName("events")
-        self._event_area.setWidget(holder)
-        holder.setAutoFillBackground(False)
-        for first, second in pairwise([self.speed, *self.events.values()]):
-            self.setTabOrder(first, second)
-
-
-def _short(event: str) -> str:
-    key = event_key(event)
-    return key if key.isdecimal() else event[:24]  # OpenViBE writes 1.000000000000000
-
-
-def _summary(recording: "Recording | None") -> str:
-    if recording is None:
-        return "The file does not state its sampling rate. Type it above, or choose a profile."
-    shape = f"{len(recording.channels)} channels, {recording.sfreq:g} Hz"
-    cues = "Say what each event cues:" if recording.events else "It has no events."
-    return " ".join((f"{shape}, {clock(recording.duration_s)} long.", *recording.warnings, cues))
+    def _enter(self, spec: str) -> None:
+        kind, _, address = spec.partition(":")
+        if kind in _NEUROSCAN_STEPS:
+            select(self.program, kind)
+            self.address.setText(address)
 
 
 class SimulatorPanel(Panel):
+    """Offers a simulated person who follows the cues, or one who does nothing."""
+
     title = "Simulator\nTry it with no headset"
 
     def __init__(self) -> None:
         super().__init__()
-        self.speed = _speeds()
+        self.speed = speeds()
         self.person = choice(
             [("Follows every cue", "simulator"), ("Does nothing", "simulator:idle")]
         )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from PyQt6.QtWidgets import QCheckBox, QListWidget, QStackedWidget
+from PyQt6.QtWidgets import QCheckBox, QListWidget, QScrollArea, QStackedWidget
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols, recall, remember
@@ -41,6 +41,16 @@ def _list_profiles() -> "list[Profile]":
     return list_profiles()
 
 
+def _on_card(panel: Panel) -> QScrollArea:
+    """Let a panel scroll on a small screen, with the card showing through."""
+    area = scrolling(column(panel))
+    if inside := area.widget():
+        inside.setObjectName("panel")
+        inside.setAutoFillBackground(False)
+    area.setStyleSheet("QScrollArea, #panel { background: transparent; }")
+    return area
+
+
 class SourcePage(Page):
     """A panel for each kind of source, and the headset profile that they share."""
 
@@ -73,7 +83,7 @@ class SourcePage(Page):
         self.at_once = button("&Start at once", lambda: self._connect(start=True))
         for panel in self._panels:
             self.kinds.addItem(panel.title)
-            self._stack.addWidget(panel)
+            self._stack.addWidget(_on_card(panel))
             panel.picked.connect(self._suggest)
             panel.chosen.connect(self._connect)
             panel.failed.connect(bridge.failed)
@@ -83,12 +93,7 @@ class SourcePage(Page):
         self.kinds.setCurrentRow(names.index(recall("kind")) if recall("kind") in names else 0)
         bridge.arranged.connect(self._show_busy)
         profile = form(("Headset &profile", self.profile))
-        parts = column(self._stack, profile, self.about, self.order_checked, grow=self._stack)
-        area = scrolling(parts)
-        area.setStyleSheet(
-            "QScrollArea, QScrollArea > QWidget > QWidget { background: transparent; }"
-        )
-        detail = card(area, grow=area)
+        detail = card(self._stack, profile, self.about, self.order_checked, grow=self._stack)
         body = row(self.kinds, detail, grow=detail)
         title = label("Where does the EEG come from?", "title")
         actions = row(None, self.protocol, self.at_once, self.connect_button)

@@ -17,6 +17,7 @@ from PyQt6.QtWidgets import (
     QGridLayout,
     QLineEdit,
     QScrollArea,
+    QSizePolicy,
     QWidget,
 )
 
@@ -79,18 +80,17 @@ class FilePanel(Panel):
         self.events: dict[str, QComboBox] = {}
         self._event_area = QScrollArea()
         self._event_area.setWidgetResizable(True)
+        self._event_area.setMinimumHeight(90)
+        self._event_area.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self._event_area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._event_area.setStyleSheet("QScrollArea, #events { background: transparent; }")
         self._asked: tuple[str, float | None, str | None] = ("", None, None)
         self.path.editingFinished.connect(self.inspect)
         self.rate.editingFinished.connect(self.inspect)
         where = row(form(("&File", self.path)), button("&Browse…", self._browse))
-        pace = row(
-            form(("Sampling rate", self.rate)),
-            form(("Speed", self.speed)),
-            form(("Cues from", self.cues_from)),
-        )
-        parts = label("Recording to replay", "heading"), where, pace, self.summary
+        pace = row(form(("Sampling rate", self.rate)), form(("Speed", self.speed)))
+        route = form(("Cues from", self.cues_from))
+        parts = label("Recording to replay", "heading"), where, pace, route, self.summary
         self.setLayout(column(*parts, self._event_area, self.counts, grow=self._event_area))
 
     def connection(self) -> Connection:

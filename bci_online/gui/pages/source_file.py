@@ -17,7 +17,6 @@ from PyQt6.QtWidgets import (
     QGridLayout,
     QLineEdit,
     QScrollArea,
-    QSizePolicy,
     QWidget,
 )
 
@@ -81,7 +80,6 @@ class FilePanel(Panel):
         self._event_area = QScrollArea()
         self._event_area.setWidgetResizable(True)
         self._event_area.setMinimumHeight(90)
-        self._event_area.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self._event_area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._event_area.setStyleSheet("QScrollArea, #events { background: transparent; }")
         self._asked: tuple[str, float | None, str | None] = ("", None, None)

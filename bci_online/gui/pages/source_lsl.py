@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent
-from PyQt6.QtWidgets import QListWidget, QSizePolicy
+from PyQt6.QtWidgets import QListWidget
 
 from bci_online.gui.pages.source_panels import MarkerFields, Panel
 from bci_online.gui.tasks import background
@@ -36,7 +36,7 @@ class LslPanel(Panel):
         self.streams = QListWidget()
         self.streams.setAccessibleName("Streams found")
         self.streams.setMinimumHeight(70)
-        self.streams.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.streams.setSizeAdjustPolicy(QListWidget.SizeAdjustPolicy.AdjustToContents)
         self.streams.currentRowChanged.connect(self._choose)
         self.streams.itemActivated.connect(self.chosen)
         self.hint = label("Looking for streams…", "muted")

@@ -1,4 +1,4 @@
-"""Damage valid files at random, and check that our own parsers answer only with clear errors.
+"""Damage valid files and packets at random, and check that our own parsers answer only with clear errors.
 
     python -m tools.testdata.fuzz [TARGET ...] [--examples N]
 
@@ -17,6 +17,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ from hypothesis import strategies as st
 from bci_online.session.protocol import definition as protocol
 from bci_online.session.self_paced import board
 from bci_online.sources import profiles
+from bci_online.sources.neuroscan.acquire import ACQUIRE
+from bci_online.sources.neuroscan.curry import CURRY
 from calibration_free.errors import InputError
 from calibration_free.model.file import load_model, shipped_models
 from calibration_free.recordings.cued import find_cues
@@ -34,6 +37,7 @@ from calibration_free.stream import StreamDecoder
 from tools.testdata.generated_data import HALT_CHANNELS, write_edf
 from tools.testdata.generated_exports import bci2000_bytes, emotiv_text
 from tools.testdata.generated_xdf import GeneratedStream, markers, xdf_bytes
+from tools.testdata.neuroscan_sessions import acquire_sessions, curry_sessions, read_session
 
 MAX_CPU_S = 30.0
 MAX_MEMORY_BYTES = 500_000_000
@@ -239,6 +243,8 @@ TARGETS = {
     "edf": FuzzTarget(".edf", _edfs, _use_recording),
     "bci2000": FuzzTarget(".dat", _bci2000s, _use_recording),
     "side": FuzzTarget(".tsv", _side_tables, _use_side_table),
+    "curry": FuzzTarget(".bin", curry_sessions, partial(read_session, CURRY)),
+    "acquire": FuzzTarget(".bin", acquire_sessions, partial(read_session, ACQUIRE)),
     "model": FuzzTarget(".npz", _models, _use_model, _damaged_member),
     "profile": FuzzTarget(".toml", _files("hardware_profiles/*.toml"), profiles.load_profile),
     "protocol": FuzzTarget(

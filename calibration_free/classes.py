@@ -35,6 +35,7 @@ def class_of(label: str, events: Mapping[str, str] | None = None, route: str = "
 
     A key of `events` is a label, or `ROUTE/LABEL` for that label on one route only. In a key,
     `*` stands for any text and `?` for any one character; an exact key comes first.
+    A label that is mapped to an empty name cues nothing.
     """
     key = event_key(label)
     # MNE words BrainVision's markers as "Stimulus/S  1".
@@ -44,11 +45,11 @@ def class_of(label: str, events: Mapping[str, str] | None = None, route: str = "
         mapping = {event_key(source): name for source, name in reversed(list(events.items()))}
         for spelling in spellings:
             if spelling in mapping:
-                return mapping[spelling]
+                return mapping[spelling] or None
         for source, name in reversed(mapping.items()):
             pattern = source.replace("[", "[[]")
             if re.search(r"[*?]", source) and any(fnmatchcase(s, pattern) for s in spellings):
-                return name
+                return name or None
     return next((k for k in keys if k in CLASSES), _GDF.get(key))
 
 

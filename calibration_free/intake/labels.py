@@ -8,7 +8,8 @@ from calibration_free.signal.montage import standard_name
 # Matched with all blanks and punctuation taken out, so `triggerStream` is `Trigger stream`.
 _TRIGGER = re.compile(
     r"(eeg)?(status|sti|stim|stimulus|stimulations?|trig|trg|triggers?|events?|markers?|mrk|"
-    r"targetcode|digitalios?|digitalin(put)?|din|ttl|(stim|stimulus|event)(marker|trigger)|cues?|labels?|class|annotations?)"
+    r"targetcode|digitalios?|digitalin(put)?|din|ttl|"
+    r"(stim|stimulus|event)(marker|trigger)|cues?|labels?|class|annotations?)"
     r"(channel|chan|ch|codes?|id|value|valueint|stream|line|in|input|hardware|label)?\d*"
 )
 _COUNTER = re.compile(

@@ -60,6 +60,10 @@ def test_a_cue_that_also_marks_the_end_of_its_trial_counts_once():
     assert len(tracked(sent(every=4.1, order="1122" * 8), live=False)[0]) == 32
 
 
+def test_a_label_that_is_mapped_to_nothing_is_no_cue():
+    assert CueTracker({"rest": ""}).push(Event(0, "rest")) is None
+
+
 def test_routes_that_share_no_class_are_merged():
     events = [Event(e.onset_s, e.label, route=f"line {e.label}") for e in sent()]
     cues, tracker = tracked(events, live=True)

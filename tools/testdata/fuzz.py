@@ -1,4 +1,4 @@
-"""Damage valid files and packets at random, and check that our own parsers answer only with clear errors.
+"""Damage valid files and packets at random, and check that our parsers give only clear errors.
 
     python -m tools.testdata.fuzz [TARGET ...] [--examples N]
 

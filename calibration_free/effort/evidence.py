@@ -19,7 +19,7 @@ _REVISABLE = 64 * SAMPLES_A_SECOND  # samples that a late declaration can still 
 _LARGEST = 2.6  # spreads that one score can count for, so that a brief dip is not enough
 _SLOW_SHARE = 0.35  # of a window's variance at rest, which longer averaging does not remove
 _MEAN_DOUBT, _SPREAD_DOUBT = 8.0, 30.0  # samples at which each estimate's error equals rest's own
-_PATIENCE = 0.1  # how much less a short average is believed than its variance alone would say
+_PATIENCE = 0.2  # how much less a short average is believed than its variance alone would say
 
 
 class Evidence:

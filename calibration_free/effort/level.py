@@ -7,8 +7,13 @@ from calibration_free.errors import InputError
 
 DEFAULT_FALSE_RATE = 0.1
 MIN_FALSE_RATE, MAX_FALSE_RATE = 0.001, 0.5
-_RISES_A_SECOND = 0.25  # how often the evidence at rest rises through its mean
-_HOLD_COST = 0.9  # how far a peak falls for each second that it must be held
+
+# The evidence at rest is taken for a smooth Gaussian process. These were fitted to the peaks of
+# real idle trials, for holds up to 4 s and spans up to 12 s, and then raised by a margin.
+_MEAN, _SPREAD = 0.25, 0.82
+_RISES_A_SECOND = 0.11  # how often it rises through its mean
+_HOLD_COST = 0.54  # how far a peak falls with the logarithm of its hold
+_LOWEST = 0.1
 
 
 def effort_level(false_rate: float, hold_s: float, span_s: float) -> float:
@@ -33,14 +38,14 @@ def effort_level(false_rate: float, hold_s: float, span_s: float) -> float:
         )
     if not (0 <= hold_s < math.inf and 0 <= span_s < math.inf):
         raise InputError("The hold and the time in which a trial may trigger must be 0 s or more.")
-    low, high = 0.0, 10.0
+    low, high = -3.0, 10.0
     for _ in range(30):
         peak = (low + high) / 2
         if _chance_of_reaching(peak, max(span_s - hold_s, 0.0)) > false_rate:
             low = peak
         else:
             high = peak
-    return max(high - _HOLD_COST * min(hold_s, 1.0), 0.1)
+    return max(_MEAN + _SPREAD * high - _HOLD_COST * math.log1p(hold_s), _LOWEST)
 
 
 def _chance_of_reaching(peak: float, seconds: float) -> float:

@@ -15,8 +15,10 @@ _UNDECLARED_LAG_S = 6.0  # so that an effort under way does not become its own y
 
 # Each estimate starts from a broader one, which is worth this many samples.
 _MEAN_OF_ZERO, _MEAN_OF_ALL = 30.0, 6.0
-_VARIANCE_OF_OTHERS, _VARIANCE_OF_ALL = 60.0, 40.0
-_OTHERS_VARIANCE = 1.2  # in squared log-odds; more than most people's, so that the start is strict
+_VARIANCE_OF_OTHERS, _VARIANCE_OF_JITTER, _VARIANCE_OF_ALL = 8.0, 60.0, 40.0
+_OTHERS_JITTER = 2.0  # in squared log-odds; more than most people's, so that the start is strict
+_JITTER_LAG = 3  # samples: the nearest that share no signal
+_WINDOW_TO_JITTER = 0.8  # the ratio of their variances in a restless user
 _NO_TREND = 6000.0  # samples times squared seconds that vote for a level mean
 _WORTH_OF_ALL = 0.5  # of a sample that may hold effort, beside one of known rest
 
@@ -61,8 +63,9 @@ class RestHistory:
         weights = recency * (resting + _MEAN_OF_ALL / (n_all + _MEAN_OF_ZERO))
         mean = weights @ scores / (n_rest + _MEAN_OF_ALL)
 
+        guess = _WINDOW_TO_JITTER * _jitter(self._scores)
         squares, m_all = _upward_squares(scores - mean_of_all, ages)
-        of_all = (squares + _VARIANCE_OF_OTHERS * _OTHERS_VARIANCE) / (m_all + _VARIANCE_OF_OTHERS)
+        of_all = (squares + _VARIANCE_OF_JITTER * guess) / (m_all + _VARIANCE_OF_JITTER)
         squares, m_rest = _upward_squares(scores[resting] - mean, ages[resting])
         variance = (squares + _VARIANCE_OF_ALL * of_all) / (m_rest + _VARIANCE_OF_ALL)
 
@@ -70,13 +73,20 @@ class RestHistory:
             mean + _upward_drift(scores - mean, ages, weights),
             np.sqrt(variance),
             _worth(n_rest, n_all, _MEAN_OF_ALL) + _MEAN_OF_ALL,
-            _worth(m_rest, m_all, _VARIANCE_OF_ALL) + _VARIANCE_OF_OTHERS,
+            _worth(m_rest, m_all, _VARIANCE_OF_ALL) + _VARIANCE_OF_JITTER,
         )
 
 
 def _worth(n_rest: float, n_all: float, prior: float) -> float:
     """Count the samples of rest, and the others as far as the estimate still leans on them."""
     return float(n_rest + _WORTH_OF_ALL * n_all * prior / (n_rest + prior))
+
+
+def _jitter(scores: Floats) -> Floats:
+    """The variance from moment to moment, which a few seconds tell and effort hardly changes."""
+    changes = scores[_JITTER_LAG:] - scores[:-_JITTER_LAG]
+    squares = (changes**2).sum(axis=0) / 2 + _VARIANCE_OF_OTHERS * _OTHERS_JITTER
+    return squares / (len(changes) + _VARIANCE_OF_OTHERS)
 
 
 def _upward_squares(deviations: Floats, ages: Floats) -> tuple[Floats, float]:

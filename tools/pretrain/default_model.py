@@ -33,8 +33,6 @@ CAPS = {
 _MONTAGES = CAPS | {"stroke cap": (*CAPS["stroke cap"], "CP3"), "C3 C4": ("C3", "C4")}
 REST = ("rest", "right_hand")
 PAIRS = (HANDS, REST, ("rest", "left_hand"))
-# Effort against rest is a broader pattern than left against right, and a stronger one.
-_AGAINST_REST = {"ridge": 4.0, "smooth_degrees": 15.0, "correlations": 0.6, "coherences": 0.3}
 _FOLDS = Path("build/folds")
 
 
@@ -49,11 +47,8 @@ def fit(
 ) -> Model:
     """Train the default model; or only its decoders of `pairs`, with the weights for one `cap`."""
     montages = [_MONTAGES[cap]] if cap else list(_MONTAGES.values())
-    shared = {"montages": montages, "uncalibrated_days": ("executed",)}
-    decoders = []
-    for pair in pairs:
-        settings = shared | _AGAINST_REST if "rest" in pair else shared
-        decoders.append(Riemann.fit(sessions, FitOptions(pair, settings=settings)))
+    settings = {"montages": montages, "uncalibrated_days": ("executed",)}
+    decoders = [Riemann.fit(sessions, FitOptions(pair, settings=settings)) for pair in pairs]
     people = sorted({session.person for session in sessions})
     info = {"data": "EEGMMIDB 1.0.0 (ODC-By 1.0)", "people": people}
     return Model("riemann", tuple(decoders), info)

@@ -1,7 +1,6 @@
 """Ridge regression under a prior of smooth scalp maps, calibrated on left-out people."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,31 +8,20 @@ from calibration_free.arrays import Bools, Floats, Ints
 from calibration_free.decoders.riemann.electrodes import only_cancels_noise
 from calibration_free.signal.montage import positions
 
+_SMOOTH_DEGREES = 12.0  # electrodes this far apart have much the same weight
+_CORRELATION, _COHERENCE = 0.2, 0.4  # prior variance of their weights, beside 1 for log powers
 _SHARED = 0.25  # prior covariance of the same weight in two bands
 
 
-class MapPrior(NamedTuple):
-    """What scalp maps of weights are expected to look like. Variances are 1 for log powers."""
-
-    smooth_degrees: float = 12.0  # electrodes this far apart have much the same weight
-    correlations: float = 0.2  # the variance of their weights
-    coherences: float = 0.4  # and of the imaginary coherences'
-
-
-USUAL_MAPS = MapPrior()
-
-
-def weight_prior(
-    picks: Sequence[str], classes: Sequence[str], maps: MapPrior = USUAL_MAPS
-) -> Floats:
+def weight_prior(picks: Sequence[str], classes: Sequence[str]) -> Floats:
     """Return a square root, (n * n, rank), of the prior covariance of one band's weights."""
     n, points = len(picks), positions(picks)
     degrees = np.degrees(np.arccos(np.clip(points @ points.T, -1, 1)))
-    near = np.exp(-0.5 * (degrees / maps.smooth_degrees) ** 2)
+    near = np.exp(-0.5 * (degrees / _SMOOTH_DEGREES) ** 2)
     i, j = np.divmod(np.arange(n * n), n)
     straight, crossed = near[i][:, i] * near[j][:, j], near[i][:, j] * near[j][:, i]
     powers = near[i][:, i] * np.outer(i == j, i == j)
-    pairs = (maps.correlations * (straight + crossed) + maps.coherences * (straight - crossed)) / 2
+    pairs = (_CORRELATION * (straight + crossed) + _COHERENCE * (straight - crossed)) / 2
     barred = np.array([only_cancels_noise(name, classes) for name in picks])
     allowed = ~(barred[i] & barred[j])
     return _root((powers + pairs) * np.outer(allowed, allowed))

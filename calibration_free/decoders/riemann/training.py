@@ -11,10 +11,9 @@ from calibration_free.arrays import Floats
 from calibration_free.classes import mirrored_class
 from calibration_free.decoders.riemann.electrodes import ELECTRODES, among, choose
 from calibration_free.decoders.riemann.features import BANDS, SFREQ, Features
-from calibration_free.decoders.riemann.linear import USUAL_MAPS, MapPrior, fit_linear, weight_prior
+from calibration_free.decoders.riemann.linear import fit_linear, weight_prior
 from calibration_free.errors import InputError
 from calibration_free.model.interface import FitOptions, Interval
-from calibration_free.model.settings import require
 from calibration_free.recordings.recording import Session
 from calibration_free.signal.design import butterworth
 from calibration_free.signal.filters import FilterBank
@@ -24,7 +23,6 @@ from calibration_free.training.examples import prepared
 
 DEFAULTS: dict[str, Any] = {
     "ridge": 10.0,
-    **USUAL_MAPS._asdict(),
     "mirror": True,  # also train on copies with the hemispheres and hands swapped
     "montages": (),  # lists of channels to fit weights for; by default the recordings' own
     "uncalibrated_days": (),  # sessions that shape the weights but not the probabilities
@@ -51,10 +49,6 @@ def fit_montages(
     if unknown := set(options.settings) - set(DEFAULTS):
         raise InputError(f"riemann has no setting {min(unknown)}. It has {', '.join(DEFAULTS)}.")
     settings = DEFAULTS | dict(options.settings)
-    for name in MapPrior._fields:
-        require(
-            isinstance(settings[name], int | float) and settings[name] > 0, f"{name} is above 0"
-        )
     channels = sessions[0].runs[0].channels
     shared = [name for name in channels if all(name in s.runs[0].channels for s in sessions)]
     require_motor_coverage(channels, choose(shared, options.classes))
@@ -165,7 +159,7 @@ def _fit_montage(
         np.array([classes.index(label) for label in labels[kept]]),
         folds[kept] % _FOLDS,
         calibrates[kept],
-        weight_prior(picks, classes, MapPrior(*(settings[name] for name in MapPrior._fields))),
+        weight_prior(picks, classes),
         settings["ridge"],
     )
     return MontageWeights(

@@ -102,8 +102,6 @@ def _play(
             rule.push(step)
         for scene in schedule.advance(now):
             rest.enter(scene, now)
-            if scene.onset and scene.cue:
-                stream.cue(scene.start, scene.cue)
             for rule in rules:
                 rule.enter(scene, now)
         if rules[0].interlock.on and stimulated_since is None:

@@ -63,7 +63,12 @@ class Question(Dialog):
             action()
             self.accept()
 
-        self.confirm = button(verb, lambda: self.attempt(confirm), role)
+        def press() -> None:
+            self.attempt(confirm)
+            needed = self.heightForWidth(self.width())  # an error must not squeeze the fields
+            self.resize(self.width(), max(self.height(), needed))
+
+        self.confirm = button(verb, press, role)
         self.arrange(column(*parts), self.confirm)
         self.setMinimumWidth(620)
         self.confirm.setDefault(role != "danger")

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING
 from bci_online.cli import patient_corrections, patient_course
 from bci_online.cli.patient_options import (
     Actions,
-    add_patient,
-    add_visit,
     named_patient,
     open_patient,
     print_table,
@@ -24,7 +22,6 @@ if TYPE_CHECKING:
     from bci_online.records.store.patients import Patient
     from bci_online.records.store.stored_visit import StoredRun, StoredVisit
 
-__all__ = ["add_arguments", "add_patient", "add_visit", "open_patient", "run"]
 _USUAL = ("affected_side", "notes", "source", "profile", "protocol")
 
 

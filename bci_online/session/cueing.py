@@ -48,6 +48,7 @@ class CueController:
             settings.decoding.events,
             () if protocol.self_paced else protocol.classes,
             only_chosen=bool(settings.visit or arming.binding),
+            trial_s=protocol.task_s,
         )
         self.schedule = self._plan(info)
         self._armed_by: int | None = None  # the number of the arming that the cues are bound by

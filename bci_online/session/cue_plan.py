@@ -20,7 +20,7 @@ class CuePlan:
         """The source cues if it has a route that the user asked for, or is a replay with cues."""
         events, self_paced = settings.decoding.events, settings.protocol.self_paced
         routes = RunCues(info, events, (), only_chosen=True).routes
-        played = info.origin != "live"
+        played = info.origin != "live" and info.has_cues
         asked_for = bool(events) or played or any(route.named for route in routes)
         return cls(routes, asked_for and has_cues(info, routes) and not self_paced, self_paced)
 
@@ -34,4 +34,4 @@ class CuePlan:
 
 def has_cues(info: SourceInfo, routes: tuple[CueRoute, ...]) -> bool:
     """Tell whether cues can still come when only `routes`, of the source's, are let in."""
-    return info.has_cues and (bool(routes) or not info.cue_routes)
+    return bool(routes) if info.cue_routes else info.has_cues

@@ -54,7 +54,11 @@ class CueController:
         self._armed_by: int | None = None  # the number of the arming that the cues are bound by
         self._entered = -1  # the number of the last scene that the triggers were told of
         self._back_at: float | None = None  # in elapsed seconds, while the signal counts as lost
-        self._say_whose_cues(info)
+        if info.origin == "replayed" and isinstance(self.schedule, OwnCues):
+            log.notices.say(
+                "cues",
+                "This recording brings no cues. Its person never saw ours, so expect chance.",
+            )
 
     @property
     def scene(self) -> TrialPhase:
@@ -151,25 +155,12 @@ class CueController:
         if self._protocol.self_paced:
             return Schedule(self._protocol)
         binding = self._arming.binding
-        replayed = info.origin == "replayed" and has_cues(info, self.markers.routes)
+        replayed = (
+            info.origin == "replayed" and info.has_cues and has_cues(info, self.markers.routes)
+        )
         if binding.cues.by_source if binding else replayed:
             return SourceCues(self._protocol, self._settings.trials)
         return OwnCues(self._protocol, self._settings.trials, self._settings.seed)
-
-    def _say_whose_cues(self, info: SourceInfo) -> None:
-        if not isinstance(self.schedule, OwnCues):
-            return
-        if info.origin == "replayed":
-            self._log.notices.say(
-                "cues",
-                "This recording brings no cues. Its person never saw ours, so expect chance.",
-            )
-        if len(self.markers.routes) < len(info.cue_routes):
-            self._log.notices.say(
-                "ignored",
-                "A marker stream that was not chosen is ignored. "
-                "To follow one, name it (--cues-from).",
-            )
 
     def _follow(self, marker: Marker, label: str) -> None:
         if not self.following:

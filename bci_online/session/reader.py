@@ -36,7 +36,7 @@ class SourceReader:
         self._untouched = False
         chunk = self.source.read(0)
         self._caught_up = chunk is not None and not (
-            len(chunk.times) or chunk.markers or chunk.reconnected or chunk.lost
+            len(chunk.times) or chunk.markers or chunk.reconnected or chunk.rejoined or chunk.lost
         )
         if self._caught_up:
             most = math.ceil(GATHER_S * self.source.info.sfreq)
@@ -47,7 +47,7 @@ class SourceReader:
     def arrival(self, chunk: Chunk) -> Arrival:
         """Judge the timing of the samples just read. Call it once for each chunk that has some."""
         arrival = self._arrivals.judge(chunk.times, self.source.info, self._caught_up)
-        self._silence.hear(arrival)
+        self._silence.push(arrival)
         self._idled = arrival.at
         return arrival
 

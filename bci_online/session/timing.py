@@ -80,8 +80,6 @@ class Silence:
         elif arrival.at > self._pause_ended + _PAUSE_S:
             self._pause_s = self._rhythm_s = 0.0
 
-    hear = push
-
     def too_long(self, clock: float) -> bool:
         """Tell whether data counts as lost at this `perf_counter()`."""
         return clock - self._heard > max(self._usual_s, 1.5 * self._rhythm_s)

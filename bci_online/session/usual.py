@@ -14,7 +14,8 @@ def keep_cues(patient: Patient, connection: Connection, info: SourceInfo) -> Non
     if connection.spec != patient.source:
         return
     # A mapping alone would count as choosing whatever stream is on the network next time.
-    present = ",".join(route.name for route in info.cue_routes) if connection.events else ""
+    routes = info.cue_routes if connection.events else ()
+    present = ",".join(route.name for route in routes if route.chosen or len(routes) == 1)
     cues_from = connection.options.get("cues_from") or present
     kept = {"events": dict(connection.events), "from": cues_from} if cues_from else None
     if kept != get_setting(patient, "usual_cues"):

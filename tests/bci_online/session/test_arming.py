@@ -239,6 +239,13 @@ class TestCues:
         usual = bench.controller.usual_connection()
         assert (usual.events, usual.options["cues_from"]) == ({"T2": "right_hand"}, "stimuli")
 
+    def test_of_two_streams_that_nobody_named_neither_is_kept(self, bench):
+        visit(bench)
+        offer(bench.connect({"T2": "right_hand"}), STRANGER, replace(STRANGER, name="other"))
+        bench.start(quick())
+        usual = bench.controller.usual_connection()
+        assert not usual.events and "cues_from" not in usual.options
+
 
 class TestLimits:
     @pytest.mark.parametrize("plan", [{"side": "right"}, {"classes": ("rest", "right_hand")}])

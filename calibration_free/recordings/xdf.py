@@ -65,6 +65,7 @@ def read_xdf(path: Path, wanted: str = "", sfreq: float | None = None) -> Table:
     abandoned = {time for time, entry in log if entry.get("kind") == "abandoned"}
     table.events = [event for event in table.events if event.onset_s not in abandoned]
     table.excluded = _stimulated(log)
+    table.joins = [time for time, entry in log if entry.get("kind") == "break"]
     table.losses += _logged_losses(log, table.stamps)
     return table
 

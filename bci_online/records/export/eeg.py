@@ -175,7 +175,8 @@ def _events(item: ExportedRun, recording: Recording, notes: bool) -> list[Event]
         modes = {sent.test_mode for sent in log.sent if start <= sent.time_s <= stop}
         name = "BAD_test_trigger" if modes == {True} else "BAD_stimulation"
         events.append(Event(start, name, stop - start))
-    events += [Event(time, "BAD_gap") for time in times[1:][np.diff(times) > GAP_S]]
+    gaps = {*times[1:][np.diff(times) > GAP_S].tolist(), *recording.breaks}
+    events += [Event(time, "BAD_gap") for time in sorted(gaps)]
     marks = {
         f"{item.run.header.origin} EEG": item.run.header.origin != "live",
         "test mode": log.test_mode,

@@ -162,10 +162,12 @@ def test_our_own_recordings_read_back_as_they_were_decoded(tmp_path):
     recorder.event(1012.0, "abandoned", cue="left_hand")
     for time, on in ((1003.0, True), (1005.0, False), (1050.0, True)):
         recorder.stimulation(time, on)
+    recorder.event(times[2500], "break")
     recorder.close()
     recording = pickle.loads(pickle.dumps(read_recording(recorder.path)))
     assert recording.channels == ("C3", "C4") and recording.simulated
     assert [(event.onset_s, event.label) for event in recording.events] == [(2, "left_hand")]
+    assert recording.breaks == (times[2500] - 1000,)
     assert recording.excluded == ((3, 5), (50, math.inf))
     np.testing.assert_array_equal(recording.stamps, times - 1000)
     np.testing.assert_array_equal(recording.read(100, 200)[:, 1], SAMPLES[100:200])

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol
 
+from PyQt6 import sip
 from PyQt6.QtCore import QLocale, QProcess
 
 from calibration_free.errors import InputError
@@ -95,10 +96,12 @@ class ProgramVoice:
             self._process.kill()
 
     def _report(self) -> None:
-        if not self._cut_off:
+        if not (self._cut_off or sip.isdeleted(self._process)):  # as when quitting in mid-word
             self._failed(self._process.errorString())
 
     def _finished(self, code: int) -> None:
+        if sip.isdeleted(self._process):
+            return
         if code and not self._cut_off:
             self._failed(f"{self._program} ended with error {code}")
         else:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from bci_online.session.monitor import TraceBuffer
 
 from bci_online.session import timing
+from bci_online.session.preview import TraceBuffer
 from bci_online.sources.base import SourceInfo
 
 INFO = SourceInfo("", ("C3",), 100.0, "live")

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from calibration_free.control.chooser import Chooser
     from calibration_free.decisions import Step, Trial
     from calibration_free.effort.level import effort_level
     from calibration_free.errors import InputError
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from calibration_free.stream import StreamDecoder
 
 __all__ = [
+    "Chooser",
     "InputError",
     "Step",
     "StreamDecoder",
@@ -25,6 +27,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Chooser": "control.chooser",
     "InputError": "errors",
     "effort_level": "effort.level",
     "load_model": "model.file",

@@ -14,7 +14,7 @@ from bci_online.outputs.settings import OutputSettings
 from bci_online.session.engine import Engine
 from bci_online.session.protocol.definition import load_protocol
 from bci_online.session.run import RunSettings
-from bci_online.session.self_paced.board import ChoiceBoard, load_menu
+from bci_online.session.self_paced.menu import load_menu
 from bci_online.sources.simulation.source import SimulatedSource
 from bci_online.sources.simulation.subject import SimulatedSubject
 from tests.support.engine import CAP
@@ -64,7 +64,12 @@ def test_the_protocol_and_the_menu_load(tmp_path):
     for page in ("protocols", "control"):
         (tmp_path / f"{page}.toml").write_text(examples(f"{page}.md", "toml")[0], encoding="utf-8")
     assert load_protocol(tmp_path / "protocols.toml").words("paused") == "Pausa"
-    assert ChoiceBoard(load_menu(tmp_path / "control.toml")).choose("left") == "Ja"
+    assert load_menu(tmp_path / "control.toml").items()[0].label == "Ja"
+
+
+def test_the_chooser_example_chooses(capsys):
+    exec(example_with("Chooser(8)"), {})
+    assert capsys.readouterr().out == "5\n"
 
 
 def test_the_python_example_decides_its_trial(capsys):

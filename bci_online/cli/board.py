@@ -8,6 +8,7 @@ from bci_online.sources.base import BoardSettings
 
 
 def add_board(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each field of `BoardSettings`."""
     group = parser.add_argument_group("connecting to a BrainFlow board")
     for setting in fields(BoardSettings):
         group.add_argument(
@@ -20,4 +21,5 @@ def add_board(parser: argparse.ArgumentParser) -> None:
 
 
 def board_settings(args: argparse.Namespace) -> BoardSettings:
+    """Gather the flags that `add_board` added."""
     return BoardSettings(**{f.name: getattr(args, f.name) for f in fields(BoardSettings)})

@@ -1,4 +1,4 @@
-"""`bci-online demo`: the Graz protocol on the simulator."""
+"""`bci-online demo`: "Try it" on the simulator, or with no window the Graz protocol."""
 
 import argparse
 
@@ -13,9 +13,9 @@ HEADLESS_SPEED = 10.0  # nobody is watching
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `demo`."""
     add = parser.add_argument
-    add("--headless", action="store_true", help="open no window")
+    add("--headless", action="store_true", help="open no window, and run the Graz protocol")
     add("--idle", action="store_true", help="simulate a person who does nothing")
-    add("--trials", type=options.trials, default=TRIALS, metavar="N", help=f"default: {TRIALS}")
+    add("--trials", type=options.trials, metavar="N", help=f"default with --headless: {TRIALS}")
     add(
         "--speed",
         type=options.positive,
@@ -30,4 +30,6 @@ def run(args: argparse.Namespace) -> int:
 
     speed = args.speed or (HEADLESS_SPEED if args.headless else 1.0)
     source = Connection("simulator:idle" if args.idle else "simulator", options={"speed": speed})
-    return front_end(args.headless)(Request(source, load_protocol(), {"trials": args.trials}))
+    trials = args.trials or (TRIALS if args.headless else None)
+    request = Request(source, load_protocol(), {"trials": trials}, try_it=not args.headless)
+    return front_end(args.headless)(request)

@@ -8,13 +8,34 @@ from typing import TYPE_CHECKING
 
 from bci_online.session.binding import Binding
 from bci_online.session.result import NO_PATIENT
+from bci_online.session.self_paced.board_trials import BoardState
 from bci_online.session.state import RunState, State
+from calibration_free.control.proof import TWO_HANDS
 from calibration_free.signal.quality import Quality, Status
 
 if TYPE_CHECKING:
     from bci_online.session.patient.visits import Visit
 
 QUALITY_EVERY_S = 15.0
+
+
+def _board_line(board: BoardState) -> str:
+    """Word the phase that has just begun, so that the board can be used in a terminal."""
+    if board.phase == "outcome" and (outcome := board.outcome):
+        words = {"none": "No choice", "undo": "Undone", "opened": "Opened", "back": "Back"}
+        phrase = f": {outcome.item.label}" if outcome.item else "."
+        return words.get(outcome.kind, "Choice") + phrase
+    if board.phase == "imagine":
+        return f"> Now: {board.cue.replace('_', ' ')}" if board.cue else "> Now"
+    if board.cue:
+        return "> Relax. Practice trials must show control before anything can be chosen."
+    marked, others = (
+        ", ".join(item.label for i, item in enumerate(board.items) if (i in board.marked) == wanted)
+        for wanted in (True, False)
+    )
+    if board.mode == TWO_HANDS:
+        return f"> Relax. Left hand: {marked} | Right hand: {others}"
+    return f"> Relax. Then imagine the movement if you mean: {marked}"
 
 
 class Printer:
@@ -25,6 +46,7 @@ class Printer:
         self._noticed: set[str] = set()
         self._fault = ""
         self._scene = self._trials = self._commands = 0
+        self._board_phase = -1
         self._armed = False
         self._named: set[tuple[str, Status]] = set()
         self._next_check_s = 3.0
@@ -79,6 +101,9 @@ class Printer:
         if run.command and run.command.number != self._commands:
             self._commands = run.command.number
             print(f"Command {self._commands}: {run.command.side}")
+        if run.board and run.board.number != self._board_phase:
+            self._board_phase = run.board.number
+            print(_board_line(run.board))
 
     def _new_problems(self, quality: Quality) -> list[str]:
         """Name each fault of a channel once, however it comes and goes; mild kinds once in all."""

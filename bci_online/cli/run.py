@@ -3,13 +3,16 @@
 import argparse
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bci_online.cli import options
 from bci_online.cli.board import add_board, board_settings
 from bci_online.cli.routes import ROUTES, add_route_details, parse_routes
 from bci_online.session.plan import Connection, Request
 from calibration_free.errors import InputError
+
+if TYPE_CHECKING:
+    from bci_online.session.protocol.definition import Protocol
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--protocol",
         metavar="NAME|FILE",
-        help="graz (the default), free, stroke, left-right, halt, mental-tasks, arithmetic, or "
-        "your own",
+        help="graz (the default), try-it, free, one-switch, stroke, left-right, halt, "
+        "mental-tasks, arithmetic, or your own",
     )
     add("--patient", metavar="ID", help="store the run as a visit; a new ID makes a new record")
     add("--side", choices=("left", "right"), help="the affected side (default: the patient's)")
@@ -35,6 +38,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--trials", type=options.trials, metavar="N", help="stop after so many trials in all")
     add("--speed", type=options.positive, default=1.0, metavar="X", help="of a file or simulator")
     options.add_decoding(parser)
+    free = parser.add_argument_group("self-paced control; each implies --protocol free")
+    free.add_argument(
+        "--switch",
+        choices=("either", "left", "right"),
+        help="one switch, that hand against rest, in the place of left and right",
+    )
+    free.add_argument(
+        "--false-commands",
+        type=options.positive,
+        metavar="N",
+        help="a minute of rest that the switch may give, 0.1 to 6 (default: 2)",
+    )
+    free.add_argument(
+        "--menu", metavar="NAME|FILE", help="open the board: yes-no, needs, or your own"
+    )
     outputs = parser.add_argument_group("outputs for a stimulator, orthosis or game")
     outputs.add_argument(
         "--arm",
@@ -66,10 +84,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run in windows or in the terminal, and return the exit code."""
-    from bci_online.session.protocol.definition import load_protocol
-
     decoding, wiring = options.decoding(args), parse_routes(args.arm, args)
-    protocol = load_protocol(args.protocol) if args.protocol else None
+    protocol, self_paced = _protocol(args)
     keywords: dict[str, Any] = {"speed": args.speed, "board": board_settings(args)}
     if args.cues_from:
         keywords["cues_from"] = args.cues_from
@@ -84,6 +100,7 @@ def run(args: argparse.Namespace) -> int:
         "duration_s": args.duration,
         "false_rate": args.false_triggers,
         "effort_detector": False if args.no_effort_detector else None,
+        **self_paced,
     }
     request = Request(
         Connection(args.source, args.profile, args.channels, args.sfreq, args.events, keywords),
@@ -95,6 +112,29 @@ def run(args: argparse.Namespace) -> int:
         args.confirm_side,
     )
     return front_end(args.headless)(request)
+
+
+def _protocol(args: argparse.Namespace) -> "tuple[Protocol | None, dict[str, Any]]":
+    """Return the protocol that is asked for, and the plan's fields of self-paced control."""
+    from bci_online.session.protocol.definition import load_protocol
+    from bci_online.session.self_paced.menu import load_menu
+
+    if not (args.switch or args.false_commands or args.menu):
+        return load_protocol(args.protocol) if args.protocol else None, {}
+    protocol = load_protocol(args.protocol or "free")
+    if not protocol.self_paced:
+        raise InputError(
+            f"Protocol '{protocol.name}' has cues, so it has no switch or board. "
+            "Leave out --protocol, or give a self-paced one."
+        )
+    if args.false_commands and not (args.switch or protocol.switch):
+        raise InputError("--false-commands is the rate of one switch. Add --switch either.")
+    choices = {
+        "switch": args.switch and f"{args.switch}_hand",
+        "false_commands": args.false_commands,
+    }
+    replace(protocol, **{k: v for k, v in choices.items() if v})  # refuse a bad rate now
+    return protocol, {**choices, "menu": load_menu(args.menu) if args.menu else None}
 
 
 def front_end(headless: bool) -> Callable[[Request], int]:

@@ -42,6 +42,9 @@ def launch(request: Request | None = None) -> int:
     def connect(waits: int = _SOUND_WAITS) -> None:
         assert request and bridge.plan
         bridge.controller.follow(request, bridge.plan.protocol)
+        if request.try_it:
+            bridge.connect_to(request.connection, demonstrate)
+            return
         outputs = request.outputs
         needs_sound = outputs and not outputs.test_mode and bridge.plan.protocol.eyes_closed
         if needs_sound and waits and not (sound.working or sound.problem(spoken=False)):
@@ -57,6 +60,14 @@ def launch(request: Request | None = None) -> int:
             outputs and replace(outputs, rig=bridge.controller.rig),
             origins,
         )
+
+    def demonstrate() -> None:
+        assert request and bridge.state
+        window.go("signal")
+        trials = request.choices.get("trials")
+        hurried = trials or bridge.state.source.speed != 1
+        if path := window.try_it():
+            path.demonstrate(trials, introduce=not hurried)
 
     def prepare() -> None:
         if request:

@@ -111,7 +111,8 @@ class EngineBridge(QObject):
     def use(self, protocol: "Protocol") -> None:
         """Plan another protocol, without the limits and classes that were set for the last."""
         overrides = ("classes", "trials", "duration_s", "false_rate", "effort_detector")
-        self.choose(protocol=protocol, **dict.fromkeys(overrides))
+        self_paced = ("switch", "false_commands", "menu")
+        self.choose(protocol=protocol, **dict.fromkeys(overrides + self_paced))
 
     def prepare(self, then: Then = None) -> None:
         """Plan the protocol used last, and import what the first window did not wait for."""

@@ -31,6 +31,7 @@ from bci_online.sources.base import Candidate
 
 if TYPE_CHECKING:
     from bci_online.gui.pages.run import RunPage
+    from bci_online.gui.try_it.window import TryIt
     from bci_online.session.state import State
 
 _TABS = {
@@ -139,9 +140,9 @@ class MainWindow(QWidget):
         self._dismiss.setVisible(bool(line))
 
     def go(self, name: str) -> None:
-        """Show a page by its name in the tabs, or the introduction for `intro`."""
-        if name == "intro":
-            self._introduce()
+        """Show a page by its name in the tabs, or open the window `intro` or `try it`."""
+        if name in ("intro", "try it"):
+            (self._introduce if name == "intro" else self.try_it)()
             return
         page = self.page(name)
         if name != self.current:
@@ -305,6 +306,17 @@ class MainWindow(QWidget):
 
         if not self.bridge.running:
             Introduction(self, self.bridge, self.sound).present(other_screen(self))
+
+    def try_it(self) -> "TryIt | None":
+        """Open a newcomer's path, unless there is no source, or a run or a visit is under way."""
+        from bci_online.gui.try_it.window import TryIt
+
+        bridge = self.bridge
+        if not (bridge.state and bridge.plan) or bridge.running or bridge.visit:
+            return None
+        window = TryIt(self, cast("RunPage", self.page("run")).staged, self.sound)
+        window.showMaximized()
+        return window
 
     def _end_visit(self) -> None:
         self.bridge.end_visit(partial(self.go, "patients"))

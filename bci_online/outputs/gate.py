@@ -62,7 +62,7 @@ class Gate:
         self._interlock, self._presence = Interlock(), Presence()
         self._changed = threading.Condition()
         self._arming = threading.Lock()
-        self._commands: deque[str] = deque()
+        self._commands: deque[tuple[str, str]] = deque()
         self._thread: threading.Thread | None = None
         self._mode = "live"  # the last word of each message
         self._stops = 0
@@ -116,11 +116,11 @@ class Gate:
             with self._changing() as now:
                 self._interlock.update(now, arrived, evidence, limits, self._attended(now))
 
-    def command(self, side: str) -> None:
-        """Send a self-paced command. It is another kind of message, and turns nothing on."""
+    def command(self, value: str, kind: str = "command") -> None:
+        """Send a self-paced `command`, `choice` or `undo`. None of these turns anything on."""
         with self._changing() as now:
             if self._interlock.armed and self._mode != "check" and self._attended(now):
-                self._commands.append(side)
+                self._commands.append((kind, value))
 
     def pulse(self, label: str) -> None:
         """Send a short trigger marked `test`. InputError unless armed in test mode."""
@@ -236,7 +236,7 @@ class Gate:
                 if value != sent:
                     message, sent = ("trigger", value), value
                 elif self._commands:
-                    message = ("command", self._commands.popleft())
+                    message = self._commands.popleft()
                 elif now >= beat:
                     message, beat = ("heartbeat", value), now + HEARTBEAT_S
                 else:

@@ -17,6 +17,7 @@ from calibration_free.errors import InputError
 
 SILENCE_S = 0.2
 LONGEST_S = 10.0  # a receiver's own limit, whatever it is sent
+_SELF_PACED = ("command", "choice", "undo")  # kinds that turn nothing on or off
 _WAIT_S = 0.01
 _LONGEST_LINE = 256  # bytes
 
@@ -35,12 +36,12 @@ class Receiver:
         if self.on and now - self._since > LONGEST_S:
             return self._stop(now, "the receiver's own limit")
         words = (message or "").split()
-        if len(words) != 3 or words[0] not in ("trigger", "heartbeat", "command"):
+        if len(words) != 3 or words[0] not in ("trigger", "heartbeat", *_SELF_PACED):
             return None
         kind, value, mode = words
         self._heard = now
-        if kind == "command":
-            return f"command {value} ({mode})"
+        if kind in _SELF_PACED:
+            return f"{kind} {value} ({mode})"
         if value == "off":
             return self._stop(now, f"{kind} off") if self.on else None
         if kind == "heartbeat":  # it may keep a trigger on, but never starts one

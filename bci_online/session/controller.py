@@ -151,6 +151,8 @@ class Controller:
             confirmed_side=plan.confirmed_side,
             rig=self.rig,
             earlier_limits=self._earlier_limits,
+            menu=plan.menu,
+            player=plan.player,
         )
 
     def connect(self, connection: Connection) -> "Engine":

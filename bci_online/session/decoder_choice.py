@@ -61,7 +61,8 @@ def choose_decoder(
     if adapt == "cues" and not decoding.model and not model.decoder(classes).learns_from_cues:
         adapt = "align"  # the user chose the protocol, not this model
     interval = cut_short(model.decoder(classes).interval, protocol.task_s, OVERRUN_S)
-    edition = Path(name).stat().st_mtime_ns if Path(name).is_file() else None
+    # A player's file is rewritten after each game, from the very stream that is to go on.
+    edition = decoding.sitting or (Path(name).is_file() and Path(name).stat().st_mtime_ns)
     key = (
         name,
         edition,

@@ -21,6 +21,7 @@ from bci_online.session.preview import Preview
 from bci_online.session.reader import READ_S, SourceReader
 from bci_online.session.run import Run
 from bci_online.session.run_settings import RunSettings
+from bci_online.session.self_paced.menu import Menu
 from bci_online.session.state import State, StateStore
 from bci_online.sources.base import Chunk, Source, SourceInfo, now
 from calibration_free.arrays import Floats
@@ -152,6 +153,18 @@ class Engine:
         """Set how readily self-paced commands come, from 0 to 1."""
         self._send(lambda run: run.commands.set_sensitivity(max(0.0, min(1.0, sensitivity))))
 
+    def set_mode(self, mode: str, false_a_minute: float) -> None:
+        """Set the way of self-paced control, one of `proof.MODES`, and the switch's false rate."""
+        self._send(lambda run: run.commands.set_mode(mode, false_a_minute))
+
+    def open_board(self, menu: Menu | None) -> None:
+        """Offer a menu in a self-paced run, or with None close the board."""
+        self._send(lambda run: run.commands.open_board(menu))
+
+    def undo_choice(self) -> None:
+        """Go up a heading on the board, or take its newest phrase back."""
+        self._send(lambda run: run.commands.undo())
+
     def imagine(self, label: str | None) -> None:
         """Tell a simulated person what to imagine; None gives them back to the cues."""
         self._imagined = label
@@ -250,13 +263,18 @@ class Engine:
             self._store.update()
             return
         run = self._runs.run
-        self._reader.source.imagine(self._imagined or (run.cues.scene.cue if run else None))
+        self._reader.source.imagine(self._imagined or (run.asks_for if run else None))
         chunk = self._reader.read(
             run.stream.samples_to_next_step if run and run.stream else math.inf
         )
         if chunk is None:
             self._source_ended()
             return
+        routes = run.cues.markers.routes if run else ()
+        if back := [str(route) for route in chunk.rejoined if route in routes]:
+            chunk = replace(
+                chunk, reconnected=" and ".join(filter(None, (chunk.reconnected, *back)))
+            )
         if chunk.reconnected:  # before any of its samples is decoded
             self._gate.disarm("the source was connected afresh")
         if len(chunk.times):

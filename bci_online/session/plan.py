@@ -14,6 +14,8 @@ from calibration_free.errors import InputError
 if TYPE_CHECKING:
     from bci_online.outputs.settings import OutputSettings
     from bci_online.session.protocol.definition import Protocol
+    from bci_online.session.self_paced.menu import Menu
+    from bci_online.session.self_paced.players import Player
     from bci_online.sources.base import Source
 
 MAX_TRIALS = 100_000  # in one run
@@ -47,7 +49,11 @@ class Connection:
         """Connect, waiting 4 s for a stream unless `options` has a `wait`. InputError if not."""
         from bci_online.sources.connect import open_source
 
-        named: dict[str, Any] = {"profile": self.profile, "channels": self.channels}
+        named: dict[str, Any] = {
+            "profile": self.profile,
+            "channels": self.channels,
+            "events": self.events,
+        }
         return open_source(self.spec, sfreq=self.sfreq, **{"wait": 4.0, **named, **self.options})
 
 
@@ -65,18 +71,28 @@ class Plan:
     confirmed_side: str | None = None  # may be trained although the record names the other
     false_rate: float | None = None  # None: the protocol's
     effort_detector: bool | None = None  # None: the protocol's
+    switch: str | None = None  # None: the protocol's
+    false_commands: float | None = None  # None: the protocol's
+    menu: "Menu | None" = None  # a self-paced run opens the board with it
+    player: "Player | None" = None  # who is in "Try it"; their model overrules `model`
 
     @property
     def adjusted(self) -> "Protocol":
-        """The protocol with this plan's settings of the effort detector."""
+        """The protocol with this plan's settings of the effort detector and the switch."""
         given: dict[str, Any] = {
             "false_rate": self.false_rate,
             "effort_detector": self.effort_detector,
+            "switch": self.switch,
+            "false_commands": self.false_commands,
         }
         return replace(self.protocol, **{k: v for k, v in given.items() if v is not None})
 
     def decoding(self, events: Mapping[str, str], cued_adapt: Adapt) -> DecodingOptions:
         """Return the decoder's options. `cued_adapt` is for cues with the automatic model."""
+        if player := self.player:
+            return DecodingOptions(
+                player.model, self.classes, events=events, adapt="cues", sitting=player.sitting
+            )
         usual = "align" if self.protocol.self_paced or self.model else cued_adapt
         return DecodingOptions(self.model, self.classes, events=events, adapt=self.adapt or usual)
 
@@ -92,3 +108,4 @@ class Request:
     outputs: "OutputSettings | None" = None  # to arm
     rig: str = ""
     confirms_side: bool = False  # the side to train is meant, whatever the record says
+    try_it: bool = False  # in windows: open "Try it" in the place of a run

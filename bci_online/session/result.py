@@ -8,6 +8,8 @@ from typing import Literal
 from bci_online.records.score import Score
 from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.protocol.definition import Protocol
+from bci_online.session.proving import verdict as verdict_on_control
+from calibration_free.control.proof import Proof
 from calibration_free.stream import Trial
 
 Ending = Literal["finished", "stopped", "failed"]
@@ -45,6 +47,8 @@ class Result:
     rewards: int = 0
     patient: str = ""  # the ID; "" if the run belongs to no visit
     flattered: bool = False  # the model was trained on the replayed person
+    proof: Proof | None = None  # of control, from the game of "Try it"
+    phrases: tuple[str, ...] = ()  # chosen on the board, and not undone
 
     @property
     def unfiled(self) -> bool:
@@ -87,6 +91,11 @@ class Result:
             lines.append(f"Trials: {s.correct} right of {s.decided} scored, {s.rejected} rejected.")
         if self.rates:
             lines.append(self.rates.sentence())
+        if self.proof:
+            headline, finding, advice = verdict_on_control(self.proof)
+            lines.append(f"{headline}. {finding} {advice}")
+        if self.phrases:
+            lines.append(f"Chosen on the board: {'; '.join(self.phrases)}")
         if self.latency_ms:
             median, worst = self.latency_ms
             lines.append(

@@ -20,6 +20,7 @@ from bci_online.session.timing import Arrival, Latencies
 from bci_online.session.trials import Trials
 from bci_online.session.triggers import TriggerController
 from bci_online.sources.base import STIMULATION_OFF, STIMULATION_ON, Chunk, SourceInfo, now
+from calibration_free.control.proof import Proof
 from calibration_free.stream import Step, Trial
 
 
@@ -49,7 +50,9 @@ class Run:
         self._publisher = DecisionPublisher(self.stream, info.sfreq, self._streams, log)
         self._stimulation = StimulationLog(arming, log, self.stream)
         self._triggers = TriggerController(protocol, self._gate, log, self.stream)
-        self.commands = CommandController(protocol, self._gate, log)
+        proof = settings.player.proof if settings.player else Proof()
+        self.commands = CommandController(protocol, self._gate, log, self.stream, proof)
+        self.commands.open_board(settings.menu)
         interval = setup.interval if setup else None
         self.cues = CueController(
             settings, info, interval, log, arming, self._streams, self._trials, self._triggers
@@ -59,9 +62,16 @@ class Run:
 
     @property
     def over(self) -> bool:
-        """Whether the last trial is done, or the time is up."""
+        """Whether the last trial is done, the game has shown all it can, or the time is up."""
         limit = self.settings.duration_s or math.inf
-        return self.cues.schedule.finished or self.log.elapsed_s >= limit
+        proved = self.commands.proved and self.cues.scene.phase == "fixation"
+        return self.cues.schedule.finished or proved or self.log.elapsed_s >= limit
+
+    @property
+    def asks_for(self) -> str | None:
+        """The class that the participant is cued to imagine just now, if any."""
+        board = self.commands.board
+        return board.asks_for if board else self.cues.scene.cue
 
     def process(self, chunk: Chunk, arrival: Arrival, info: SourceInfo, fault: str | None) -> None:
         """Record, decide and publish, in that order; then move the protocol on.
@@ -135,6 +145,8 @@ class Run:
             rates=self._triggers.rates,
             announcement=self.cues.announcement,
             scored_until=self._trials.scored_until,
+            mode=self.commands.mode,
+            board=self.commands.board,
         )
 
     def close(self, ending: Ending) -> None:
@@ -148,6 +160,9 @@ class Run:
             else:
                 stack.callback(self.recorder.close)
             self._settle_all(ending)
+        player, proof = self.settings.player, self.commands.game_proof
+        if player and proof and self.stream and ending == "finished":
+            player.keep(proof, self.stream.adapted_model())
 
     def result(self, ending: Ending) -> Result:
         """Sum the run up, after `close`."""
@@ -170,6 +185,8 @@ class Run:
             self._triggers.rewards,
             self.settings.visit.patient.id if self.settings.visit else "",
             bool(self.setup and self.setup.knows_person),
+            proof=self.commands.game_proof,
+            phrases=self.commands.phrases,
         )
 
     def _notices(self, ended: bool = False) -> tuple[str, ...]:
@@ -181,6 +198,8 @@ class Run:
             self.log.event("reconnected", what=chunk.reconnected)
             line = f"Connected afresh during this run: {chunk.reconnected.rstrip('.')}."
             self.log.notices.say("reconnected", line, safety=True)
+        for index in chunk.breaks:
+            self.recorder.event(float(chunk.times[index]), "break")
         if chunk.lost:
             self._lost += chunk.lost
             self.log.event("lost_samples", count=chunk.lost)
@@ -197,6 +216,7 @@ class Run:
         fresh = self._publisher.fresh
         if not self.protocol.self_paced:
             self._triggers.process(step, arrival.at if fresh else None)
+            self.commands.observe(step, self.cues.scene)
         elif not self.cues.schedule.paused:
             self.commands.process(step, fresh)
         else:

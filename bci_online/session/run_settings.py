@@ -11,6 +11,8 @@ from calibration_free.errors import InputError
 
 if TYPE_CHECKING:
     from bci_online.session.patient.visits import Visit
+    from bci_online.session.self_paced.menu import Menu
+    from bci_online.session.self_paced.players import Player
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class RunSettings:
     confirmed_side: str | None = None  # may be trained although the record names the other
     rig: str = ""  # ends the names of the LSL streams
     earlier_limits: Mapping[str, object] = field(default_factory=dict)  # at the last armed run
+    menu: "Menu | None" = None  # a self-paced run opens the board with it
+    player: "Player | None" = None  # brings their proof of control, and keeps that of a game
 
     def __post_init__(self) -> None:
         if (self.trials or 0) > MAX_TRIALS:

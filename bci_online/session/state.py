@@ -13,8 +13,10 @@ from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.protocol.schedule import TrialPhase
 from bci_online.session.result import Result
+from bci_online.session.self_paced.board_trials import BoardState
 from bci_online.sources.base import SourceInfo
 from calibration_free.control.commands import Command
+from calibration_free.control.proof import TWO_HANDS
 from calibration_free.signal.quality import Quality
 from calibration_free.stream import Trial
 
@@ -51,13 +53,17 @@ class RunState:
     latency_s: float = 0.0  # from the newest decision's last sample to its publication
     trials: tuple[Trial, ...] = ()
     score: Score = Score((), ())  # noqa: RUF009  (frozen)
-    level: float = 0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right)
+    level: float = (
+        0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right, or the switch)
+    )
     command: Command | None = None  # the newest; its `number` tells a new one from an old one
     effort: float = 0.0  # 0 to 1 in a feedback phase; at 1 the evidence is enough for a trigger
     rewards: int = 0  # efforts that have met the trigger rule, armed or not
     rates: TriggerRates = TriggerRates()  # noqa: RUF009  (frozen)
     announcement: Announcement | None = None  # the newest
     scored_until: float = -math.inf  # the end of the newest trial's scored time
+    mode: str = TWO_HANDS  # of self-paced control; else the switch
+    board: BoardState | None = None  # while it is open
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,28 +1,38 @@
-"""Self-paced control: the decoder's evidence becomes left, right or no command."""
+"""Self-paced control with two hands: the decoder's steps become left, right or no command."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-Side = Literal["left", "right"]
+from calibration_free.signal.steps import STEPS_PER_SECOND
+from calibration_free.stream import Step
+
 MAX_STEP_S = 0.5  # decisions further apart belong to different segments
-HABIT_S, HABIT = 3.0, 0.7  # so much of the recent effort is discounted, so that its rise counts
+REFRACTORY_S = 2.5  # more than a window, so that one effort is not counted twice
+_BEFORE_S = (2.0, 4.0)  # ago: the windows that ended then share no signal with the newest
+_SPREAD_PRIOR_STEPS = 30 * STEPS_PER_SECOND  # that vote for a spread of 1, most people's
+_SPREAD_MEMORY_STEPS = 300 * STEPS_PER_SECOND
+_SIDE_MEMORY_S = 0.7
+_CLEAR_SIDE = 0.15  # log-odds; with less, an effort has no direction
 
 
 @dataclass(frozen=True)
 class Command:
+    """A command as it was given. `side` is `left`, `right` or `switch`."""
+
     number: int  # from 1
     time: float  # on the EEG's clock
-    side: Side
+    side: str
 
 
 @dataclass(frozen=True)
 class Tuning:
-    memory_s: float = 1.0  # how fast old evidence fades
-    dwell_s: float = 0.25  # how long it must stay beyond the bound
-    refractory_s: float = 2.0  # a window's length, so that one effort is not counted twice
-    bound: float = 0.37  # of the evidence, at the middle sensitivity
+    """How `Accumulator` weighs its evidence. `python -m tools.measure.control` searches it."""
+
+    side_weight: float = 0.8  # of the side's log-odds, beside the rise of effort
+    dwell_s: float = 0.75  # how long the evidence must stay beyond the bound
+    bound: float = 1.8  # at the middle sensitivity
 
 
 TUNING = Tuning()
@@ -36,64 +46,107 @@ def sides(classes: Sequence[str]) -> tuple[int, int] | None:
 
 
 def log_odds(against: float, of: float) -> float:
-    """Limited, so that one over-confident window cannot make a command."""
+    """Return log(of / against), within ±3 so that one over-confident window decides nothing."""
     return max(-3.0, min(3.0, math.log((of + 1e-9) / (against + 1e-9))))
 
 
+class Rise:
+    """How far the log-odds of a hand against rest lie above those of the windows just before.
+
+    With no cues nothing says when the user rests, and the level of rest drifts. The start of an
+    effort shows all the same. The result is scaled half way to this user's own spread: all the
+    way would punish those whose spread comes from clear efforts.
+    """
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, float]] = deque(maxlen=8 * STEPS_PER_SECOND)
+        self._before: float | None = None
+        self._variance, self._steps = 1.0, _SPREAD_PRIOR_STEPS
+
+    def push(self, time: float, hand_log_odds: float | None) -> float:
+        """Take a step's `hand_log_odds`, and return the rise: about 0 ± 1 at rest."""
+        if hand_log_odds is None:
+            return 0.0
+        if self._recent and time < self._recent[-1][0]:  # the clock went back
+            self._recent.clear()
+        self._recent.append((time, hand_log_odds))
+        before = [odds for then, odds in self._recent if _BEFORE_S[0] <= time - then < _BEFORE_S[1]]
+        if before:  # else, as after an artifact, the last such level stands in
+            self._before = sum(before) / len(before)
+        if self._before is None:
+            return 0.0
+        rise = hand_log_odds - self._before
+        self._steps = min(self._steps + 1, _SPREAD_MEMORY_STEPS)
+        self._variance += (rise**2 - self._variance) / self._steps
+        return rise / self._variance**0.25
+
+
+class Dwell:
+    """Fires once a condition has held for `seconds`, and is then deaf for REFRACTORY_S."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._time = self._deaf_until = -math.inf
+        self._since: float | None = None
+
+    @property
+    def deaf(self) -> bool:
+        """Whether the last step fell in the time after a command."""
+        return self._time < self._deaf_until
+
+    def reset(self) -> None:
+        """Forget how long the condition has held."""
+        self._since = None
+
+    def push(self, time: float, holds: bool) -> bool:
+        """Take one step, and tell whether a command comes with it."""
+        step_s, self._time = time - self._time, time
+        self._deaf_until = min(self._deaf_until, time + REFRACTORY_S)  # if the clock went back
+        if not holds or self.deaf or not 0 <= step_s <= MAX_STEP_S:
+            self._since = None
+        elif self._since is None:
+            self._since = time
+        elif time - self._since >= self._seconds:
+            self._since, self._deaf_until = None, time + REFRACTORY_S
+            return True
+        return False
+
+
 class Accumulator:
-    """A leaky mean of right against left, weighted by effort, with a bound on either side."""
+    """Gives `left` or `right` when the rise of effort and the clearness of a side add up.
+
+    Attributes:
+        sensitivity: 0 to 1. It lowers the bound, and may change at any time.
+        level: the evidence, scaled so that a command comes at -1 (left) or 1 (right).
+    """
 
     def __init__(self, sensitivity: float = 0.5, tuning: Tuning = TUNING) -> None:
-        self.sensitivity = sensitivity  # 0 to 1; may change at any time
-        self.last: Command | None = None
-        self._tuning = tuning
-        self._evidence = self._habit = 0.0
-        self._time = self._quiet_until = -math.inf
-        self._beyond_since: float | None = None
-
-    @property
-    def bound(self) -> float:
-        return self._tuning.bound * (1.5 - self.sensitivity)
-
-    @property
-    def level(self) -> float:
-        """The evidence, scaled so that a command comes at -1 (left) or 1 (right)."""
-        return max(-1.0, min(1.0, self._evidence / self.bound))
+        self.sensitivity, self.level = sensitivity, 0.0
+        self._tuning, self._rise, self._dwell = tuning, Rise(), Dwell(tuning.dwell_s)
+        self._side = 0.0  # the recent log-odds of right against left
 
     def reset(self) -> None:
         """Forget the evidence, as when the signal is unusable."""
-        self._evidence, self._beyond_since = 0.0, None
+        self._side = self.level = 0.0
+        self._dwell.reset()
 
-    def push(
-        self, time: float, p_left: float, p_right: float, effort: float | None = None
-    ) -> Command | None:
-        """`effort` is the log-odds of either hand against rest; None if the model cannot tell."""
-        step, self._time = time - self._time, time
-        news = self._weigh(log_odds(p_left, p_right), effort, min(abs(step), MAX_STEP_S))
-        if step < 0:
-            self._quiet_until = min(self._quiet_until, time + self._tuning.refractory_s)
-        if not 0 <= step <= MAX_STEP_S or time < self._quiet_until:
+    def push(self, step: Step, places: tuple[int, int] = (0, 1)) -> str | None:
+        """Take a step, and return any command. `places` are the hands' among its probabilities.
+
+        A step with no `hand_log_odds` counts by its side alone, which must then be clearer.
+        """
+        if step.probabilities is None:
             self.reset()
             return None
-        self._evidence += (news - self._evidence) * -math.expm1(-step / self._tuning.memory_s)
-        if abs(self._evidence) < self.bound:
-            self._beyond_since = None
-        elif self._beyond_since is None:
-            self._beyond_since = time
-        elif time - self._beyond_since >= self._tuning.dwell_s:
-            return self._fire(time)
-        return None
-
-    def _weigh(self, side: float, effort: float | None, step: float) -> float:
-        """Turn one decision into evidence from -1 to 1."""
-        if effort is None:
-            return side / 4
-        self._habit += (effort - self._habit) * -math.expm1(-step / HABIT_S)
-        return math.tanh(side) / (1 + math.exp(1 - 2 * (effort - HABIT * self._habit)))
-
-    def _fire(self, time: float) -> Command:
-        number = self.last.number + 1 if self.last else 1
-        self.last = Command(number, time, "right" if self._evidence > 0 else "left")
-        self._quiet_until = time + self._tuning.refractory_s
-        self.reset()
-        return self.last
+        side = log_odds(*(float(step.probabilities[place]) for place in places))
+        self._side += (side - self._side) / (_SIDE_MEMORY_S * STEPS_PER_SECOND)
+        rise = self._rise.push(step.time, step.hand_log_odds)
+        evidence = rise + self._tuning.side_weight * abs(self._side)
+        bound = self._tuning.bound * (1.4 - 0.8 * self.sensitivity)
+        direction = max(-1.0, min(1.0, self._side / _CLEAR_SIDE))
+        level = direction * max(0.0, min(1.0, evidence / bound))
+        if level * self.level < 0:  # the dwell must be on one side
+            self._dwell.reset()
+        fires = self._dwell.push(step.time, abs(level) >= 1)
+        self.level = 0.0 if self._dwell.deaf else level
+        return ("right" if level > 0 else "left") if fires else None

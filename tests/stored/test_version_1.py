@@ -12,7 +12,7 @@ from bci_online.records.store.model_store import model_history
 from bci_online.records.store.patients import fugl_meyer_scores, get_patient
 from bci_online.records.store.visit_store import visits_of
 from bci_online.session.protocol.definition import load_protocol
-from bci_online.session.self_paced.board import load_menu
+from bci_online.session.self_paced.menu import load_menu
 from bci_online.sources.profiles import load_profile
 from calibration_free import load_model, read_recording
 from calibration_free.offline import decode_session

@@ -1,6 +1,6 @@
 from calibration_free.control.commands import Command
 from calibration_free.recordings.recording import Event
-from tools.measure.control import Tally, tally
+from tools.measure.control.commands import Tally, tally
 
 
 def test_first_commands_decide_efforts_and_silenced_rest_does_not_count():

@@ -52,7 +52,7 @@ class Tour:
         self.camera.shoot("signal", settle=6)
         self.bridge.mapping_needed.emit(self.bridge.connection, describe_source("simulator"))
         self.camera.dialog("mapping")
-        self.bridge.choose(protocol=load_protocol("stroke"))
+        self.bridge.choose(protocol=load_protocol("stroke"), side="right")
         self.window.go("protocol")
         self.camera.shoot("protocol", settle=1)
         self.camera.dialog("editor", "Edit timing")
@@ -105,7 +105,7 @@ class Tour:
         self.camera.shoot("game")
         controls.activity.setCurrentText("Choice board")
         controls.menus.setCurrentText("needs")
-        self.camera.shoot("board", settle=16)
+        self.camera.shoot("board-practice", settle=2)
         self.camera.dialog("menu", "Edit")
         self._stop()
 

@@ -30,8 +30,14 @@ from bci_online.session.protocol.definition import (
 from calibration_free.errors import InputError
 
 _PERCENTAGES = ("false_rate", "catch_share")
-_TRIGGER = (*_PERCENTAGES, "threshold", "hold_s", "min_on_s", "max_on_s", "rest_s", "sensitivity")
-_FEEDBACK = (("A bar", "bar"), ("A hand that opens", "hand"), ("None", "none"))
+_COMMANDS = ("sensitivity", "false_commands")
+_TRIGGER = (*_PERCENTAGES, "threshold", "hold_s", "min_on_s", "max_on_s", "rest_s", *_COMMANDS)
+_FEEDBACK = (
+    ("A bar", "bar"),
+    ("A hand that opens", "hand"),
+    ("A rocket game", "game"),
+    ("None", "none"),
+)
 
 
 class ProtocolEditor(Dialog):

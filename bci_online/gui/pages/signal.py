@@ -6,6 +6,7 @@ from PyQt6.QtWidgets import QPlainTextEdit
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.head_map import KEY, HeadMap
 from bci_online.gui.pages.base import Page
+from bci_online.gui.stage.audience import audience_of
 from bci_online.gui.tasks import background
 from bci_online.gui.traces import Traces
 from bci_online.gui.widgets import Notice, Tone, button, card, column, label, row, set_role
@@ -13,6 +14,7 @@ from bci_online.session.state import State
 from bci_online.sources.base import BoardSettings, SourceInfo
 from bci_online.sources.connect import describe_source
 from bci_online.sources.cues import describe_cues
+from bci_online.translations import tr
 from calibration_free.signal.quality import Status
 
 
@@ -51,11 +53,12 @@ class SignalPage(Page):
         self._map = button("&Name the electrodes…", self._map_channels)
         self.next = button("Choose a pr&otocol", lambda: self.leads_to.emit("protocol"))
         self.start = button("", bridge.start, "primary")
+        self.try_it = button("", lambda: self.leads_to.emit("try it"), "primary")
         quality = card(self.summary, self.head, key, self.advice, grow=self.head)
         body = row(card(self.traces), quality)
         body.setStretch(0, 3)
         body.setStretch(1, 2)
-        actions = row(self._map, None, self.next, self.start)
+        actions = row(self._map, None, self.next, self.start, self.try_it)
         self.setLayout(column(label("Check the signal", "title"), body, actions, grow=body))
 
     def enter(self) -> None:
@@ -65,11 +68,13 @@ class SignalPage(Page):
         self.start.setText(
             f"&Start “{plan.protocol.title[:44].replace('&', '&&')}”" if plan else ""
         )
-        set_role(self.next, "" if ready else "primary")
+        audience_of(self.bridge)  # puts the language in use
+        self.try_it.setText(tr("&Try it"))
+        self.try_it.setVisible(not self.bridge.visit)
         self._map.setVisible(
             bool(self.bridge.connection and self.bridge.connection.kind != "simulator")
         )
-        (self.start if ready else self.next).setFocus()
+        (self.start if ready else self.try_it).setFocus()
 
     def show_state(self, state: State) -> None:
         self.traces.show_channels(state.source.channels)
@@ -79,7 +84,7 @@ class SignalPage(Page):
             KEY + "\nNumbers: kΩ at the last impedance check" * bool(self.head.impedances)
         )
         self.summary.say(*signal_summary(state))
-        for action in (self._map, self.next, self.start):
+        for action in (self._map, self.next, self.start, self.try_it):
             action.setEnabled(not state.run and not self.bridge.busy)
         problems = state.quality.problems() if state.quality and not state.fault else []
         text = "\n".join((*problems, *state.source.warnings, *self._cue_lines(state.source)))

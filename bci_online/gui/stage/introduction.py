@@ -11,8 +11,8 @@ from PyQt6.QtWidgets import QDialog, QWidget
 
 from bci_online.gui import theme
 from bci_online.gui.bridge import EngineBridge
-from bci_online.gui.canvas import Canvas, around, block, plate
-from bci_online.gui.stage import cued, demonstration
+from bci_online.gui.canvas import Canvas, around, block, ease, plate
+from bci_online.gui.stage import cued, demonstration, game
 from bci_online.gui.stage.appearance import Appearance
 from bci_online.gui.stage.audience import audience_of
 from bci_online.gui.stage.garden import Garden
@@ -34,7 +34,7 @@ _CHIME_S = 7.0  # into the step that shows a success, by when its words have bee
 class Step:
     """One picture, and the words that are shown and said with it."""
 
-    picture: Literal["still", "exercise", "success", "rest", "bar"]
+    picture: Literal["still", "exercise", "success", "rest", "bar", "game"]
     words: str
     hand: str = "right_hand"
 
@@ -61,7 +61,11 @@ def steps(appearance: Appearance, side: str | None, protocol: "Protocol | None")
         words = tr("First really open and close this hand, as far as you can. Notice how it feels.")
         made.append(Step("exercise", words, hand))
     made += [Step("exercise", instruction(each, attempt), f"{each}_hand") for each in sides]
-    if protocol is None or protocol.feedback != "hand":
+    if protocol and protocol.feedback == "game":
+        words = tr("A star shows which hand. Your effort flies the rocket there, a little late.")
+        made.append(Step("game", words, hand))
+        made.append(Step("rest", tr("The moon means rest. Then do nothing at all.")))
+    elif protocol is None or protocol.feedback != "hand":
         words = tr("The screen follows you a little late, and is often wrong at first. Stay calm.")
         made.append(Step("bar", words))
     else:
@@ -110,6 +114,10 @@ class _Lesson(Canvas):
             garden = replace(garden, today=garden.today + (seconds >= _CHIME_S))
         if step.picture == "bar":
             cued.bar(painter, 0.7 * math.sin(seconds), 0, 96)
+        elif step.picture == "game":
+            caught_s = seconds - _CHIME_S if seconds >= _CHIME_S else None
+            game.draw_sky(painter)
+            game.draw_flight(painter, step.hand, ease(seconds, 2, _CHIME_S), caught_s)
         else:
             shown = self._appearance
             if step.picture != "success" and shown.scene not in TASKS:  # only hands show a hand
@@ -176,7 +184,11 @@ class Introduction(QDialog):
             self._said, self._chimed = lesson.step, False
             self._next.setText(tr("&Done") if step is lesson.steps[-1] else tr("&Next"))
             self._sound.announce(step.words, "rest" * (step.picture == "rest"))
-        if step.picture == "success" and lesson.seconds % STEP_S >= _CHIME_S and not self._chimed:
+        if (
+            step.picture in ("success", "game")
+            and lesson.seconds % STEP_S >= _CHIME_S
+            and not self._chimed
+        ):
             self._chimed = True
             self._sound.play("success")
         lesson.update()

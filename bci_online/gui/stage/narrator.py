@@ -30,7 +30,7 @@ TALLY = translatable("Successes today: {count}")
 def shows_rewards(protocol: "Protocol") -> bool:
     """Tell whether successes are shown and sounded. A research protocol's bar stays plain."""
     guided = protocol.eyes_closed and protocol.feedback != "none"
-    return not protocol.self_paced and (protocol.feedback == "hand" or guided)
+    return not protocol.self_paced and (protocol.feedback in ("hand", "game") or guided)
 
 
 def say_wording(sound: Sound, *texts: str, instead: str) -> None:

@@ -196,10 +196,10 @@ class StimulusPresenter(QObject):
 
     def _frame(self) -> None:
         run, now, success_s = self.run, time.monotonic(), self.success_s
-        if self._succeeded is not None and success_s is None:
-            self._succeeded = None
         if self._fades is not None and self._succeeded is not None and now >= self._fades:
             self.effort.jump(0)
+        if self._succeeded is not None and success_s is None:
+            self._succeeded = None
         if run and run.protocol.self_paced:
             moving = self.activities.advance(run, now - self._ticked)
         else:

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from bci_online.gui import theme
 from bci_online.gui.bridge import marks
 from bci_online.gui.canvas import WIDTH, Canvas, around, plate
-from bci_online.gui.stage import cued, figures, self_paced
+from bci_online.gui.stage import cued, figures, game, self_paced
 from bci_online.gui.stage.narrator import TALLY, THANKS, shows_rewards
 from bci_online.gui.stage.presenter import StimulusPresenter
 from bci_online.gui.stage.scene import BREADTH, CAPTION, HANDS, Scene
@@ -76,6 +76,8 @@ class Stage(Canvas):
             cued.caption(painter, words, 200 if sign else 0)
         elif run.protocol.self_paced:
             self_paced.draw(painter, show.activities)
+        elif run.protocol.feedback == "game":
+            game.draw_cued(painter, show, run)
         else:
             cued.draw(painter, show, run)
         draw_marks(painter, marks(show.bridge.state))

@@ -14,7 +14,8 @@ AFFECTED = "affected_hand"  # stands for left_hand or right_hand until the side 
 DEFAULT_PROTOCOL = "graz"
 HANDS = ("left_hand", "right_hand")
 USUAL_THRESHOLD = 0.6
-FEEDBACK = ("bar", "hand", "none")
+FEEDBACK = ("bar", "hand", "game", "none")
+SWITCHES = ("either_hand", *HANDS)
 
 # The numbers that a user may edit: (label, lowest, highest).
 NUMBERS: dict[str, tuple[str, float, float]] = {
@@ -35,6 +36,7 @@ NUMBERS: dict[str, tuple[str, float, float]] = {
     "max_on_s": ("Longest trigger (s)", 0.1, 10),
     "rest_s": ("Rest after a trigger (s)", 0.5, 600),
     "sensitivity": ("Sensitivity of self-paced commands", 0, 1),
+    "false_commands": ("False commands a minute of one switch", 0.1, 6),
 }
 _WORDING = {"baseline_period": "Sit still and relax", "paused": "Paused"}
 _STORE = DocumentStore("protocol", 2, Path(__file__).parent / "protocols")
@@ -60,7 +62,7 @@ class Protocol:
     gap_min_s: float = 1.5
     gap_max_s: float = 3.5
     relax_s: float = 0.0  # its last task_s seconds are the trial of the class `rest`
-    feedback: Literal["bar", "hand", "none"] = "bar"
+    feedback: Literal["bar", "hand", "game", "none"] = "bar"
     spoken: bool = False
     eyes_closed: bool = False
     threshold: float = USUAL_THRESHOLD
@@ -74,6 +76,8 @@ class Protocol:
     false_rate: float = 0.1  # the share of trials with no effort that may trigger
     min_on_s: float = 1.0
     catch_share: float = 0.0
+    switch: str = ""  # self-paced: one of SWITCHES against rest, in the place of left and right
+    false_commands: float = 2.0  # a minute of rest, from that switch
 
     def __post_init__(self) -> None:
         for problem in (self._wrong_type, self._wrong_number, self._contradiction):
@@ -145,6 +149,8 @@ class Protocol:
                 return f"{key} must be true or false"
         if self.feedback not in FEEDBACK:
             return f"feedback must be one of {', '.join(FEEDBACK)}"
+        if self.switch not in ("", *SWITCHES):
+            return f"switch must be one of {', '.join(SWITCHES)}, or left out"
         if not isinstance(self.wording, Mapping) or not _all_text(self.wording.values()):
             return 'wording must be a table of texts, as in left_hand = "Left"'
         named = isinstance(self.classes, tuple) and _all_text(self.classes) and all(self.classes)

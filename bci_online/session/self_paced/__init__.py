@@ -1,1 +1,1 @@
-"""What self-paced commands drive: the choice board and the steering game."""
+"""What needs no cues: the choice board and its menus, the steering game, and the players."""

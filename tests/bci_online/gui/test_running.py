@@ -4,7 +4,7 @@ from PyQt6.QtGui import QColor
 
 from bci_online.gui import theme
 from bci_online.outputs.settings import OutputSettings, load_outputs
-from bci_online.session.self_paced.board import load_menu
+from bci_online.session.self_paced.menu import load_menu
 from tests.support.engine import Recorded, UdpReceiver, quick
 
 
@@ -110,30 +110,38 @@ def test_simulated_eeg_arms_only_in_a_marked_test_mode(operator):
     operator.until(lambda: load_outputs() == OutputSettings(udp=receiver.address))
 
 
-def test_arrow_keys_steer_the_simulator_and_answer_on_the_board(operator, heard):
+def test_arrow_keys_steer_the_simulator_in_either_mode_and_the_board_practises(operator):
     operator.plug_in("simulator", origin="simulated")
     page = operator.start(quick("free", trials=0))
     show = page.staged.activities
     operator.play(20)
-    operator.qtbot.keyPress(page.stage, Qt.Key.Key_Left)
-    operator.play_until(lambda: show.game.lane == 0)
-    operator.qtbot.keyRelease(page.stage, Qt.Key.Key_Left)
-    operator.play(6)
-    page.controls.activity.setCurrentText("Choice board")
-    operator.qtbot.keyPress(page.stage, Qt.Key.Key_Right)
-    operator.play_until(lambda: show.said == "No")
-    assert heard[-1] == "No"
+
+    def try_until(key, done):
+        for _ in range(8):
+            for act in (operator.qtbot.keyPress, operator.qtbot.keyRelease):
+                act(page.stage, key)
+                operator.play(4.5)
+            if done():
+                return
+        raise AssertionError("it never happened")
+
+    try_until(Qt.Key.Key_Left, lambda: show.game.lane == 0)
     page.controls.sensitivity.setValue(15)
-    operator.play(0.1)
+    page.controls.mode.setCurrentText("One switch: right hand")
+    page.controls.false_commands.setValue(1)
+    try_until(Qt.Key.Key_Right, lambda: operator.run.command.side == "switch")
+    page.controls.activity.setCurrentText("Choice board")
+    operator.play_until(lambda: show.board and show.board.cue in ("right_hand", "rest"))
     recorded = Recorded(operator.stop().result.recording)
-    assert [event["value"] for event in recorded.events("sensitivity")] == [0.8, 0.75]
+    assert [event["value"] for event in recorded.events("sensitivity")] == [0.75]
+    assert [event["false_commands"] for event in recorded.events("control")] == [2, 1]
 
 
 def test_the_menu_editor_refuses_a_bad_tree_and_keeps_a_good_one(operator):
     operator.plug_in()
     page = operator.start(quick("free", trials=0))
     page.controls.activity.setCurrentText("Choice board")
-    operator.until(lambda: page.staged.activities.menu)
+    operator.until(lambda: page.controls.menu)
     operator.press("Edit")
     dialog = operator.dialog
     dialog.outline.setPlainText("Only one")
@@ -145,7 +153,9 @@ def test_the_menu_editor_refuses_a_bad_tree_and_keeps_a_good_one(operator):
     assert "replace another" in dialog.notice.text()
     dialog.name.setText("Wünsche")
     operator.press("Save", dialog)
-    operator.until(lambda: page.staged.activities.board.choices == (("Trinken",), ("Ruhe",)))
+    operator.until(lambda: page.controls.menu.name == "wünsche")
+    operator.play(0.25)
+    assert [item.label for item in operator.run.board.items] == ["Trinken", "Ruhe"]
     assert "Wasser" in load_menu("wünsche").outline
 
 

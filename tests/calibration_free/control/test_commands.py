@@ -2,31 +2,49 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calibration_free.control.commands import TUNING, Accumulator
+from calibration_free.control.commands import REFRACTORY_S, TUNING, Accumulator
+from calibration_free.control.readings import TrialReader
+from calibration_free.control.switch import Switch
+from calibration_free.stream import Step
+
+ONE_EFFORT = [-1.0] * 96 + [2.0] * 56 + [-1.0] * 96  # log-odds of a hand against rest
 
 
-def commands(p_right, accumulator=None, start=0.0, effort=None):
+def steps(p_right, odds=None, start=0.0):
+    odds = [None] * len(p_right) if odds is None else odds
+    for i, (p, each) in enumerate(zip(p_right, odds, strict=True)):
+        yield Step(start + i / 16, np.array([1 - p, p]), "", {"either_hand": 0.0}, each)
+
+
+def commands(p_right, accumulator=None, **more):
     accumulator = accumulator or Accumulator()
-    found = (accumulator.push(start + i / 16, 1 - p, p, effort) for i, p in enumerate(p_right))
-    return [command for command in found if command]
+    return [(s.time, side) for s in steps(p_right, **more) if (side := accumulator.push(s))]
+
+
+def presses(odds, switch):
+    return [step.time for step in steps([0.5] * len(odds), odds) if switch.push(step)]
+
+
+def wandering(seconds):
+    return np.convolve(np.random.default_rng(0).normal(size=16 * seconds), [0.12] * 32, "same")
 
 
 def test_steady_evidence_commands_its_side_and_doubt_commands_nothing():
-    assert {c.side for c in commands([0.95] * 160)} == {"right"}
-    assert {c.side for c in commands([0.05] * 160)} == {"left"}
+    assert {side for _, side in commands([0.95] * 160)} == {"right"}
+    assert {side for _, side in commands([0.05] * 160)} == {"left"}
     assert not commands([0.5] * 160) and not commands([0.99, 0.01] * 80)
     assert not commands([0.5] * 40 + [1.0] + [0.5] * 40, Accumulator(sensitivity=1))
 
 
-def test_a_side_counts_only_with_effort():
-    assert commands([0.8] * 160, effort=2) and not commands([0.8] * 160, effort=-2)
+def test_a_weak_side_counts_only_with_a_rise_of_effort_and_no_side_never():
+    n = len(ONE_EFFORT)
+    assert [side for _, side in commands([0.7] * n, odds=ONE_EFFORT)] == ["right"]
+    assert not commands([0.7] * n, odds=[2.0] * n) and not commands([0.5] * n, odds=ONE_EFFORT)
 
 
 def test_more_sensitivity_gives_more_commands():
-    wandering = 1 / (
-        1 + np.exp(-np.convolve(np.random.default_rng(0).normal(size=9600), [0.25] * 24))
-    )
-    few, some, many = (len(commands(wandering, Accumulator(s))) for s in (0, 0.5, 1))
+    p_right = 1 / (1 + np.exp(-2 * wandering(600)))
+    few, some, many = (len(commands(p_right, Accumulator(s))) for s in (0, 0.5, 1))
     assert few < some < many
 
 
@@ -34,10 +52,27 @@ def test_more_sensitivity_gives_more_commands():
 @settings(deadline=None)
 def test_commands_are_a_refractory_time_and_a_dwell_apart(runs, sensitivity):
     found = commands([p for p, n in runs for _ in range(n)], Accumulator(sensitivity))
-    assert [c.number for c in found] == list(range(1, len(found) + 1))
-    assert (np.diff([c.time for c in found]) >= TUNING.refractory_s + TUNING.dwell_s).all()
+    assert (np.diff([time for time, _ in found]) >= REFRACTORY_S + TUNING.dwell_s).all()
 
 
 def test_control_goes_on_after_the_clock_jumps_back():
     accumulator = Accumulator()
     assert commands([0.95] * 160, accumulator, start=1000) and commands([0.95] * 160, accumulator)
+
+
+def test_one_effort_is_one_press_and_a_steady_level_is_none():
+    (time,) = presses(ONE_EFFORT, Switch())
+    assert 6 < time < 7.5 and not presses([3.0] * 400, Switch(6))
+
+
+def test_the_switch_errs_about_as_often_as_it_is_set_to():
+    for rate in (1, 2, 4):
+        assert rate / 3 < len(presses(wandering(1200), Switch(rate))) / 20 < 1.5 * rate
+
+
+def test_a_trial_with_too_little_signal_has_no_reading():
+    whole, spoilt = (TrialReader(("left_hand", "right_hand"), 0.0) for _ in range(2))
+    for step in steps([0.01] * 32 + [0.8] * 32):
+        whole.push(step)
+        spoilt.push(step if step.time < 2.5 else Step(step.time, None, "artifact"))
+    assert round(whole.reading(4.0).side, 2) == 1.39 and spoilt.reading(4.0) is None

@@ -25,7 +25,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bci_online.session.protocol import definition as protocol
-from bci_online.session.self_paced import board
+from bci_online.session.self_paced import menu
 from bci_online.sources import profiles
 from bci_online.sources.neuroscan.acquire import ACQUIRE
 from bci_online.sources.neuroscan.curry import CURRY
@@ -251,7 +251,7 @@ TARGETS = {
         ".toml", _files("bci_online/session/protocol/protocols/*.toml"), _use_protocol
     ),
     "menu": FuzzTarget(
-        ".toml", _files("bci_online/session/self_paced/menus/*.toml"), board.load_menu
+        ".toml", _files("bci_online/session/self_paced/menus/*.toml"), menu.load_menu
     ),
 }
 

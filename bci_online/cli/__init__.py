@@ -23,7 +23,7 @@ COMMANDS = {
     "doctor": "check the installation, streams and signal",
     "receiver": "show what a stimulator would do with the outputs",
     "wiring": "switch a receiver on for a second, to prove the wiring",
-    "patients": "list, back up, restore or delete patient records",
+    "patients": "keep, correct, back up and restore patients' records",
     "report": "write a PDF of a visit or a course",
     "export": "write visits as EEG-BIDS, EDF+ or CSV",
     "benchmark": "measure speed on this computer",

@@ -22,7 +22,10 @@ from calibration_free.model.file import load_model
 if TYPE_CHECKING:
     from bci_online.session.patient.visits import Visit
 
-KEYS = "Enter: outputs off. Then Enter after p: pause or resume; s: skip; n TEXT: note; q: stop."
+KEYS = (
+    "Enter: outputs off. Then Enter after p: pause or resume; s: skip; n TEXT: note; q: stop. "
+    "For an adverse event, a TEXT."
+)
 STREAM_WAIT_S = 10.0
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
@@ -144,3 +147,5 @@ def _run_command(engine: Engine, key: str, text: str) -> None:
         "q": engine.stop_run,
     }
     actions.get(key, engine.disarm)()  # a slip of the hand fails to off
+    if key == "a" and text:  # so an adverse event has switched the outputs off, too
+        engine.note(text, adverse=True)

@@ -33,7 +33,8 @@ def _dose(args: argparse.Namespace) -> None:
 
 
 def _note(args: argparse.Namespace) -> None:
-    from bci_online.records.store.notes import PLAIN, add_note
+    from bci_online.records.note_kinds import PLAIN
+    from bci_online.records.store.notes import add_note
     from bci_online.records.store.visit_store import get_visit
 
     visit = get_visit(patient := open_patient(args), args.visit or -1)

@@ -145,9 +145,13 @@ class Engine:
         self._gate.release()
         self._send(lambda run: run.cues.skip())
 
-    def note(self, text: str) -> None:
-        """Put the operator's words in the recording, at the newest sample."""
-        self._send(lambda run: run.log.event("note", text=text))
+    def note(self, text: str, adverse: bool = False) -> None:
+        """Put the operator's words in the recording, at the newest sample.
+
+        With `adverse`, the patient's record lists them as an adverse event.
+        """
+        fields = {"text": text, "adverse": True} if adverse else {"text": text}
+        self._send(lambda run: run.log.event("note", **fields))
 
     def set_sensitivity(self, sensitivity: float) -> None:
         """Set how readily self-paced commands come, from 0 to 1."""

@@ -12,8 +12,9 @@ from bci_online.gui.clinic.table import TableView
 from bci_online.gui.pages.base import Dialog
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, select
+from bci_online.records.note_kinds import ADVERSE_KINDS, PLAIN
 from bci_online.records.store import notes
-from bci_online.records.store.notes import ADVERSE_KINDS, PLAIN, Note
+from bci_online.records.store.notes import Note
 from bci_online.records.store.patients import Patient, all_patients
 from bci_online.records.store.stored_visit import StoredVisit
 from bci_online.records.text import clock, counted, one_line

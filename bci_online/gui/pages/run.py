@@ -84,10 +84,11 @@ class RunPage(Page):
         self.note.returnPressed.connect(self._enter_note)
         self.stage_note = QLineEdit(self.participant)  # for when that window has the keyboard
         self.stage_note.setAccessibleName("Note")
-        self.stage_note.setPlaceholderText("Type a note, then Enter")
+        self.stage_note.setPlaceholderText("A note, then Enter. Adverse event: Ctrl+Enter")
         self.stage_note.textEdited.connect(self.note.setText)
         self.stage_note.returnPressed.connect(self._enter_note)
         self.stage_note.hide()
+        self.adverse = button("Adverse event (Ctrl+Enter)", self._enter_adverse_event)
         self.controls = SelfPacedControls(self.staged)
         self.figure, self.tally = label("", "figure", wrap=False), label("", "muted", wrap=False)
         self.figure.setToolTip("Balanced accuracy: each class counts alike, however often it came")
@@ -107,7 +108,8 @@ class RunPage(Page):
 
     def _lay_out(self) -> None:
         top = row(self.progress, None, self._clock, self.pause, self.skip, self.full_screen)
-        view = column(self.stage, self.controls, self.notices, self.note, grow=self.stage)
+        notes = row(self.note, self.adverse, grow=self.note)
+        view = column(self.stage, self.controls, self.notices, notes, grow=self.stage)
         score = card(
             row(self.figure, self.tally, grow=self.tally), self.rates, self._decoder, self.outputs
         )
@@ -133,7 +135,7 @@ class RunPage(Page):
             panel.setVisible(wide)
         (self._panels if wide else self._view).removeWidget(self.notices)
         if wide:
-            self._view.insertWidget(self._view.indexOf(self.note), self.notices)
+            self._view.insertWidget(self._view.count() - 1, self.notices)
         else:
             self._panels.addWidget(self.notices, 0, 1, 2, 1, Qt.AlignmentFlag.AlignTop)
 
@@ -142,6 +144,8 @@ class RunPage(Page):
             ("P", self._toggle_pause),
             ("S", self._skip),
             ("F11", self._toggle_window),
+            ("Ctrl+Return", self._enter_adverse_event),
+            ("Ctrl+Enter", self._enter_adverse_event),
         ):
             shortcut = QShortcut(key, window)
             shortcut.setAutoRepeat(False)
@@ -252,13 +256,23 @@ class RunPage(Page):
         self.stage_note.raise_()
         self.stage_note.setFocus()
 
-    def _enter_note(self) -> None:
-        self._send_note()
+    def _enter_adverse_event(self) -> None:
+        if self.note.text().strip():
+            self._enter_note(adverse=True)
+        elif self.participant.isActiveWindow():
+            self._open_stage_note()
+        else:
+            self.note.setPlaceholderText("Type what happened, then Ctrl+Enter")
+            self.note.setFocus()
+
+    def _enter_note(self, adverse: bool = False) -> None:
+        self._send_note(adverse)
         self.stage_note.hide()
         self.stage.setFocus()
 
-    def _send_note(self) -> None:
+    def _send_note(self, adverse: bool = False) -> None:
         if (text := self.note.text().strip()) and self.bridge.running:
-            self.bridge.send(lambda engine: engine.note(text))
+            self.bridge.send(lambda engine: engine.note(text, adverse))
             self.note.clear()
-            self.note.setPlaceholderText(f"Noted at {self._clock.text()}. Add another (N)")
+            what = "Adverse event" if adverse else "Noted"
+            self.note.setPlaceholderText(f"{what} at {self._clock.text()}. Add another (N)")

@@ -78,6 +78,7 @@ class RunLog:
     Attributes:
         duration_s: from the first EEG sample to the last.
         notes: (time, text) of the notes typed during the run.
+        adverse_notes: the places in `notes` of those entered as adverse events.
         armed: outputs were armed at some time, in test mode or not, so that trials were scored
             on a shorter time.
         test_mode: they were armed in test mode at some time.
@@ -121,6 +122,7 @@ class RunLog:
     lost_samples: int = 0
     reconnections: int = 0
     protocol_title: str = ""
+    adverse_notes: frozenset[int] = frozenset()
 
     @property
     def triggers(self) -> int:
@@ -201,6 +203,7 @@ def parse_log(file: RunFile, events: Sequence[LoggedEvent]) -> RunLog:
         lost_samples=sum(event.fields.get("count", 0) for event in logged["lost_samples"]),
         reconnections=len(logged["reconnected"]),
         protocol_title=next((event.fields.get("title", "") for event in logged["protocol"]), ""),
+        adverse_notes=frozenset(i for i, e in enumerate(logged["note"]) if e.fields.get("adverse")),
     )
 
 

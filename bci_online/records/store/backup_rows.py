@@ -9,11 +9,11 @@ from dataclasses import asdict
 from datetime import date, datetime
 from typing import Any
 
+from bci_online.records.note_kinds import ADVERSE_KINDS, PLAIN
 from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.store import model_store
 from bci_online.records.store.corrections import DELETED, ERASED
 from bci_online.records.store.database import KEY_PATTERN
-from bci_online.records.store.notes import ADVERSE_KINDS, PLAIN
 from bci_online.records.store.patients import MAX_PLANNED_VISITS, SIDES, Patient, checked_patient
 from bci_online.records.store.scales import FUGL_MEYER, checked_scale, scale_of
 from bci_online.records.store.stored_visit import ORIGINS, STATUS_WORDS, RunSummary

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from bci_online.records.note_kinds import ADVERSE_KINDS, PLAIN
 from bci_online.records.store.changes import log_change
 from bci_online.records.store.database import connect, insert, new_key, now, update
 from bci_online.records.store.patient_record import Patient, folded, typed_text
 from bci_online.records.store.stored_visit import StoredVisit, of_most_real_eeg
 from bci_online.records.store.visit_store import read_summaries, visits_of
 from calibration_free.errors import InputError
-
-PLAIN = "note"
-ADVERSE_KINDS = ("pain", "spasm", "fatigue", "skin", "other")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bci_online.records.note_kinds import PLAIN, adverse_kind
 from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.score import Score
 from bci_online.records.store.database import connect, derived_key, insert, new_key, update
@@ -177,9 +178,11 @@ def store_log(db: sqlite3.Connection, key: str, log: "RunLog", status: str) -> N
     update(db, "runs", key, columns)
     for index, (time_s, text) in enumerate(log.notes):
         written = (run.started + timedelta(seconds=max(0.0, time_s))).isoformat()
+        words = printable(str(text))
+        kind = adverse_kind(words) if index in log.adverse_notes else PLAIN
         db.execute(
-            "INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?, ?, 'note', ?, NULL)",
-            (derived_key(key, index), row["visit"], key, time_s, written, printable(str(text))),
+            "INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?, ?, ?, ?, NULL)",
+            (derived_key(key, index), row["visit"], key, time_s, written, kind, words),
         )
 
 

@@ -55,10 +55,14 @@ def test_pause_skip_and_note_by_their_keys(operator):
     operator.key(Qt.Key.Key_N)
     operator.qtbot.keyClicks(operator.window.focusWidget(), "spasm <b>")
     operator.key(Qt.Key.Key_Return)
+    page.adverse.click()
+    operator.qtbot.keyClicks(operator.window.focusWidget(), "pain")
+    operator.qtbot.keyClick(page.note, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
     operator.play(0.1)
     result = operator.stop().result
     assert [trial.reason for trial in result.trials] == ["skipped"]
-    assert [note["text"] for note in Recorded(result.recording).events("note")] == ["spasm <b>"]
+    notes = [(n["text"], n.get("adverse")) for n in Recorded(result.recording).events("note")]
+    assert notes == [("spasm <b>", None), ("pain", True)]
 
 
 @pytest.mark.parametrize("where", ["operator", "participant", "dialog", "note"])

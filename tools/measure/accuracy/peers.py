@@ -36,6 +36,7 @@ class Covariances:
 
 
 def covariances(session: Session) -> Covariances:
+    """Filter a session causally to 8-13 and 13-30 Hz, and take its hand trials as the peers do."""
     channels = session.runs[0].channels
     logs: list[Floats] = []
     labels, matrices = [], []

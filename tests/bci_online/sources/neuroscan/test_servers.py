@@ -3,12 +3,15 @@
 import socket
 import struct
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import numpy as np
 import pytest
 
 from bci_online.cli import main
+from bci_online.session.controller import Controller
+from bci_online.session.plan import Connection
+from bci_online.session.protocol.definition import load_protocol
 from bci_online.sources.base import MappingNeeded
 from bci_online.sources.connect import describe_source
 from bci_online.sources.neuroscan import connection, receiver
@@ -203,6 +206,20 @@ def test_amplifier_that_returns_with_other_channels_is_refused(serve, connect):
     server.send(acquire(2, 1, bytes(8)))  # a block of another length
     until(lambda: "other channels" in (source.fault or ""))
     assert server.requests.count((3, 3)) == 1 and not len(source.read(0).times)
+
+
+def test_patients_next_visit_connects_to_the_same_server_with_the_same_cues(serve):
+    server, events = serve("curry", curry_replies(), samples(0, 100)), {"1": "left_hand"}
+    with closing(Controller(windows=False, cued_adapt="align")) as controller:
+        controller.open_visit("P1")
+        controller.choose(protocol=load_protocol("graz"))
+        controller.connect(Connection(server.spec, events=events))
+        controller.start(controller.stops)
+        usual = controller.usual_connection()
+    assert (usual.spec, usual.events) == (server.spec, events)
+    server.data = samples(0, 100, code_at=20) + event(1, 60)
+    with closing(usual.open()) as source:
+        assert {marker.label for marker in collect(source, 100, n_markers=2)[2]} == {"1", "2"}
 
 
 def test_impedance_check_is_not_decoded(serve, connect):

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QSettings
 
 from bci_online.home import data_folder
-from bci_online.session.plan import Connection as Connection
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:

@@ -10,7 +10,6 @@ from PyQt6.QtWidgets import QDialog, QWidget
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import Notice, Part, button, column, label, row
-from bci_online.records.text import clock as clock
 from calibration_free.errors import InputError, describe
 
 if TYPE_CHECKING:

@@ -71,7 +71,7 @@ class CueTracker:
                 self._known.clear()
             mapped = self._mapping.get(level)
             self._known[key] = mapped or class_of(event.label, self._mapping, event.route)
-        name = self._known[key]
+        name = self._known[key] or None  # a mapping to "" says that a label is no cue
         return name if self._classes is None or name in self._classes else None
 
     def preview(self, events: Iterable[Event]) -> None:

@@ -40,6 +40,7 @@ def test_files_cues_are_counted_and_its_mapping_is_offered_again(operator, tmp_p
     panel = operator.open_file(path)
     operator.until(lambda: panel.events)
     select(panel.events["7"], "left_hand")
+    operator.until(lambda: panel.counts.text().endswith(": 2 left_hand."))
     select(panel.events["8"], "right_hand")
     operator.until(lambda: "2 left_hand, 1 right_hand" in panel.counts.text())
     events = panel.connection().events

@@ -99,10 +99,19 @@ class Gate:
         """Take a sign of life from the thread that shows the cues and hears the stop key."""
         with self._changed:
             now = perf_counter()
-            if self._presence.gone(now):  # the watching thread slept as long as the window did
+            if self._abandoned(now):  # the watching thread slept as long as the window did
                 self._disarm(now, FROZEN)
                 self._refresh()
             self._presence.seen(now)
+
+    @property
+    def last_sign(self) -> float:
+        """When the operator was last seen, on `perf_counter`."""
+        return self._presence.last_sign
+
+    def absent_since(self, sign: float) -> bool:
+        """Tell whether `sign` is still the `last_sign`, and another is overdue."""
+        return self.last_sign == sign and perf_counter() >= self._presence.lapses
 
     def release(self) -> None:
         """Go off, but stay armed."""
@@ -135,7 +144,7 @@ class Gate:
         It takes about 4 s, unless `disarm` calls it off. No decision gets through meanwhile.
 
         Raises:
-            InputError: if a route cannot be opened, or fails.
+            InputError: if a route cannot be opened or fails, or a trigger's rest is not over.
         """
         try:
             self._arm(settings, "live", "check")
@@ -143,6 +152,11 @@ class Gate:
                 self._changed.wait_for(lambda: not self._interlock.armed, CHECK_LEAD_S)
             with self._changing() as now:
                 self._interlock.pulse(now, label, CHECK_S)
+                if self._interlock.armed and not self._interlock.on:
+                    raise InputError(
+                        "Nothing was sent: the rest after the last trigger is not over. "
+                        "Try again in a moment."
+                    )
             with self._changed:
                 self._changed.wait_for(lambda: not self._interlock.on, 2 * CHECK_S)
         finally:
@@ -156,12 +170,12 @@ class Gate:
             stops = self._stops + 1
             self.close()
             sinks = self._open(settings, origin)
-            with self._changing():
+            with self._changing() as now:
                 self._mode = mode
-                self.state = replace(
-                    self.state, error=None, reason=None, armings=self.state.armings + 1
-                )
-                if self._stops == stops:  # else the stop key came while the ports were opening
+                self.state = replace(self.state, error=None, armings=self.state.armings + 1)
+                if self._stops == stops:  # else a stop or a change came while the ports opened
+                    self.state = replace(self.state, reason=None)
+                    self._presence.renew(now)
                     self._interlock.arm(origin, settings.test_mode)
                 self._thread = threading.Thread(
                     target=self._watch, args=(sinks, mode), name="outputs", daemon=True
@@ -169,7 +183,7 @@ class Gate:
                 self._thread.start()
 
     def _disarm(self, now: float, reason: str | None) -> None:
-        if reason and self._interlock.armed:
+        if reason and (self._interlock.armed or self._arming.locked()):
             self.state = replace(self.state, reason=reason)
         self._interlock.disarm(now)
         self._commands.clear()
@@ -179,6 +193,9 @@ class Gate:
         with self._changing() as now:
             self._disarm(now, None)
             self.state = replace(self.state, error=self.state.error or error)
+
+    def _abandoned(self, now: float) -> bool:
+        return self._interlock.armed and self._presence.gone(now)
 
     def _attended(self, now: float) -> bool:
         attended = now < self._presence.lapses
@@ -220,7 +237,7 @@ class Gate:
         self._interlock.tick(now)
         if now >= self._presence.lapses:
             self._interlock.switch_off(now)
-        if self._presence.gone(now) and self._interlock.armed:
+        if self._abandoned(now):
             self._disarm(now, FROZEN)
 
     def _messages(self) -> Iterator[tuple[str, str]]:

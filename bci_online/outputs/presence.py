@@ -12,11 +12,16 @@ class Presence:
 
     def __init__(self) -> None:
         self._required_from: float | None = None
-        self._seen = -math.inf
+        self.last_sign = -math.inf
 
     def require(self, now: float) -> None:
         """Ask for signs of life from `now` on, as a run begins."""
         self._required_from = now
+
+    def renew(self, now: float) -> None:
+        """Count from `now` again, on arming: a window need give no signs until it is armed."""
+        if self._required_from is not None:
+            self._required_from = now
 
     def waive(self) -> None:
         """Stop asking for them, as a run ends."""
@@ -24,15 +29,15 @@ class Presence:
 
     def seen(self, now: float) -> None:
         """Take a sign of life."""
-        self._seen = now
+        self.last_sign = now
 
     @property
     def lapses(self) -> float:
         """From when nothing may be sent, unless another sign comes first."""
-        return math.inf if self._required_from is None else self._seen + WITHHOLD_S
+        return math.inf if self._required_from is None else self.last_sign + WITHHOLD_S
 
     def gone(self, now: float) -> bool:
         """Tell whether there has been no sign for so long that the outputs must disarm."""
         if self._required_from is None:
             return False
-        return now >= max(self._seen, self._required_from + OPENING_S) + DISARM_S
+        return now >= max(self.last_sign, self._required_from + OPENING_S) + DISARM_S

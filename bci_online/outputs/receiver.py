@@ -42,8 +42,8 @@ class Receiver:
         self._heard = now
         if kind in _SELF_PACED:
             return f"{kind} {value} ({mode})"
-        if value == "off":
-            return self._stop(now, f"{kind} off") if self.on else None
+        if value == "off" or (kind == "heartbeat" and value != self.on):  # an "off" may be lost
+            return self._stop(now, f"{kind} {value}") if self.on else None
         if kind == "heartbeat":  # it may keep a trigger on, but never starts one
             return None
         if mode not in ("live", "check"):

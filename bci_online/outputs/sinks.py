@@ -33,6 +33,11 @@ class LslSink:
         refuse_shared_name(rig)
         name = stream_name(OUTPUTS, rig)
         self._outlet = open_outlet(name, "Control", ["message"], "string", origin)
+        try:
+            refuse_shared_name(rig)  # again, for a rig that was searching just as we were
+        except InputError:
+            self.close()
+            raise
 
     def send(self, kind: str, value: str, mode: str) -> None:
         self._outlet.push_sample([f"{kind} {value} {mode}"])

@@ -3,7 +3,7 @@
 from bci_online.outputs.gate import Gate
 from bci_online.outputs.interlock import LEASE_S
 from bci_online.session.binding import Binding
-from bci_online.sources.base import SourceInfo
+from bci_online.sources.base import Chunk, SourceInfo
 from calibration_free.errors import InputError
 
 NO_SOUND = "the sound stopped working"
@@ -28,9 +28,14 @@ class Arming:
         state = self.gate.state
         return self._binding if state.armed and state.armings == self._bound_by else None
 
-    def arm(self, binding: Binding, info: SourceInfo) -> None:
-        """Arm for this binding alone. InputError says why not, and leaves the outputs off."""
+    def arm(self, binding: Binding, info: SourceInfo, shown: Binding | None = None) -> None:
+        """Arm for this binding alone. InputError says why not, and leaves the outputs off.
+
+        `shown` is what the operator confirmed, if anyone was asked.
+        """
         self.gate.disarm()
+        if shown and (changed := shown.difference(binding)):
+            raise InputError(f"Nothing was armed, because {changed} changed. Check it again.")
         if binding.needs_sound and not self._sound_works:
             raise InputError(
                 "This protocol is done with closed eyes, and there is no sound to guide the "
@@ -55,6 +60,12 @@ class Arming:
         changed = bound.difference(now) if bound and now else "the protocol"
         if changed:
             self.gate.disarm(f"{changed} changed")
+
+    def follow_source(self, chunk: Chunk) -> None:
+        """Disarm if the EEG, or a marker stream that is bound, was connected afresh."""
+        binding = self.binding
+        if chunk.reconnected or (binding and set(chunk.rejoined) & set(binding.cues.routes)):
+            self.gate.disarm("the source was connected afresh")
 
     def set_sound(self, works: bool) -> None:
         """Take the state of the loudspeaker. Losing it disarms a run with closed eyes."""

@@ -54,7 +54,7 @@ class Binding:
             f"{info.where}{identity}{origin}",
             cues,
             outputs,
-            _warnings(settings, protocol),
+            _warnings(settings, protocol, cues),
         )
 
     @property
@@ -140,8 +140,13 @@ def loosened(before: Mapping[str, object], now: Mapping[str, float]) -> list[str
     ]
 
 
-def _warnings(settings: RunSettings, protocol: Protocol) -> tuple[str, ...]:
+def _warnings(settings: RunSettings, protocol: Protocol, cues: CuePlan) -> tuple[str, ...]:
     lines = [settings.side_warning(), detector_off_warning(protocol)]
+    if cues.by_source and len(cues.routes) > 1 and not all(route.chosen for route in cues.routes):
+        lines.append(
+            "Whichever of these sources first sends a mapped marker will give the cues. "
+            "To be sure of one, name it (--cues-from)."
+        )
     if not protocol.self_paced:
         if looser := loosened(settings.earlier_limits, trigger_limits(protocol)):
             lines.append(f"Looser than in this patient's last armed run: {'; '.join(looser)}.")

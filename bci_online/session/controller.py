@@ -108,14 +108,19 @@ class Controller:
         if self.visit:
             side = self.visit.patient.affected_side
             self.visit.reread()
-            if self.plan and self.visit.patient.affected_side != side:
+            if self.visit.patient.affected_side == side:
+                return
+            if self.engine:  # in a run too
+                self.engine.arming.gate.disarm("the side changed")
+            if self.plan:
                 self.choose(side=None, confirmed_side=None)
-            self._verify()
 
     def end_visit(self) -> None:
-        """Disarm, and close the visit if one is open."""
+        """Disarm, and close any visit. InputError in a run, which belongs to one patient."""
         if self.engine:
             self.engine.arming.gate.disarm("the patient changed")
+            if self.engine.state.run:
+                raise InputError("The patient cannot change during a run. Stop the run first.")
         self._earlier_limits = {}
         visit, self.visit = self.visit, None
         if visit:
@@ -198,11 +203,10 @@ class Controller:
         was `shown`, InputError says so.
         """
         engine = self._connected()
-        if shown and (changed := shown.difference(self.binding(outputs))):
-            raise InputError(f"Nothing was armed, because {changed} changed. Check it again.")
+        self.reread_patient()  # another program may have corrected the side
         if stops == self.stops:
             self.rig = outputs.rig
-            engine.arm(outputs, self.run_settings() if self.plan else None)
+            engine.arm(outputs, self.run_settings() if self.plan else None, shown)
             self.wiring = outputs
         if stops != self.stops:
             engine.disarm()
@@ -225,6 +229,7 @@ class Controller:
         """
         from bci_online.session.protocol.definition import is_listed
 
+        self.reread_patient()
         engine, plan = self._connected(), self.plan
         if stops != self.stops:
             return

@@ -18,6 +18,7 @@ from calibration_free.model.interface import Interval
 
 _BACK_S = 1.0  # of EEG after a loss, before the participant is told that the run goes on
 _NOT_CHOSEN = "the cues came from a source that was not chosen"
+_OTHER_RUN = "this is not the run that they were armed for"
 
 
 class CueController:
@@ -75,11 +76,15 @@ class CueController:
         return not self.following or (plan.by_source and self.markers.routes == plan.routes)
 
     def follow_arming(self) -> None:
-        """Keep an armed run to the source of cues that was confirmed. Call it before any cue."""
+        """Keep an armed run to what was confirmed, or else disarm. Call it before any cue."""
         armings, binding = self._arming.gate.state.armings, self._arming.binding
         if binding is None:
             self._armed_by = None
         elif armings != self._armed_by:
+            visit = self._settings.visit
+            if (binding.visit, binding.protocol) != (visit.key if visit else "", self._protocol):
+                self._arming.gate.disarm(_OTHER_RUN)
+                return
             if not self.can_keep_to(binding.cues):  # a stream took over while the ports opened
                 self._arming.gate.disarm(_NOT_CHOSEN)
                 return
@@ -97,6 +102,8 @@ class CueController:
         other = class_of(marker.label, self._settings.decoding.events)
         if other is None or other in self._protocol.classes:
             return
+        if self.following:  # the participant has been asked for something else
+            self._triggers.bar(before=marker.time)
         if other not in RESTING:
             lasts_s = max(marker.duration_s, self._protocol.task_s)
             self._triggers.busy(marker.time, marker.time + lasts_s)
@@ -119,6 +126,7 @@ class CueController:
         time = self._log.time
         if time is None:
             return
+        self._triggers.bar(before=math.inf)  # a source's trial goes on, but we say to relax
         if not self.schedule.paused:
             if self._back_at is None:
                 self._announce("lost")
@@ -176,6 +184,8 @@ class CueController:
         self._log.notices.withdraw("cues")
         if self._offer(marker, label):
             self._cue(marker.time, label)
+        else:  # a cue past the last trial still ends that one
+            self._triggers.bar(before=marker.time)
 
     def _hand_over(self) -> None:
         if not self.following:

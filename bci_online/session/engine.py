@@ -200,10 +200,15 @@ class Engine:
             )
         return binding
 
-    def arm(self, outputs: OutputSettings, planned: RunSettings | None = None) -> None:
-        """Arm for `binding_for` these, until that run ends. InputError leaves the outputs off."""
+    def arm(
+        self,
+        outputs: OutputSettings,
+        planned: RunSettings | None = None,
+        shown: Binding | None = None,
+    ) -> None:
+        """Arm for `binding_for` these, until that run ends. InputError unless that was `shown`."""
         try:
-            self.arming.arm(self.binding_for(outputs, planned), self._reader.source.info)
+            self.arming.arm(self.binding_for(outputs, planned), self._reader.source.info, shown)
             if self._closing.is_set():
                 self._gate.close()
         finally:
@@ -274,13 +279,7 @@ class Engine:
         if chunk is None:
             self._source_ended()
             return
-        routes = run.cues.markers.routes if run else ()
-        if back := [str(route) for route in chunk.rejoined if route in routes]:
-            chunk = replace(
-                chunk, reconnected=" and ".join(filter(None, (chunk.reconnected, *back)))
-            )
-        if chunk.reconnected:  # before any of its samples is decoded
-            self._gate.disarm("the source was connected afresh")
+        self.arming.follow_source(chunk)  # before any of its samples is decoded
         if len(chunk.times):
             self._process(chunk)
         else:

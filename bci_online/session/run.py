@@ -194,9 +194,10 @@ class Run:
 
     def _take_news(self, chunk: Chunk) -> None:
         """Deal with all that a chunk holds besides its samples."""
-        if chunk.reconnected:
-            self.log.event("reconnected", what=chunk.reconnected)
-            line = f"Connected afresh during this run: {chunk.reconnected.rstrip('.')}."
+        rejoined = (str(route) for route in chunk.rejoined if route in self.cues.markers.routes)
+        if what := " and ".join(filter(None, (chunk.reconnected, *rejoined))):
+            self.log.event("reconnected", what=what)
+            line = f"Connected afresh during this run: {what.rstrip('.')}."
             self.log.notices.say("reconnected", line, safety=True)
         for index in chunk.breaks:
             self.recorder.event(float(chunk.times[index]), "break")

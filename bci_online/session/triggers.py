@@ -1,5 +1,7 @@
 """What a cued run does with decisions: it rewards and triggers, and never gives commands."""
 
+import math
+
 from bci_online.outputs.gate import Gate
 from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.known_rest import KnownRest
@@ -42,6 +44,8 @@ class TriggerController:
         self._rest = KnownRest(stream) if stream and not protocol.self_paced else None
         self._armings: dict[float, int] = {}  # under which each coming trial was cued, by onset
         self._arming: int | None = None  # that of the trial under way; None if it was unarmed
+        self._onset = -math.inf  # of the trial under way
+        self._sign = -math.inf  # the operator's last sign of life before its cue
         self._triggers_before = 0
         self._evidence: list[tuple[float, float]] = []  # (time, strength), not yet recorded
         if self._rest:
@@ -73,7 +77,17 @@ class TriggerController:
         self._count(self._rule.enter(scene))
         if scene.onset:
             self._arming = self._armings.pop(scene.start, None)
-            self._triggers_before = self._gate.state.triggers
+            self._onset, self._triggers_before = scene.start, self._gate.state.triggers
+            self._sign = self._gate.last_sign
+        elif scene.phase == "feedback" and self._gate.absent_since(self._sign):
+            self._arming = None  # the window stood still, so the cue was neither drawn nor spoken
+
+    def bar(self, before: float) -> None:
+        """Let no trial trigger that was cued `before` this time. It is still judged and scored."""
+        self._armings = {onset: n for onset, n in self._armings.items() if onset >= before}
+        if self._onset < before:
+            self._arming = None
+            self._gate.release()
 
     def busy(self, start: float, stop: float) -> None:
         """Keep a task that the protocol does not know from being learnt as rest."""

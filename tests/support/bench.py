@@ -70,6 +70,7 @@ class Bench:
         self.effort, self.probability, self.sidedness = STRONG, 0.9, 0.0
         self.messages, self.switches = [], []  # (clock, text), and (clock, the receiver's `on`)
         self._receiver, self._sent, self._heard = Receiver(), "off", threading.Condition()
+        self._beat = 0.0  # the clock at the newest heartbeat
         for module in (gate, reader, timing):
             monkeypatch.setattr(module, "perf_counter", lambda: self.clock)
         monkeypatch.setattr(gate, "sleep", lambda _: None)
@@ -138,12 +139,7 @@ class Bench:
     def wait(self, seconds):
         """Let time pass with no EEG, and return once the gate's thread has seen it."""
         for _ in range(round(seconds / 0.05)):
-            count = len(self.messages)
             self._tick(0.0501)
-            with self._heard:
-                self._heard.wait_for(
-                    lambda n=count: len(self.messages) > n or not self.outputs.armed, PATIENCE
-                )
             self._settle()
 
     def finish(self, stop=True):
@@ -163,23 +159,30 @@ class Bench:
             if self._receiver.on != before:
                 self.switches.append((self.clock, self._receiver.on))
             self._sent = value if kind == "trigger" else self._sent
+            self._beat = self.clock if kind == "heartbeat" else self._beat
             self._heard.notify_all()
 
     def close(self):
         """As a sink."""
 
     def _tick(self, seconds):
-        self.clock += seconds
-        if not self.frozen:
-            self.controller.operator_seen()
+        with self.engine.arming.gate._changed:  # or its thread could find the sign overdue
+            self.clock += seconds
+            if not self.frozen:
+                self.controller.operator_seen()
 
     def _settle(self):
         """Wait until the gate's thread has had its turn, and the receiver knows the outcome."""
-        real = self.engine.arming.gate
-        with real._changing() as now:
-            real._keep_watch(now)
+
+        def settled():
+            outputs = self.outputs
+            watched = not outputs.armed or self.clock - self._beat < gate.HEARTBEAT_S
+            return watched and self._sent == (outputs.on or "off")
+
+        with self.engine.arming.gate._changing():
+            pass  # which wakes that thread
         with self._heard:
-            assert self._heard.wait_for(lambda: self._sent == (self.outputs.on or "off"), PATIENCE)
+            assert self._heard.wait_for(settled, PATIENCE)
 
     def _choose_decoder(self, protocol, *_):
         self.decoder = ScriptedDecoder(self, protocol.classes)

@@ -141,7 +141,7 @@ class OutputsDialog(Dialog):
         free = self._filled and not outputs.armed and not bridge.busy
         self.status.say(*((bridge.busy, "warning") if bridge.busy else output_summary(outputs)))
         self._wiring.setEnabled(free)
-        self._show_binding(outputs.armed)
+        self._show_binding(outputs)
         self.arm.setEnabled(free and self._shown is not None)
         self.disarm.setEnabled(outputs.armed)
         for check in self.checks:
@@ -149,9 +149,9 @@ class OutputsDialog(Dialog):
         for pulse in self.pulses:
             pulse.setEnabled(outputs.test_mode and not (bridge.running or bridge.busy))
 
-    def _show_binding(self, armed: bool) -> None:
+    def _show_binding(self, outputs: OutputState) -> None:
         engine = self._bridge.engine
-        bound = engine.arming.binding if engine and armed else None
+        bound = engine.arming.binding if engine and outputs.armed else None
         self._bound_to.setText("The run is bound to" if bound else "Arming binds the run to")
         try:
             self._shown = bound or self._bridge.controller.binding(self._settings())
@@ -159,7 +159,8 @@ class OutputsDialog(Dialog):
             self._shown = None
             self.warnings.say(reworded(describe(error)), "warning")
         else:
-            self.warnings.say("\n".join(self._shown.warnings), "warning")
+            lines = filter(None, (outputs.reason and outputs.warning, *self._shown.warnings))
+            self.warnings.say(reworded("\n".join(lines)), "warning")
         for heading, text in self.bound.items():
             text.setText(self._shown.rows()[heading] if self._shown else "")
         if bound:

@@ -1,5 +1,6 @@
 """The reference receiver, the wiring check that reaches it, and the routes' own safeguards."""
 
+import math
 import os
 import socket
 import threading
@@ -45,6 +46,7 @@ def free_address():
         (["heartbeat left_hand live", "command left live", "trigger", "x y live"], False),
         ([ON, "trigger off live"], False),
         ([ON, "heartbeat off test"], False),
+        ([ON, "heartbeat right_hand live"], False),
         ([ON, None, None], True),
         ([ON, None, "noise", None], False),
         ([ON, None, None, None, "heartbeat left_hand live"], False),
@@ -150,6 +152,21 @@ def test_lsl_is_not_armed_while_another_rig_has_the_name(monkeypatch, stream):
         sender.arm(OutputSettings(lsl=True, rig="ward-2"), "live")  # our own streams are no rival
         assert sender.state.armed
     del other
+
+
+def test_two_rigs_that_arm_at_the_same_moment_are_refused_too(monkeypatch):
+    rivals = [[], [pylsl.StreamInfo(rig.OUTPUTS, "Control", 1, 0, "string", "x")]]
+    monkeypatch.setattr(pylsl, "resolve_bypred", lambda *_: rivals.pop(0))
+    with closing(Gate()) as sender, pytest.raises(InputError, match="Another rig"):
+        sender.arm(OutputSettings(lsl=True), "live")
+
+
+def test_a_wiring_check_that_a_trigger_s_rest_holds_back_says_so(short_check):
+    with closing(Gate(lambda *_: [])) as sender:
+        sender._interlock._rest_ends = math.inf
+        with pytest.raises(InputError, match="Nothing was sent"):
+            sender.check_wiring(OutputSettings(), "left_hand")
+        assert not sender.state.armed
 
 
 def test_a_rig_s_name_is_plain():

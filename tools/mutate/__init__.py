@@ -1,0 +1,1 @@
+"""Breaks each safety rule in turn, to show that a test notices."""

@@ -1,10 +1,13 @@
 """What the operator's window does for safety, and what it must always say."""
 
+import sys
+
 import pytest
 from PyQt6.QtCore import QPoint, QPointF, Qt
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QApplication, QMessageBox
 
+from bci_online.gui.app import _errors_on_screen
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.widgets import select
 from bci_online.outputs import gate, presence
@@ -60,6 +63,41 @@ def test_the_window_gives_signs_of_life_until_it_freezes(operator, udp, monkeypa
     operator.until(lambda: "stopped responding" in page.notices.text())
 
 
+def test_esc_disarms_at_once(operator, udp):
+    operator.plug_in()
+    arm(operator, udp, quick())
+    operator.until(lambda: operator.bridge.state.outputs.armed)
+    assert QApplication.testAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    operator.key(Qt.Key.Key_Escape)
+    assert not armed(operator)
+
+
+def test_an_uncaught_error_disarms(operator, udp):
+    operator.plug_in()
+    arm(operator, udp, quick())
+    with _errors_on_screen(operator.window):
+        sys.excepthook(ValueError, ValueError("anything"), None)
+    assert not armed(operator)
+
+
+def test_a_run_can_be_armed_long_after_it_began(operator, udp):
+    operator.plug_in()
+    operator.start(quick())
+    operator.bridge.engine.arming.gate._presence._required_from -= 60
+    arm(operator, udp, quick())
+    operator.until(lambda: len(udp.values("heartbeat")) > 3 or not armed(operator))
+    assert armed(operator)
+
+
+def test_the_dialog_arms_only_what_it_shows(operator, udp):
+    operator.plug_in()
+    dialog = outputs_dialog(operator, udp)
+    operator.bridge.controller.choose(false_rate=0.5)  # and the dialog has yet to hear of it
+    dialog.arm.click()
+    operator.until(lambda: not operator.bridge.busy)
+    assert not armed(operator) and "limits changed" in dialog.notice.text()
+
+
 def test_closed_eyes_arm_only_with_sound_and_losing_it_is_the_first_notice(
     operator, udp, monkeypatch
 ):
@@ -99,6 +137,7 @@ def test_a_wiring_check_is_sent_only_once_confirmed(operator, udp, monkeypatch):
     operator.plug_in()
     dialog = outputs_dialog(operator, udp)
     operator.press("Check wiring: right", dialog)
+    assert not operator.bridge.busy
     operator.press("Cancel", operator.dialog)
     operator.press("Check wiring: left", dialog)
     operator.press("Switch it on", operator.dialog)

@@ -3,6 +3,7 @@ import select
 import threading
 import time
 from contextlib import closing
+from unittest.mock import Mock
 
 import pylsl
 import pytest
@@ -105,6 +106,15 @@ def test_an_unplugged_port_disarms_the_other_routes(gate, port):
         gate.close()
         until(lambda: udp.heard[-1] == ("/bci/trigger", "off", "live"))
     assert not gate.state.armed and name in gate.state.error
+
+
+def test_a_route_that_fails_disarms_and_the_others_are_told():
+    good, dead = Mock(), Mock(**{"send.side_effect": OSError("unplugged")})
+    with closing(Gate(lambda *_: [dead, good])) as gate:
+        gate.arm(OutputSettings(), "live")
+        until(lambda: gate.state.error)
+        assert not gate.state.armed
+    assert [call.args for call in good.send.mock_calls[-3:]] == [("trigger", "off", "live")] * 3
 
 
 def test_the_stop_key_wins_over_an_arming_that_is_still_opening_ports():

@@ -72,6 +72,37 @@ def test_no_resting_class_triggers(cue):
     assert not any(feed(armed(), 0, 64, cue))
 
 
+@pytest.mark.parametrize("after", ["a gap", "another cue", "weak evidence", "a release"])
+def test_a_hold_begins_again(after):
+    interlock = armed()
+    feed(interlock, 0, 6)
+    cue = "right_hand" if after == "another cue" else "left_hand"
+    interlock.update(6 * STEP, 6 * STEP, Evidence(6 * STEP, cue, after != "weak evidence"), LIMITS)
+    if after == "a release":
+        interlock.release(6 * STEP)
+    for now in (step * STEP for step in range(7, 16)):
+        assert interlock.on is None
+        interlock.update(now, now, Evidence(now + (after == "a gap"), "left_hand", True), LIMITS)
+    assert interlock.on
+
+
+def test_another_cue_ends_a_trigger():
+    interlock = armed()
+    assert feed(interlock, 0, 9)[-1] and feed(interlock, 9 * STEP, 1, "right_hand") == [None]
+
+
+def test_a_decision_that_was_slow_to_make_starts_nothing():
+    interlock = armed()
+    interlock.update(1.0, 0.8, Evidence(0, "left_hand", True), Limits(0, 1, 1, 1))
+    assert interlock.on is None
+
+
+def test_a_pulse_needs_the_arming():
+    interlock = Interlock()
+    interlock.pulse(0, "left_hand", 1)
+    assert interlock.on is None
+
+
 # Mostly runs of good decisions, so that triggers are common and every fault meets one.
 decisions = st.tuples(
     st.just("decide"),

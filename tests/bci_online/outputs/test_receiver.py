@@ -5,6 +5,7 @@ import os
 import socket
 import threading
 from contextlib import closing
+from unittest.mock import Mock
 
 import pylsl
 import pytest
@@ -154,11 +155,25 @@ def test_lsl_is_not_armed_while_another_rig_has_the_name(monkeypatch, stream):
     del other
 
 
-def test_two_rigs_that_arm_at_the_same_moment_are_refused_too(monkeypatch):
-    rivals = [[], [pylsl.StreamInfo(rig.OUTPUTS, "Control", 1, 0, "string", "x")]]
-    monkeypatch.setattr(pylsl, "resolve_bypred", lambda *_: rivals.pop(0))
+@pytest.mark.parametrize("searches", [1, 2], ids=["there first", "arming at the same moment"])
+def test_a_rival_is_looked_for_before_and_after_publishing(monkeypatch, searches):
+    rival, steps = pylsl.StreamInfo(rig.OUTPUTS, "Control", 1, 0, "string", "x"), []
+
+    def search(query, *_):
+        assert all(name in query for name in (rig.OUTPUTS, rig.DECISIONS, rig.MARKERS))
+        steps.append("search")
+        return [rival] * (steps.count("search") == searches)
+
+    monkeypatch.setattr(pylsl, "resolve_bypred", search)
+    monkeypatch.setattr(pylsl, "StreamOutlet", lambda _: steps.append("publish") or Mock())
     with closing(Gate()) as sender, pytest.raises(InputError, match="Another rig"):
         sender.arm(OutputSettings(lsl=True), "live")
+    assert steps == ["search", "publish", "search"][: 2 * searches - 1]
+
+
+def test_a_rig_s_name_ends_its_streams_names():
+    names = [rig.stream_name(rig.OUTPUTS, name) for name in ("", "room-2")]
+    assert names == ["bci-online-outputs", "bci-online-outputs-room-2"]
 
 
 def test_a_wiring_check_that_a_trigger_s_rest_holds_back_says_so(short_check):

@@ -80,6 +80,24 @@ def test_any_change_disarms_and_is_told_and_logged(bench, change, what):
     assert "disarmed" in result.notices[0] and bench.outputs.warning is None
 
 
+def test_each_part_is_bound(bench):
+    visit(bench)
+    bench.connect()
+    bench.controller.choose(protocol=STROKE)
+    bound = bench.controller.binding(WIRING)
+    changes = {
+        "the patient": {"visit": "another day"},
+        "the side": {"affected_side": "right"},
+        "the limits": {"protocol": replace(bound.protocol, rest_s=0.5)},
+        "the protocol": {"protocol": replace(bound.protocol, task_s=5)},
+        "the model": {"model": "sisae"},
+        "the EEG stream": {"eeg": "'by hand' on room-2"},
+        "the source of cues": {"cues": replace(bound.cues, routes=(NAMED,))},
+        "the receivers": {"outputs": replace(WIRING, udp="127.0.0.1:10")},
+    }
+    assert [bound.difference(replace(bound, **c)) for c in changes.values()] == list(changes)
+
+
 def test_a_corrected_record_disarms(bench):
     visit(bench)
     bench.connect()

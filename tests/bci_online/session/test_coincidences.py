@@ -1,5 +1,7 @@
 """Changes that come at an awkward moment: during a run, a cue, or the opening of the ports."""
 
+import threading
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
@@ -8,7 +10,7 @@ from bci_online.records.store.patients import Patient, find_patient, save_patien
 from bci_online.sources.base import CueRoute, Marker
 from calibration_free.errors import InputError
 from tests.support.bench import STEP, WIRING
-from tests.support.engine import quick
+from tests.support.engine import PATIENCE, obeyed, quick
 
 CUES = CueRoute("stimuli", "stream", "room-1", own=False)
 CODES = {"T1": "left_hand", "T2": "right_hand"}
@@ -36,6 +38,17 @@ def cue(bench, label):
 
 def while_ports_open(bench, change):
     bench.engine.arming.gate._open = lambda *_: [change(), bench][1:]
+
+
+@contextmanager
+def stuck(engine):
+    reached, freed = threading.Event(), threading.Event()
+    engine._commands.append(lambda: reached.set() or freed.wait(PATIENCE))
+    assert reached.wait(PATIENCE)
+    try:
+        yield
+    finally:
+        freed.set()
 
 
 class TestArming:
@@ -102,7 +115,54 @@ class TestArming:
         assert not bench.outputs.armings and bench.engine._newest_run is None
 
 
+class TestStopping:
+    @pytest.mark.parametrize("command", ["disarm", "stop_run", "pause", "skip"])
+    def test_it_does_not_wait_for_the_engine_s_thread(self, bench, command):
+        bench.start(quick(baseline_s=0), armed=True)
+        bench.stimulate()
+        with stuck(bench.engine):
+            getattr(bench.engine, command)()
+            assert not bench.outputs.on and bench.outputs.armed == (command in ("pause", "skip"))
+
+    def test_a_long_freeze_disarms_before_the_window_wakes(self, bench):
+        bench.start(quick(), armed=True)
+        bench.play(3)
+        bench.frozen = True
+        bench.play(2 + STEP)
+        assert "stopped responding" in bench.outputs.warning
+
+    def test_a_sleep_of_the_whole_program_disarms(self, bench):
+        bench.start(quick(), armed=True)
+        bench._tick(60)  # the window wakes before the gate's thread does
+        assert not bench.outputs.armed
+
+    def test_an_error_before_the_run_disarms(self, bench):
+        bench.connect()
+        bench.controller.choose(protocol=quick())
+        bench.arm()
+        bench.engine._commands.append(lambda: 1 / 0)
+        obeyed(bench.engine)
+        assert bench.engine.state.error and not bench.outputs.armed
+
+    def test_a_test_pulse_does_not_reach_into_a_run(self, bench):
+        bench.connect()
+        bench.controller.choose(protocol=quick())
+        bench.arm(replace(WIRING, test_mode=True))
+        bench.engine.test_pulse()
+        assert bench.outputs.on
+        bench.controller.start(0)
+        obeyed(bench.engine)
+        assert not bench.outputs.on
+
+
 class TestPatient:
+    def test_the_next_patient_gets_nothing_that_was_set_for_the_last(self, bench):
+        visit(bench)
+        bench.controller.choose(protocol=HAND, side="right", confirmed_side="right", false_rate=0.5)
+        visit(bench, "P2")
+        protocol = bench.controller.run_settings().resolved()
+        assert (protocol.trained_side, protocol.false_rate) == ("left", HAND.false_rate)
+
     def test_the_patient_cannot_change_in_a_run(self, bench):
         visit(bench)
         bench.start(HAND, armed=True)
@@ -201,6 +261,14 @@ class TestCue:
         if running:
             (event,) = bench.finish()[1].events("reconnected")
             assert "stimuli" in event["what"]
+
+    def test_arming_in_a_run_keeps_a_stranger_s_words_out_of_the_recording(self, bench):
+        source = bench.connect()
+        source.info = replace(source.info, cue_routes=(CUES,), has_cues=True)
+        bench.start(quick())
+        bench.arm()
+        cue(bench, "Jane Doe")
+        assert not bench.finish()[1].events("marker")
 
     def test_a_mapping_that_several_streams_could_answer_is_named_on_arming(self, bench):
         connect_with_cues(bench, CUES, replace(CUES, host="room-2"))

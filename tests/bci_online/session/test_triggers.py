@@ -78,6 +78,14 @@ def test_a_bad_signal_cuts_a_trigger_at_once(bench):
     assert bench.pulses
 
 
+def test_the_decoder_is_told_of_each_stimulated_span(bench):
+    bench.start(replace(GRAZ, max_on_s=1.5), armed=True)
+    bench.play_until(lambda: bench.pulses)
+    bench.play(STEP)
+    ((start, stop),) = bench.decoder.excluded.items()
+    assert stop - start == pytest.approx(1.5)
+
+
 def test_lost_data_switches_off_within_200_ms(bench):
     bench.start(GRAZ, armed=True)
     bench.stimulate()

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from tools.mutate import trial
 from tools.mutate.__main__ import judge
 from tools.mutate.mutation import ROOT, BadMutation, Mutation, find_tests, load_mutations
 
@@ -31,7 +32,9 @@ def test_every_test_and_file_that_the_safety_page_names_exists(tests):
     assert not [p for p in paths if not any((r / p).exists() for r in (ROOT, ROOT / "bci_online"))]
 
 
-def test_only_a_test_that_passes_and_then_fails_by_the_rule_kills(tmp_path):
+def test_only_a_test_that_passes_and_then_fails_by_the_rule_kills(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.setattr(trial, "_PRELOADED", ["pytest"])
     files = {
         "pyproject.toml": "",
         "models/rule.py": "LIMIT = 1\nOTHER = 2\ndef limit(): return LIMIT\n",

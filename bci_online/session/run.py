@@ -224,7 +224,8 @@ class Run:
             self.commands.release()
         if self._gate.state.armed and step.probabilities is not None:
             bursts = "" if self.protocol.self_paced else burst_warning(info)
-            if bursts or not fresh:
+            could_act = self.protocol.self_paced or self.cues.scene.phase == "feedback"
+            if bursts or (could_act and not fresh):
                 late = "EEG came too late to act on, so outputs were withheld."
                 self.log.notices.say("late", bursts or late, safety=True)
 

@@ -24,7 +24,7 @@ def judge(mutations: Sequence[Mutation], root: Path, jobs: int = 1) -> Iterator[
         first = TreeCopy(root, Path(folder, "0"))
         tests = {name: ids[0] for name, ids in find_tests(first.folder).items() if len(ids) == 1}
         wanted = sorted({tests[mutation.test] for mutation in mutations if mutation.test in tests})
-        unmutated = first.run(wanted) if wanted else None
+        unmutated = first.run(wanted, "--continue-on-collection-errors") if wanted else None
         free: Queue[TreeCopy] = Queue()
         for copy in (
             first,
@@ -35,8 +35,8 @@ def judge(mutations: Sequence[Mutation], root: Path, jobs: int = 1) -> Iterator[
         def verdict(mutation: Mutation) -> tuple[str, str]:
             if not (unmutated and mutation.test in tests):
                 return "ERROR", "no test has that name, or several do"
-            if not unmutated.passes(tests[mutation.test]):
-                return "ERROR", "the test does not pass even without the mutation"
+            if problem := unmutated.problem(tests[mutation.test]):
+                return "ERROR", f"it does not pass even without the mutation: {problem}"
             copy = free.get()
             try:
                 failure = copy.try_out(mutation, tests[mutation.test])

@@ -42,10 +42,12 @@ class Outcome:
         elif report.failed and report.nodeid not in self.failed:
             self.broken[report.nodeid] = _gist(report)
 
-    def passes(self, test: str) -> bool:
-        """Tell whether the test of this id ran, and passed with all its parameters."""
-        ran = any(name.partition("[")[0] == test for name in self.passed)
-        return ran and all(name.partition("[")[0] != test for name in (*self.failed, *self.broken))
+    def problem(self, test: str) -> str:
+        """Say why the test of this id did not pass with all its parameters; "" if it did."""
+        for name, message in (self.failed | self.broken).items():
+            if name.partition("[")[0] in (test, test.partition("::")[0]):
+                return message or "it failed"
+        return "" if any(name.partition("[")[0] == test for name in self.passed) else "it never ran"
 
 
 def _errors(report: Any) -> str:

@@ -19,7 +19,7 @@ _PRELOADED = ["pytest", "scipy.signal", "scipy.stats", "numba", "PyQt6.QtWidgets
 _DID_NOT_RUN = re.compile(r"\b(Syntax|Indentation|Import|ModuleNotFound|Name|UnboundLocal)Error\b")
 
 
-@dataclass
+@dataclass(eq=False)  # pytest hashes its plugins
 class Outcome:
     """What pytest reported. It is also the plugin that gathers this."""
 

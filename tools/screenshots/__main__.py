@@ -11,11 +11,11 @@ import os
 import tempfile
 from pathlib import Path
 
-from tools.screenshots import application, clinic
+from tools.screenshots import application, clinic, try_it
 from tools.screenshots.camera import Camera
 from tools.screenshots.clinician import at_work
 
-TOURS = {"application": application.tour, "clinic": clinic.tour}
+TOURS = {"application": application.tour, "clinic": clinic.tour, "try-it": try_it.tour}
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from bci_online.gui.stage.symbols import BUNDLE
 
 WANTED = (
-    "👍👎🙋💗🙂😀😢😠😨😴🤕🤢🥶🥵😕🙏👋🛑❓❗❌✅🔙📂🔔"
+    "👍👎🙋💗🙂😀😢😠😨😴🤕🤢🥶🥵😕🙏👋🛑❓❗❌✅↩📂🔔"
     "🥤💧☕🍵🥛🍞🍎🍲🍰💊🩺🚽🚿🪥🛌🪑🚶♿👓👕🧣"
     "💡🌙🪟🚪🔇🔊📺🎵📖📞💬⏰🏠🌳🚗👩👨👶🐕🐈"
     "🦵🦶💪👂👄🧠🚀⭐"

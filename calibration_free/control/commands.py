@@ -11,10 +11,15 @@ from calibration_free.stream import Step
 MAX_STEP_S = 0.5  # decisions further apart belong to different segments
 REFRACTORY_S = 2.5  # more than a window, so that one effort is not counted twice
 _BEFORE_S = (2.0, 4.0)  # ago: the windows that ended then share no signal with the newest
+_OLDER_S, _LEFT_OVER = (1.5, 1.75), 0.53  # of `Step.effort`, the share that lasts so long
+_LOG_ODDS_WEIGHT, _EFFORT_WEIGHT = 0.35, 1.0
+_KEPT_STEPS = 5 * STEPS_PER_SECOND
 _SPREAD_PRIOR_STEPS = 30 * STEPS_PER_SECOND  # that vote for a spread of 1, most people's
 _SPREAD_MEMORY_STEPS = 300 * STEPS_PER_SECOND
 _SIDE_MEMORY_S = 0.7
 _CLEAR_SIDE = 0.15  # log-odds; with less, an effort has no direction
+
+_History = deque[tuple[float, float]]  # (time, value), oldest first
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Tuning:
 
     side_weight: float = 0.8  # of the side's log-odds, beside the rise of effort
     dwell_s: float = 0.75  # how long the evidence must stay beyond the bound
-    bound: float = 1.8  # at the middle sensitivity
+    bound: float = 1.85  # at the middle sensitivity
 
 
 TUNING = Tuning()
@@ -51,7 +56,7 @@ def log_odds(against: float, of: float) -> float:
 
 
 class Rise:
-    """How far the log-odds of a hand against rest lie above those of the windows just before.
+    """How far the effort detector's evidence lies above that of the seconds just before.
 
     With no cues nothing says when the user rests, and the level of rest drifts. The start of an
     effort shows all the same. The result is scaled half way to this user's own spread: all the
@@ -59,26 +64,40 @@ class Rise:
     """
 
     def __init__(self) -> None:
-        self._recent: deque[tuple[float, float]] = deque(maxlen=8 * STEPS_PER_SECOND)
+        self._efforts: _History = deque(maxlen=_KEPT_STEPS)
+        self._windows: _History = deque(maxlen=_KEPT_STEPS)
         self._before: float | None = None
         self._variance, self._steps = 1.0, _SPREAD_PRIOR_STEPS
 
-    def push(self, time: float, hand_log_odds: float | None) -> float:
-        """Take a step's `hand_log_odds`, and return the rise: about 0 ± 1 at rest."""
-        if hand_log_odds is None:
+    def push(self, step: Step, hand: str) -> float:
+        """Take a step, and return the rise for a key of its `effort`: about 0 ± 1 at rest."""
+        if step.hand_log_odds is None:
             return 0.0
-        if self._recent and time < self._recent[-1][0]:  # the clock went back
-            self._recent.clear()
-        self._recent.append((time, hand_log_odds))
-        before = [odds for then, odds in self._recent if _BEFORE_S[0] <= time - then < _BEFORE_S[1]]
-        if before:  # else, as after an artifact, the last such level stands in
-            self._before = sum(before) / len(before)
+        if self._windows and step.time < self._windows[-1][0]:  # the clock went back
+            self._efforts.clear()
+            self._windows.clear()
+        window = self._window(step.time, step.hand_log_odds, (step.effort or {}).get(hand, 0.0))
+        self._windows.append((step.time, window))
+        if (before := _mean_ago(self._windows, step.time, _BEFORE_S)) is not None:
+            self._before = before  # else, as after an artifact, the last such level stands in
         if self._before is None:
             return 0.0
-        rise = hand_log_odds - self._before
+        rise = window - self._before
         self._steps = min(self._steps + 1, _SPREAD_MEMORY_STEPS)
         self._variance += (rise**2 - self._variance) / self._steps
         return rise / self._variance**0.25
+
+    def _window(self, time: float, hand_log_odds: float, effort: float) -> float:
+        """Blend the two measures of the last two seconds."""
+        self._efforts.append((time, effort))
+        # `Step.effort` fades slowly, so take away what is left in it of older signal.
+        older = _mean_ago(self._efforts, time, _OLDER_S) or 0.0
+        return _LOG_ODDS_WEIGHT * hand_log_odds + _EFFORT_WEIGHT * (effort - _LEFT_OVER * older)
+
+
+def _mean_ago(history: _History, now: float, ago_s: tuple[float, float]) -> float | None:
+    values = [value for time, value in history if ago_s[0] <= now - time < ago_s[1]]
+    return sum(values) / len(values) if values else None
 
 
 class Dwell:
@@ -140,7 +159,7 @@ class Accumulator:
             return None
         side = log_odds(*(float(step.probabilities[place]) for place in places))
         self._side += (side - self._side) / (_SIDE_MEMORY_S * STEPS_PER_SECOND)
-        rise = self._rise.push(step.time, step.hand_log_odds)
+        rise = self._rise.push(step, "either_hand")
         evidence = rise + self._tuning.side_weight * abs(self._side)
         bound = self._tuning.bound * (1.4 - 0.8 * self.sensitivity)
         direction = max(-1.0, min(1.0, self._side / _CLEAR_SIDE))

@@ -8,9 +8,9 @@ from calibration_free.stream import Step
 
 DEFAULT_FALSE_A_MINUTE = 2.0
 _DWELL_S = 0.625
-_OWN_REST_WEIGHT = 0.2  # of the hand's `Step.effort`, beside the rise
-# At rest, the evidence holds a bound b about _AT_ZERO * exp(-b / _FALL) times a minute.
-_AT_ZERO, _FALL = 20.0, 0.6
+# Rice's formula, fitted to real rest: a bound b is held _AT_ZERO * exp(-(b / _SPREAD)² / 2) times
+# a minute.
+_AT_ZERO, _SPREAD = 8.5, 0.84
 _TRIAL_SPREAD = 0.9  # of `Step.effort` at the end of a trial with no effort
 
 
@@ -42,9 +42,8 @@ class Switch:
         if step.effort is None or hand not in step.effort:
             self.reset()
             return False
-        rise = self._rise.push(step.time, step.hand_log_odds)
-        evidence = rise + _OWN_REST_WEIGHT * step.effort[hand]
-        bound = _FALL * math.log(_AT_ZERO / self.false_a_minute)
+        evidence = self._rise.push(step, hand)
+        bound = _SPREAD * math.sqrt(2 * math.log(_AT_ZERO / self.false_a_minute))
         pressed = self._dwell.push(step.time, evidence >= bound)
         self.level = 0.0 if self._dwell.deaf else max(0.0, min(1.0, evidence / bound))
         return pressed

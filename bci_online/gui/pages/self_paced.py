@@ -19,6 +19,7 @@ _MODES = (
     ("One switch: right hand", "right_hand"),
 )
 _NOTCHES = 20
+_FOR_THE_KEYS = 0.8  # a sensitivity at which the simulated person obeys a held key
 
 
 class SelfPacedControls(QWidget):
@@ -83,7 +84,13 @@ class SelfPacedControls(QWidget):
             select(self.menus, plan.menu.name)
         for widget in settings:
             widget.blockSignals(False)
+        if run and run.protocol.self_paced and self._simulated and not (plan and plan.player):
+            self.sensitivity.setValue(round(max(sensitivity, _FOR_THE_KEYS) * _NOTCHES))
         self._arrange()
+
+    @property
+    def _simulated(self) -> bool:
+        return bool(self._bridge.connection and self._bridge.connection.kind == "simulator")
 
     @property
     def _on_board(self) -> bool:
@@ -98,7 +105,7 @@ class SelfPacedControls(QWidget):
         hint = "If no command comes, raise the sensitivity, or try one switch." * two_hands
         if self._on_board:
             hint = "The board chooses nothing until practice trials have shown control."
-        if self._bridge.connection and self._bridge.connection.kind == "simulator":
+        if self._simulated:
             hint = "Hold the left or right arrow key to imagine that hand."
         self._hint.setText(hint)
 

@@ -39,6 +39,8 @@ def instruction(board: BoardState) -> str:
             "left_hand": tr("Imagine your left hand"),
             "right_hand": tr("Imagine your right hand"),
         }.get(board.cue, tr("Please relax."))
+    if board.passed_over and board.phase == "look":
+        return tr("No clear effort was seen, so nothing was added. Relax.")
     if board.mode != TWO_HANDS:
         if board.phase == "look":
             return tr("Relax. Is the framed picture yours?")

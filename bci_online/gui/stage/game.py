@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bci_online.session.state import RunState
 
 _LANE, _TOP, _PAD_Y = 220, -400, 190
-_STAR = (120, -170)  # the right hand's: near the centre, so that the eyes need not move
+_STAR = (165, -170)  # the right hand's: near the centre, so that the eyes need not move
 _PLACES = random.Random(7)
 _SKY = [
     tuple(_PLACES.uniform(*span) for span in ((-950, 950), (-500, 500), (3, 8))) for _ in range(70)
@@ -100,7 +100,7 @@ def draw_flight(painter: QPainter, hand: str, share: float, success_s: float | N
     x, y = _STAR[0] * (1 if hand == "right_hand" else -1), _STAR[1]
     for dot in range(2, 8):
         oval(painter, "#5a6b7c", around(x * dot / 9, _PAD_Y + (y - _PAD_Y) * dot / 9, 10, 10))
-    figures.icon(painter, hand, around(-0.85 * x, y, 170, 170))
+    figures.icon(painter, hand, around(0, y - 20, 170, 170))
     if success_s is None:
         draw_symbol(painter, "⭐", around(x, y, 140, 140))
     else:

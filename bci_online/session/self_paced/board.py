@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bci_online.session.self_paced.menu import Item, Menu
-from bci_online.session.self_paced.menu import load_menu as load_menu
 from bci_online.translations import translatable
 from calibration_free.control.chooser import Chooser
 from calibration_free.control.proof import TWO_HANDS, Proof
@@ -49,6 +48,7 @@ class ChoiceBoard:
         items: the choices on offer, with Back or Undo where those can be done.
         said: the newest phrase, until it is undone.
         outcome: the newest.
+        passed_over: whether the last trial added nothing, for lack of effort or of signal.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class ChoiceBoard:
         self.said: Item | None = None
         self.outcome: Outcome | None = None
         self._spent = self._away = 0  # trials of this choice, and the last ones with no effort
-        self._back = Item(menu.back, picture="🔙")
+        self._back = Item(menu.back, picture="↩")
         self._headings = [Item("", _paged(menu.items()))]
         self.set_mode(mode, false_a_minute)
 
@@ -99,6 +99,7 @@ class ChoiceBoard:
 
     def take(self, reading: Reading | None) -> Outcome | None:
         """Take a trial, or None for one with no usable signal. Return any outcome that it has."""
+        self.passed_over = reading is None
         if reading is None:
             return None
         if self._practice:
@@ -123,6 +124,7 @@ class ChoiceBoard:
     def _weigh(self, chooser: Chooser, reading: Reading) -> int | None:
         hand = "right_hand" if reading.side > 0 else "left_hand"
         tried = reading.effort.get(hand, -math.inf) >= EFFORT_LEVEL
+        self.passed_over = not tried
         if tried or chooser.trials:
             self._spent, self._away = self._spent + 1, 0 if tried else self._away + 1
         return chooser.update(1 / (1 + math.exp(reading.side)) if tried else None)
@@ -162,6 +164,7 @@ class ChoiceBoard:
         way_out = [self._back] if self.path else [UNDO] if self.said else []
         self.items = (*self._headings[-1].children, *way_out)
         self._spent = self._away = 0
+        self.passed_over = False
         self._picker: Chooser | Scanner
         if self.mode == TWO_HANDS:
             reliability = self.proof.skill(TWO_HANDS).reliability

@@ -30,6 +30,7 @@ class BoardState:
     items: tuple[Item, ...]
     marked: frozenset[int]
     growth: tuple[float, ...]
+    passed_over: bool
     said: Item | None
     outcome: Outcome | None
 
@@ -64,6 +65,7 @@ class BoardTrials:
             board.items,
             board.marked,
             board.growth,
+            board.passed_over,
             board.said,
             board.outcome,
         )

@@ -137,7 +137,7 @@ def test_arrow_keys_steer_the_simulator_in_either_mode_and_the_board_practises(o
     page.controls.activity.setCurrentText("Choice board")
     operator.play_until(lambda: show.board and show.board.cue in ("right_hand", "rest"))
     recorded = Recorded(operator.stop().result.recording)
-    assert [event["value"] for event in recorded.events("sensitivity")] == [0.75]
+    assert [event["value"] for event in recorded.events("sensitivity")] == [0.8, 0.75]
     assert [event["false_commands"] for event in recorded.events("control")] == [2, 1]
 
 

@@ -29,7 +29,7 @@ def test_the_keyboard_alone_leads_from_the_simulator_to_a_result(operator):
     signal = operator.reaches("signal")
     operator.until(lambda: "look good" in signal.summary.text())
     assert operator.window.marks.text() == "Simulated EEG"
-    operator.key(Qt.Key.Key_Return)
+    operator.key(Qt.Key.Key_O, ALT)
     operator.reaches("protocol")
     operator.key(Qt.Key.Key_S, ALT)
     page = operator.reaches("result")

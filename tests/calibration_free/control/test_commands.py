@@ -2,18 +2,21 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from calibration_free import load_model
 from calibration_free.control.commands import REFRACTORY_S, TUNING, Accumulator
 from calibration_free.control.readings import TrialReader
 from calibration_free.control.switch import Switch
-from calibration_free.stream import Step
+from calibration_free.stream import Step, StreamDecoder
 
 ONE_EFFORT = [-1.0] * 96 + [2.0] * 56 + [-1.0] * 96  # log-odds of a hand against rest
 
 
 def steps(p_right, odds=None, start=0.0):
     odds = [None] * len(p_right) if odds is None else odds
+    effort = odds[0] or 0.0 if len(odds) else 0.0
     for i, (p, each) in enumerate(zip(p_right, odds, strict=True)):
-        yield Step(start + i / 16, np.array([1 - p, p]), "", {"either_hand": 0.0}, each)
+        effort += ((each or 0.0) - effort) / 40  # it fades over 2.5 s
+        yield Step(start + i / 16, np.array([1 - p, p]), "", {"either_hand": effort}, each)
 
 
 def commands(p_right, accumulator=None, **more):
@@ -62,12 +65,14 @@ def test_control_goes_on_after_the_clock_jumps_back():
 
 def test_one_effort_is_one_press_and_a_steady_level_is_none():
     (time,) = presses(ONE_EFFORT, Switch())
-    assert 6 < time < 7.5 and not presses([3.0] * 400, Switch(6))
+    assert 6 < time < 7.5 and not presses([1.0] * 400, Switch())
 
 
-def test_the_switch_errs_about_as_often_as_it_is_set_to():
-    for rate in (1, 2, 4):
-        assert rate / 3 < len(presses(wandering(1200), Switch(rate))) / 20 < 1.5 * rate
+def test_on_noise_the_switch_keeps_to_its_rate():
+    stream = StreamDecoder(load_model(), ("C3", "Cz", "C4"), 128, effort=True)
+    noise = stream.push(np.random.default_rng(0).normal(0, 10, (128 * 240, 3)))
+    few, some, many = (sum(map(Switch(rate).push, noise)) / 4 for rate in (0.5, 2, 6))
+    assert few <= 0.5 and few <= some <= 2 and some < many <= 6
 
 
 def test_a_trial_with_too_little_signal_has_no_reading():

@@ -191,3 +191,12 @@ def test_the_operator_gets_past_the_end_screen(theatre, qtbot, way):
         "stop": theatre.bridge.stopping.emit,
     }[way]()
     assert not theatre.window.isVisible()
+
+
+def test_the_hand_closes_after_a_success_even_if_the_window_lags(theatre):
+    theatre.begin("left-right")
+    theatre.attempt("left_hand")
+    theatre.step(rewards=1)
+    theatre.end()
+    theatre.look(10)
+    assert theatre.show.moment().effort == 0

@@ -59,7 +59,7 @@ def test_a_file_as_notepad_saves_it(tmp_path):
         ("relax_s = 21", "needs the class rest"),
         ('classes = ["rest", "Rest"]', "each once"),
         ("classes = [[1], 2]", "each once"),
-        ('feedback = "smell"', "bar, hand, none"),
+        ('feedback = "smell"', "bar, hand, game, none"),
         ("wording = 3", "table of texts"),
         ("false_rate = 10", "from 0.01 to 0.5"),
         ("effort_detector = 0", "true or false"),

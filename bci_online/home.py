@@ -9,7 +9,13 @@ from calibration_free.errors import InputError
 
 
 def data_folder(*parts: str) -> Path:
-    """Return a folder under BCI_ONLINE_HOME, else the platform's, made for its owner only."""
+    """Return the data folder, or the folder `parts` below it, creating it for its owner only.
+
+    The data folder is BCI_ONLINE_HOME if that is set, else the platform's place for user data.
+
+    Raises:
+        InputError: if it cannot be created.
+    """
     folder = Path(os.environ.get("BCI_ONLINE_HOME") or user_data_path("bci-online", False))
     try:
         for part in ("", *parts):

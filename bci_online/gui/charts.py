@@ -15,7 +15,11 @@ _KEPT = 4 * MU_SECONDS  # the engine gives four readings a second
 
 
 class MuChart(QWidget):
-    """One line for each hemisphere, on a shared logarithmic scale."""
+    """The last MU_SECONDS of mu power, a line for each hemisphere on one logarithmic scale.
+
+    Attributes:
+        history: (left, right) in µV², oldest first; None where there was no signal.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,11 +29,13 @@ class MuChart(QWidget):
         self.history: deque[tuple[float | None, float | None]] = deque(maxlen=_KEPT)
 
     def add(self, powers: tuple[float | None, float | None]) -> None:
+        """Append the left and right hemisphere's power in µV², unless it repeats the last pair."""
         if not self.history or powers != self.history[-1]:
             self.history.append(powers)
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Draw both lines, scaled to what `history` holds."""
         logs = [math.log(power) for pair in self.history for power in pair if power]
         low = min(logs, default=0.0)
         span = max(max(logs, default=0.0) - low, 1.0)
@@ -62,18 +68,20 @@ class ChanceChart(QWidget):
         self.setFixedHeight(112)
         self._figures = (0.0, 0.0, 0.0)
 
-    def show_score(self, accuracy: float, chance: float, needed: float) -> None:
-        self._figures = (accuracy, chance, needed)
+    def show_score(self, accuracy: float, chance: float, chance_limit: float) -> None:
+        """Mark `accuracy` on a bar that is grey up to `chance_limit`. All three are from 0 to 1."""
+        self._figures = (accuracy, chance, chance_limit)
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Draw the bar from 0 to 100%, with chance and this run marked."""
         left, width = 70, self.width() - 140
-        accuracy, chance, needed = self._figures
+        accuracy, chance, chance_limit = self._figures
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             block(painter, theme.GOOD_PALE, QRectF(left, 46, width, 32), 6)
-            luck = QRectF(left, 46, width * needed, 32)
-            block(painter, theme.LINE, luck, 6)
+            guessing = QRectF(left, 46, width * chance_limit, 32)
+            block(painter, theme.LINE, guessing, 6)
             write(
                 painter,
                 "within reach of guessing",

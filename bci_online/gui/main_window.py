@@ -32,6 +32,7 @@ from bci_online.sources.base import Candidate
 if TYPE_CHECKING:
     from bci_online.gui.pages.run import RunPage
     from bci_online.gui.try_it.window import TryIt
+    from bci_online.gui.visit.strip import VisitStrip
     from bci_online.session.state import State
 
 _TABS = {
@@ -66,6 +67,7 @@ class MainWindow(QWidget):
         self._seen: State | None = None
         self._result_of: object = None  # the visit, if any, that the last run was part of
         self._painted = False
+        self._strip: VisitStrip | None = None
         self.tabs = {
             name: button(text, partial(self.go, name), "tab") for name, text in _TABS.items()
         }
@@ -116,6 +118,7 @@ class MainWindow(QWidget):
         self._top, self._foot = top, foot
         inside = column(banner, self.arming, scroll, foot, grow=scroll)
         inside.setContentsMargins(16, 0, 16, 8)
+        self._inside = inside
         self.setLayout(column(bar, inside, grow=inside))
         self.resize(1340, 700)
         self.setWindowIcon(window_icon())
@@ -153,6 +156,8 @@ class MainWindow(QWidget):
         page.show()
         self._refresh()
         page.enter()
+        if page.guided and name in ("signal", "result"):
+            self.strip().start.setFocus()
 
     def page(self, name: str) -> Page:
         """Pages are made when first wanted, so that the first window comes soon."""
@@ -163,13 +168,26 @@ class MainWindow(QWidget):
             self._pages.addWidget(page)
         return self.pages[name]
 
+    def strip(self) -> "VisitStrip":
+        """Return the visit's strip over the pages. Like them, it is made when first wanted."""
+        if self._strip is None:
+            from bci_online.gui.visit.strip import VisitStrip
+
+            self._strip = VisitStrip(self.bridge, self.sound)
+            self._inside.insertWidget(1, self._strip)
+            self._strip.guide.key.pressed.connect(self._refresh)
+            self._strip.guide.follow_visit()
+        return self._strip
+
     def _make(self, name: str) -> Page:
         if name == "source":
             return SourcePage(self.bridge)
         if name == "patients":
             from bci_online.gui.pages.patients import PatientsPage
 
-            return PatientsPage(self.bridge)
+            patients = PatientsPage(self.bridge)
+            patients.clinic.record.plan_requested.connect(lambda who: self.strip().edit_plan(who))
+            return patients
         from bci_online.gui.pages import protocol, result, run, signal
 
         if name in ("protocol", "run"):
@@ -185,6 +203,7 @@ class MainWindow(QWidget):
             self.go("source")  # connecting afresh has failed
         if self.bridge.engine:
             self.page("run")  # now, so that building it never delays a first cue
+            self.strip()
         self._refresh()
 
     def _follow(self) -> None:
@@ -266,6 +285,9 @@ class MainWindow(QWidget):
         self._doing.say(bridge.busy, "info")
         self.status.setText(self._status())
         self.status.setToolTip(self.sound.problem(spoken=False))
+        if self._strip:
+            self._strip.refresh(self.current)
+            self.pages[self.current].guided = bool(self._strip.guide.progress.due)
         if state:
             self.pages[self.current].show_state(state)
 
@@ -345,6 +367,8 @@ class MainWindow(QWidget):
         self._timer.stop()
         self._pulse.stop()
         self._keys.release()
+        if self._strip:
+            self._strip.guide.key.release()
         for page in self.pages.values():
             page.close()
         self.closed.emit()

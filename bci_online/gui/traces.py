@@ -18,7 +18,12 @@ _NAME_PX, _LETTERS = 14, 7
 
 
 class Traces(QWidget):
-    """Shows `rows` channels at a time, so that painting costs the same for any cap."""
+    """Shows `rows` channels at a time, so that painting costs the same for any cap.
+
+    Args:
+        read: given seconds, returns the newest (n_samples, n_channels) µV and their rate in Hz,
+            or None. It is called about 12 times a second, while the widget is in view.
+    """
 
     def __init__(self, read: Callable[[float], tuple[Floats, float] | None], rows: int) -> None:
         super().__init__()
@@ -45,6 +50,7 @@ class Traces(QWidget):
         self._timer.timeout.connect(self.refresh)
 
     def show_channels(self, channels: Sequence[str]) -> None:
+        """Name the columns that `read` returns. New names scroll the view to C3."""
         if tuple(channels) == self._channels:
             return
         self._channels = tuple(channels)
@@ -66,6 +72,7 @@ class Traces(QWidget):
         self._plot.setYRange(0.2 - len(names), 0.8, padding=0)
 
     def refresh(self) -> None:
+        """Draw the last SECONDS. A trace is clipped at the middle of its neighbours' rows."""
         recent = self._read(SECONDS)
         if recent is None or len(recent[0]) < 2:
             return
@@ -78,9 +85,11 @@ class Traces(QWidget):
         self._curve.setData(np.tile(times, n_rows), heights.ravel(), connect=joined)
 
     def showEvent(self, event: QShowEvent | None) -> None:
+        """Begin to refresh."""
         self._timer.start()
 
     def hideEvent(self, event: QHideEvent | None) -> None:
+        """Stop refreshing, so that a hidden page costs nothing."""
         self._timer.stop()
 
 

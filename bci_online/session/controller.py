@@ -27,9 +27,10 @@ if TYPE_CHECKING:
 class Controller:
     """Holds the visit, the plan and the connection, and owns the engine.
 
-    `choose`, `binding`, `stop`, `disarm`, `operator_seen` and `set_sound` return at once, and any
-    thread may call them. The others are slow and raise InputError; call them from one thread at a
-    time. An armed run sends nothing unless `operator_seen` is called at least every 0.1 s.
+    `choose`, `binding`, `stop`, `disarm`, `take_break`, `operator_seen` and `set_sound` return at
+    once, and any thread may call them. The others are slow and raise InputError; call them from one
+    thread at a time.
+    An armed run sends nothing unless `operator_seen` is called at least every 0.1 s.
 
     Args:
         windows: whether screens follow the engine. They need traces and a file that loops.
@@ -90,6 +91,12 @@ class Controller:
         if engine := self.engine:
             engine.stop_run()
 
+    def take_break(self) -> None:
+        """The patient's key: as `disarm`, but any run is paused, and records why."""
+        self.stops += 1
+        if engine := self.engine:
+            engine.take_break()
+
     def open_visit(self, patient_id: str) -> bool:
         """End any other visit, and begin this patient's. Return False if it was open already."""
         from bci_online.session.patient.visits import Visit
@@ -143,6 +150,8 @@ class Controller:
 
         plan = self.plan
         assert plan, "choose a protocol first"
+        if self.visit and plan.false_rate is None:
+            plan = replace(plan, false_rate=self.visit.difficulty.false_rate)
         decoding = plan.decoding(
             self.connection.events if self.connection else {}, self._cued_adapt
         )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,12 +11,16 @@ import numpy as np
 
 from bci_online.records.trigger_rates import TriggerRates
 from bci_online.session.decoding import DecodingOptions
+from bci_online.session.patient.personal import starting_model
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.protocol.intervals import cut_short
+from bci_online.session.run_settings import RunSettings
 from bci_online.sources.base import SourceInfo
+from calibration_free.effort.detector import EffortDetector
 from calibration_free.errors import InputError
 from calibration_free.model.file import DEFAULT_MODEL, Model, load_model, shipped_models
 from calibration_free.model.interface import Interval
+from calibration_free.signal.montage import standard_names
 from calibration_free.stream import StreamDecoder
 
 if TYPE_CHECKING:
@@ -90,6 +94,30 @@ def warm_up(protocol: Protocol, decoding: DecodingOptions) -> None:
     load_model(decoding.model)
     with suppress(InputError):  # the real montage decides
         choose_decoder(protocol, decoding, info, None, None)
+
+
+def electrodes_used(settings: RunSettings, info: SourceInfo) -> tuple[str, ...] | None:
+    """Return those that a run's decoder and effort detector would use; None with no model.
+
+    It reads the model, and changes nothing.
+
+    Raises:
+        InputError: if the model cannot decode these classes on this cap.
+    """
+    known_side = settings.side or settings.recorded_side
+    protocol = replace(settings, side=known_side or "right").resolved()
+    classes, asked, visit = protocol.classes, settings.decoding.model, settings.visit
+    name = asked or _shipped_for(classes, info.channels)
+    if name is None:
+        return None
+    if visit and not asked and name == DEFAULT_MODEL:
+        adapt = settings.decoding.adapt or "align"
+        _, model = starting_model(visit.patient, classes, info.channels, info.origin, adapt)
+    else:
+        model = load_model(name)
+    decoder, names = model.decoder(classes), standard_names(info.channels)
+    picks = decoder.picks(names)
+    return tuple(dict.fromkeys((*picks, *EffortDetector(model, decoder, names).picks)))
 
 
 def _shipped_for(classes: Sequence[str], channels: Sequence[str]) -> str | None:

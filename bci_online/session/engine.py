@@ -136,6 +136,11 @@ class Engine:
         self._gate.release()
         self._send(lambda run: run.cues.pause())
 
+    def take_break(self) -> None:
+        """The patient's key: disarm at once, then pause any run and record the request."""
+        self._gate.disarm("the patient asked for a break")
+        self._send(Run.take_break)
+
     def resume(self) -> None:
         """Go on after a pause. A trial that it cut short comes again."""
         self._send(lambda run: run.cues.resume())

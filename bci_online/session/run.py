@@ -11,6 +11,7 @@ from bci_online.session.commands import CommandController
 from bci_online.session.cueing import CueController
 from bci_online.session.decoder_choice import DecoderSetup, choose_decoder
 from bci_online.session.logbook import Logbook
+from bci_online.session.patient.visits import BREAK_NOTE
 from bci_online.session.publishing import DecisionPublisher
 from bci_online.session.result import FLATTERED, Ending, Result
 from bci_online.session.run_settings import RunSettings
@@ -107,6 +108,13 @@ class Run:
             self.log.elapsed_s += silent_s  # else a timed run on a dead stream would never end
             self._interrupt("no data")
 
+    def take_break(self) -> None:
+        """Pause because the patient asks, and record that as an event and as a note."""
+        self.log.event("break_requested")
+        if not self.cues.schedule.paused:
+            self.log.event("note", text=BREAK_NOTE)
+        self.cues.pause()
+
     def painted(self, scene: int, clock: float) -> None:
         """Record that the scene of this number reached the screen at `clock`, the LSL clock."""
         stamp = clock if self.info.speed == 1 else self.log.now
@@ -160,6 +168,8 @@ class Run:
             else:
                 stack.callback(self.recorder.close)
             self._settle_all(ending)
+        if visit and ending != "failed" and self.protocol.effort_detector:
+            visit.follow_success(self.protocol.false_rate, self._triggers.rates, self.info.origin)
         player, proof = self.settings.player, self.commands.game_proof
         if player and proof and self.stream and ending == "finished":
             player.keep(proof, self.stream.adapted_model())
@@ -267,6 +277,8 @@ class Run:
             header = replace(header, model=setup.model, adapt=setup.adapt, interval=setup.interval)
         recorder = visit.start_run(header) if visit else Recorder(header)
         recorder.event(now(), "protocol", **asdict(self.protocol))
+        if visit and visit.difficulty.last_change:
+            recorder.event(now(), "difficulty", **asdict(visit.difficulty))
         return recorder
 
     def _first_notices(self) -> None:

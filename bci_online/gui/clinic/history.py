@@ -13,10 +13,10 @@ from bci_online.records.store.taken_back import TakenBack, bring_back, taken_bac
 
 
 class ChangesTab(Tab[Change]):
-    """The log of corrections, oldest first."""
+    """The log of corrections and of changes to the difficulty, oldest first."""
 
     def __init__(self, actions: Actions) -> None:
-        nothing = "Nothing in this record has been corrected."
+        nothing = "Nothing in this record has been changed."
         super().__init__(actions, "Changes", ("When", "Change"), 1, nothing)
         self.arrange()
 

@@ -37,6 +37,7 @@ class Record(QWidget):
 
     visit_requested = pyqtSignal(str, arguments=["patient_id"])
     appearance_requested = pyqtSignal(object, arguments=["patient"])
+    plan_requested = pyqtSignal(object, arguments=["patient"])
     closed = pyqtSignal(arguments=[])
 
     def __init__(self, actions: Actions) -> None:
@@ -49,6 +50,7 @@ class Record(QWidget):
             self._title,
             self.summary,
             button("&Edit…", self._edit),
+            button("Visit &plan…", lambda: self.plan_requested.emit(self.patient)),
             button("Start &visit", lambda: self.visit_requested.emit(self.patient.id), "primary"),
             grow=self.summary,
         )

@@ -35,13 +35,17 @@ _CONTROLS = {
 
 
 class Page(QWidget):
-    """One step of the operator's window. It emits `leads_to` to have another shown."""
+    """One step of the operator's window. It emits `leads_to` to have another shown.
+
+    Attributes:
+        guided: whether a visit plan has a run due, whose button takes the place of the page's own.
+    """
 
     leads_to = pyqtSignal(str, arguments=["page"])
 
     def __init__(self, bridge: EngineBridge) -> None:
         super().__init__()
-        self.bridge = bridge
+        self.bridge, self.guided = bridge, False
 
     @property
     def can_be_left(self) -> bool:

@@ -1,5 +1,6 @@
 """Step 3: choose what the participant will do, and what decodes it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -9,6 +10,7 @@ from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols, recall, remember
 from bci_online.gui.pages.base import Page, plain
 from bci_online.gui.pages.protocol_editor import ProtocolEditor
+from bci_online.gui.readiness import start_checked
 from bci_online.gui.stage.appearance_dialog import appearance_button
 from bci_online.gui.stage.narrator import sound_check
 from bci_online.gui.stage.sound import Sound
@@ -26,6 +28,7 @@ from bci_online.gui.widgets import (
     scrolling,
     select,
 )
+from bci_online.session.patient.difficulty import LEVELS, level_words, save_difficulty
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.state import State
 from bci_online.session.triggers import detector_off_warning
@@ -40,11 +43,11 @@ _ADAPTATION = (
 
 
 _OFF = 1.0  # in the place of a rate: the detector is off
-_RATES = (0.02, 0.05, 0.1, 0.2, _OFF)
+_RATES = (*LEVELS, _OFF)
 
 
 def _rate_words(rate: float) -> str:
-    return "No limit: effort detector off" if rate == _OFF else f"At most about {100 * rate:g}%"
+    return "No limit: effort detector off" if rate == _OFF else level_words(rate)
 
 
 def _facts(protocol: Protocol) -> str:
@@ -80,7 +83,7 @@ class ProtocolPage(Page):
         self.adapt = choice(_ADAPTATION)
         self.false_rate = choice()
         self.false_rate.setToolTip(
-            "How often a trial in which the patient does nothing may trigger"
+            "False triggers: how often a trial in which the patient does nothing may trigger"
         )
         self.false_rate.activated.connect(self._set_false_rate)
         self.voice = choice()
@@ -90,7 +93,7 @@ class ProtocolPage(Page):
         self.voice.activated.connect(self._set_voice)
         self._form = form(
             ("&Affected side", self.side),
-            ("Tri&ggers with no effort", self.false_rate),
+            ("Diffi&culty", self.false_rate),
             ("Model", row(self.model, button("&From a file…", self._browse), grow=self.model)),
             ("A&daptation", self.adapt),
             ("&Voice for your own wording", self.voice),
@@ -98,7 +101,7 @@ class ProtocolPage(Page):
         self.model.setAccessibleName("Model")
         self.notice = Notice()
         self.edit = button("&Edit timing and wording…", self._edit)
-        self.start = button("&Start", bridge.start, "primary")
+        self.start = button("&Start", lambda: start_checked(self, bridge), "primary")
         self.list.itemActivated.connect(self.start.click)
         self._lay_out()
         bridge.arranged.connect(self._show_plan)
@@ -174,7 +177,7 @@ class ProtocolPage(Page):
         select(self.side, plan.side or (visit.patient.affected_side if visit else None))
         select(self.model, plan.model)
         select(self.adapt, plan.adapt)
-        self._show_false_rate(plan.adjusted)
+        self._show_false_rate(self.bridge.controller.run_settings().protocol)
 
     def _show_false_rate(self, protocol: Protocol) -> None:
         rate = protocol.false_rate if protocol.effort_detector else _OFF
@@ -185,8 +188,14 @@ class ProtocolPage(Page):
         self._form.setRowVisible(self.false_rate, not protocol.self_paced)
 
     def _set_false_rate(self) -> None:
-        rate = self.false_rate.currentData()
-        self.bridge.choose(effort_detector=rate != _OFF, false_rate=None if rate == _OFF else rate)
+        """With a visit open, a level is the patient's own from now on, and is recorded."""
+        bridge, rate = self.bridge, self.false_rate.currentData()
+        visit = bridge.visit if rate in LEVELS else None
+        if visit:
+            wanted = replace(visit.difficulty, false_rate=rate)
+            visit.difficulty = save_difficulty(visit.patient, wanted)
+        for_now = None if visit or rate == _OFF else rate
+        bridge.choose(effort_detector=rate != _OFF, false_rate=for_now)
 
     def _edit(self) -> None:
         if self.bridge.plan:

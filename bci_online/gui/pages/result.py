@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import ChanceChart
 from bci_online.gui.pages.base import Page, listed, plain, reworded
+from bci_online.gui.readiness import start_checked
 from bci_online.gui.widgets import Notice, button, card, column, label, row, scrolling
 from bci_online.records.text import clock
 from bci_online.session.result import NO_PATIENT, Result
@@ -68,7 +69,7 @@ class ResultPage(Page):
         self.details, self._notices, self._where = label(), label("", "muted"), label("", "muted")
         self._where.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._trials = label("", "muted")
-        self.again = button("Run &again", bridge.start, "primary")
+        self.again = button("Run &again", lambda: start_checked(self, bridge), "primary")
         self.after_visit: QWidget | None = None
         self._clinic = row(None)
         main = card(
@@ -95,6 +96,7 @@ class ResultPage(Page):
         self.again.setFocus()
 
     def show_state(self, state: State) -> None:
+        self.again.setVisible(not self.guided)
         self.again.setEnabled(not state.run and not self.bridge.busy)
         if state.result and state.result is not self.result:
             self.result = state.result

@@ -13,7 +13,7 @@ from bci_online.gui.head_map import HeadMap
 from bci_online.gui.pages.base import Page, listed, plain, reworded
 from bci_online.gui.pages.outputs import output_summary
 from bci_online.gui.pages.self_paced import SelfPacedControls
-from bci_online.gui.pages.signal import signal_summary
+from bci_online.gui.readiness import TONES, readiness_of
 from bci_online.gui.stage.presenter import StimulusPresenter
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
@@ -162,7 +162,8 @@ class RunPage(Page):
 
     def show_state(self, state: State) -> None:
         self._fit(wide=(self.window() or self).width() >= _WIDE)
-        self.signal.say(*signal_summary(state))
+        verdict = readiness_of(self.bridge).verdict()
+        self.signal.say(verdict.line, TONES[verdict.ready])
         self.outputs.say(*output_summary(state.outputs))
         self.head.show_quality(state.source.channels, None if state.fault else state.quality)
         self.traces.show_channels(state.source.channels)

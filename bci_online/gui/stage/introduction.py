@@ -75,6 +75,9 @@ def steps(appearance: Appearance, side: str | None, protocol: "Protocol | None")
             words = tr("The bar rises with your effort. A blossom and a chime mean success.")
         made.append(Step("success", words, hand))
         made.append(Step("rest", tr("The moon means rest. Then do nothing at all.")))
+    if side:  # a patient
+        words = tr("For a break, press your key or foot switch.")
+        made[0] = Step("still", f"{made[0].words} {words}")
     if protocol and protocol.eyes_closed:
         rest = next((name for name in protocol.classes if name in RESTING), "rest")
         task = next((name for name in protocol.classes if name not in RESTING), hand)

@@ -1,4 +1,4 @@
-"""The log of corrections to a patient's record. Entries are only ever added."""
+"""The log of a patient's corrections and changes of difficulty. Entries are only ever added."""
 
 import sqlite3
 from dataclasses import dataclass

@@ -4,6 +4,7 @@ They are in the database, so they go with a backup and are deleted with the pati
 """
 
 import json
+import sqlite3
 from contextlib import suppress
 from typing import Any
 
@@ -31,11 +32,15 @@ def set_setting(patient: Patient, name: str, value: object) -> None:
     Raises:
         InputError: if the JSON is over MAX_TEXT_LENGTH characters, or the patient is not stored.
     """
+    with connect(write=True) as db:
+        put_setting(db, patient, name, value)
+
+
+def put_setting(db: sqlite3.Connection, patient: Patient, name: str, value: object) -> None:
+    """Do as `set_setting`, within a transaction that changes more."""
     key, text = derived_key(patient.key, name), json.dumps(value)
     if len(text) > MAX_TEXT_LENGTH:
         raise InputError(f"The setting '{name}' is too large to keep. Make it smaller.")
-    with connect(write=True) as db:
-        db.execute("DELETE FROM settings WHERE key = ?", (key,))
-        if value is not None:
-            row = {"key": key, "patient": patient.key, "name": name, "value": text}
-            insert(db, "settings", row)
+    db.execute("DELETE FROM settings WHERE key = ?", (key,))
+    if value is not None:
+        insert(db, "settings", {"key": key, "patient": patient.key, "name": name, "value": text})

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -11,7 +11,7 @@ from bci_online.records.store.course import total_rewards
 from bci_online.records.store.database import new_key
 from bci_online.records.store.locks import claim_application
 from bci_online.records.store.model_store import ModelEntry
-from bci_online.records.store.notes import Note, recent_adverse_events
+from bci_online.records.store.notes import Note, add_note, recent_adverse_events
 from bci_online.records.store.patients import (
     Patient,
     as_stored,
@@ -27,6 +27,8 @@ from bci_online.records.store.visit_store import (
     settle_runs,
     visits_of,
 )
+from bci_online.records.trigger_rates import TriggerRates
+from bci_online.session.patient.difficulty import follow_success, load_difficulty
 from bci_online.session.patient.personal import carry_cue_learning, starting_model
 from bci_online.session.patient.relearning import relearn
 from bci_online.session.protocol.definition import load_protocol, protocol_names
@@ -37,6 +39,7 @@ from calibration_free.model.file import Model, load_model
 if TYPE_CHECKING:
     from calibration_free.stream import StreamDecoder
 
+BREAK_NOTE = "The patient asked for a break."
 _SETUP = ("source", "profile", "channels", "connection")  # they only make sense together
 
 
@@ -60,6 +63,7 @@ class Visit:
         claim_application()
         recover_interrupted()
         self.patient = find_patient(patient_id) or save_patient(Patient(patient_id))
+        self.difficulty = load_difficulty(self.patient)
         self.key = new_key()
         self._lock = lock_patient(self.patient)
         self._day = date.today()
@@ -102,6 +106,21 @@ class Visit:
     def reread(self) -> None:
         """Take up any edit of the patient's record."""
         self.patient = as_stored(self.patient) or self.patient
+        self.difficulty = load_difficulty(self.patient)
+
+    def follow_success(self, false_rate: float, rates: TriggerRates, origin: str) -> None:
+        """Let the difficulty follow a run that has ended, if the therapist has allowed that.
+
+        Simulated and replayed EEG count only for a patient who has no headset of their own.
+        """
+        if origin == "live" or _kind(self.patient.source or "simulator") == "simulator":
+            self.difficulty = follow_success(self.patient, false_rate, rates)
+
+    def note_break(self) -> None:
+        """Note a break that was asked for between runs. Before the first run, do nothing."""
+        for stored in visits_of(self.patient):
+            if stored.key == self.key:
+                add_note(stored, f"{datetime.now():%H:%M}, between runs: {BREAK_NOTE}")
 
     def remember(self, **usual: Any) -> None:
         """Fill in the fields of Patient that the record lacks. A headset replaces the simulator."""

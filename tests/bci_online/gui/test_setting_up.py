@@ -112,7 +112,7 @@ def test_the_signal_check_names_a_bad_channel_and_its_remedy(operator):
     source = operator.plug_in()
     source.spoil = lambda data: data * (np.array(CAP) != "C5")
     page = operator.page("signal")
-    operator.play_until(lambda: "C5 flat" in page.summary.text() or operator.qtbot.wait(30))
+    operator.play_until(lambda: "C5 (flat)" in page.summary.text() or operator.qtbot.wait(30))
     assert page.head.status["C5"] == "FLAT" and page.head.status["C3"] == "GOOD"
     assert "lead" in page.advice.toPlainText()
 

@@ -1,0 +1,1 @@
+"""Leads the therapist through a visit: its plan, the patient's breaks and the difficulty."""

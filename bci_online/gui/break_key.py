@@ -26,8 +26,7 @@ def key_name(event: QKeyEvent) -> str:
     """Spell the key of an event with its modifiers; "" for a modifier alone."""
     if event.key() in (0, Qt.Key.Key_unknown, *_MODIFIERS):
         return ""
-    modifiers = event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
-    return QKeySequence(modifiers.value | event.key()).toString()
+    return QKeySequence(event.keyCombination()).toString().replace("Num+", "")
 
 
 def types(key: str) -> bool:

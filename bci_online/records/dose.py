@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bci_online.records.text import counted
+
 SIDE_NAMES = ("left", "right", "other")
 
 
@@ -72,6 +74,14 @@ class Dose:
     def total(self) -> SideDose:
         """The dose of all sides together."""
         return self.left + self.right + self.other
+
+    def in_words(self) -> str:
+        """Word all sides together: "12 minutes, 40 efforts, 31 stimulated repetitions"."""
+        minutes = round(self.therapy_s / 60)
+        seconds = counted(round(self.therapy_s), "second")
+        length = counted(minutes, "minute") if minutes >= 2 else seconds
+        repetitions = counted(self.total.repetitions, "stimulated repetition")
+        return f"{length}, {counted(self.total.efforts, 'effort')}, {repetitions}"
 
 
 def side_of(cue: str) -> str:

@@ -12,9 +12,9 @@ from typing import Literal
 from bci_online.records.score import Score
 
 MIN_VISITS = 3
-DAY_TO_DAY_SD = 0.07  # of a person's true accuracy; assumed until the visits show more
-_EXTRA_FREEDOM = 8  # for Student's t, since the error never falls below what is assumed
-_LEVEL_OF_A_LOOK = 0.014  # two-sided; by simulation, a course's looks then add up to 5%
+DAY_TO_DAY_SD = 0.07  # of a person's true accuracy; the least that is assumed
+# The two-sided levels of one look. By simulation, a course's looks then add up to 5% at most.
+_LEVEL_BY_SCATTER, _LEVEL_BY_TRIALS = 0.004, 0.02
 _USUAL_VISITS = 20  # later looks get ever less, so that a long course keeps the bound
 
 
@@ -50,8 +50,9 @@ class Trend:
 def trend(scores: Sequence[Score]) -> Trend:
     """Fit a line to the visits' accuracies, each weighted by its precision.
 
-    A visit's variance is the binomial one of its trials plus a day-to-day part. The slope's
-    error grows if the visits scatter more than that, and never shrinks if they scatter less.
+    A visit's variance is the binomial one of its trials plus a day-to-day part. The slope must
+    stand out from that variance, so that a few trials in a line are no trend. It must also stand
+    out from the visits' own scatter, so that the rule holds however much a person varies.
 
     Args:
         scores: one for each visit, oldest first, of one task, and either all armed or all
@@ -78,16 +79,18 @@ def trend(scores: Sequence[Score]) -> Trend:
 
     residuals = [y - mean - slope * x for x, y in zip(places, accuracies, strict=True)]
     scatter = _dot(weights, [residual**2 for residual in residuals]) / (n - 2)
-    error = math.sqrt(max(1.0, scatter) / information)
-    return Trend(n, slope, _critical_t(n) * error)
+    critical_z, critical_t = _critical_values(n)
+    margin = max(critical_z, critical_t * math.sqrt(scatter)) / math.sqrt(information)
+    return Trend(n, slope, margin)
 
 
 @cache
-def _critical_t(visits: int) -> float:
-    from scipy.special import stdtrit
+def _critical_values(visits: int) -> tuple[float, float]:
+    """Return the normal quantile for the assumed variance, and Student's for the scatter."""
+    from scipy.special import ndtri, stdtrit
 
-    level = _LEVEL_OF_A_LOOK * min(1.0, _USUAL_VISITS / visits)
-    return float(stdtrit(visits - 2 + _EXTRA_FREEDOM, 1 - level / 2))
+    level = _LEVEL_BY_SCATTER * min(1.0, _USUAL_VISITS / visits) ** 2
+    return float(ndtri(1 - _LEVEL_BY_TRIALS / 2)), float(stdtrit(visits - 2, 1 - level / 2))
 
 
 def _dot(first: Sequence[float], second: Sequence[float]) -> float:

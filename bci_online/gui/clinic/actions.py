@@ -13,6 +13,7 @@ from bci_online.gui.clinic import work
 from bci_online.gui.clinic.dialogs import ExportDialog, ask_path
 from bci_online.gui.clinic.jobs import jobs
 from bci_online.gui.widgets import Notice, column
+from bci_online.records.model_names import with_plain_names
 from bci_online.records.storage import unused
 from bci_online.records.store.backup import back_up, restore
 from bci_online.records.store.patients import Patient, delete_patient
@@ -42,11 +43,11 @@ class Actions(QWidget):
         try:
             action()
         except (InputError, OSError) as error:
-            self.failed.emit(describe(error))
+            self.failed.emit(with_plain_names(describe(error)))
 
     def change(self, action: Callable[[], str | None]) -> None:
         """Make a quick change to the records, and show the line that it returns."""
-        self.attempt(lambda: self.notice.say(action(), "good"))
+        self.attempt(lambda: self.notice.say(with_plain_names(action() or ""), "good"))
         self.changed.emit()
 
     def corrected(self, line: str, *patients: Patient) -> None:
@@ -119,7 +120,7 @@ class Actions(QWidget):
 
     @pyqtSlot(str, float)
     def _show_progress(self, line: str, share: float) -> None:
-        self.notice.say(line, "info")
+        self.notice.say(with_plain_names(line), "info")
         self._bar.setRange(0, 100 if share else 0)
         self._bar.setValue(round(100 * share))
         self._bar.show()
@@ -127,6 +128,7 @@ class Actions(QWidget):
     @pyqtSlot(str, bool)
     def _finish(self, line: str, succeeded: bool) -> None:
         self._bar.hide()
+        line = with_plain_names(line)
         self.notice.say(line if succeeded else "", "good")
         self.changed.emit()
         if not succeeded:

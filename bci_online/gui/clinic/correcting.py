@@ -15,10 +15,13 @@ from calibration_free.errors import InputError
 
 Corrected = Callable[..., object]  # gets the line that was logged, then each patient concerned
 _EFFECTS = {
-    "exclude": "It stays in the record and the dose, but counts in no score, trend or model.",
-    "include": "It counts in the scores, the trend and the model again.",
-    "move": "It leaves this patient's scores, dose and model, and enters the other's.",
-    "delete": "It leaves the scores, dose and model. The tab 'Deleted' can bring it back.",
+    "exclude": "For therapy that was given but badly recorded. It counts in no score, trend or "
+    "model. Its dose stays: {}.",
+    "include": "It counts in the scores, the trend and the model again. Its dose stays: {}.",
+    "move": "For therapy that another patient had. It leaves this patient's scores and model, and "
+    "enters the other's. Its dose goes with it: {}.",
+    "delete": "For what was no therapy. It leaves the scores and the model, and the tab 'Deleted' "
+    "can bring it back. Its dose is taken off: {}.",
 }
 
 
@@ -67,7 +70,7 @@ class CorrectionDialog(Question):
     def _follow_option(self, checked: bool) -> None:
         if checked:
             self.confirm.setText(self._verb.capitalize())
-            self._effect.setText(_EFFECTS[self._verb])
+            self._effect.setText(_EFFECTS[self._verb].format(self._part.dose.in_words()))
 
     def _correct(self) -> None:
         patient, part = self._patient, self._part

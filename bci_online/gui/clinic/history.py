@@ -5,6 +5,7 @@ from functools import partial
 from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import confirm
 from bci_online.gui.clinic.tab import Tab
+from bci_online.records.model_names import with_plain_names
 from bci_online.records.store import corrections
 from bci_online.records.store.changes import Change, changes_of
 from bci_online.records.store.corrections import VisitPart
@@ -22,10 +23,10 @@ class ChangesTab(Tab[Change]):
 
     def load(self) -> None:
         changes = changes_of(self.patient)
-        self.fill(changes, [change.cells() for change in changes], -1)
+        self.fill(changes, [(change.cells()[0], self.describe(change)) for change in changes], -1)
 
     def describe(self, item: Change) -> str:
-        return item.cells()[1]
+        return with_plain_names(item.cells()[1])
 
 
 class DeletedTab(Tab[TakenBack]):

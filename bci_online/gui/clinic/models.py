@@ -6,6 +6,7 @@ from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import confirm
 from bci_online.gui.clinic.tab import Tab
 from bci_online.gui.widgets import button, label
+from bci_online.records.model_names import plain_name, with_plain_names
 from bci_online.records.score import task_name
 from bci_online.records.store.model_store import (
     CUES,
@@ -45,7 +46,7 @@ class ModelsTab(Tab[ModelEntry]):
         rows = [
             (
                 f"{entry.created:%Y-%m-%d}",
-                entry.name,
+                plain_name(entry.name).capitalize(),
                 task_name(entry.classes.split(",")),
                 f"{entry.origin} EEG",
                 entry.standing(history),
@@ -54,12 +55,12 @@ class ModelsTab(Tab[ModelEntry]):
         ]
         self.fill(history, rows)
         current = next((entry for entry in history if entry.active), None)
-        name = current.name if current else "the pretrained one"
+        name = plain_name(current.name) if current else "the pretrained one"
         never = ", never on live EEG" if current and current.origin != "live" else ""
         self.current.setText(f"Current model: {name}{never}")
 
     def describe(self, item: ModelEntry) -> str:
-        what = _CARRIED if item.kind == CUES else item.verdict
+        what = _CARRIED if item.kind == CUES else with_plain_names(item.verdict)
         return f"{_WITHDRAWN} {what}" if item.withdrawn and item.state != DECLINED else what
 
     def _can_return(self, entry: ModelEntry) -> bool:
@@ -73,5 +74,6 @@ class ModelsTab(Tab[ModelEntry]):
 
     def _ask(self, title: str, verb: str, switch: ModelSwitch) -> None:
         make = partial(self.work.change, partial(switch.make, self.patient))
-        text = f"{switch.question} Nothing is lost: 'Use this model' brings any of them back."
+        question = with_plain_names(switch.question)
+        text = f"{question} Nothing is lost: 'Use this model' brings any of them back."
         confirm(self, title, text, verb, make, "primary")

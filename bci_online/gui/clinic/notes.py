@@ -1,7 +1,9 @@
 """A visit's notes and adverse events: writing, finding, and showing them as a visit starts."""
 
+import threading
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import takewhile
 
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
@@ -17,6 +19,7 @@ from bci_online.records.store import notes
 from bci_online.records.store.notes import Note
 from bci_online.records.store.patients import Patient, all_patients
 from bci_online.records.store.stored_visit import StoredVisit
+from bci_online.records.store.visit_store import patients_lacking_summaries, read_summaries
 from bci_online.records.text import clock, counted, one_line
 
 _MOST_MATCHES = 500  # that a search of all patients lists
@@ -126,6 +129,24 @@ class SearchDialog(Dialog):
         self.choose.setDefault(True)
         self.fit(900, 520)
         self._search("")
+        self._read_older_records()
+
+    def _read_older_records(self) -> None:
+        """In a record of database version 1, the runs' notes are only in the recordings."""
+        closed = threading.Event()
+        self.finished.connect(lambda: closed.set())
+
+        def read() -> None:
+            for patient in takewhile(lambda _: not closed.is_set(), older):
+                read_summaries(patient)
+
+        def done(_: None) -> None:
+            self.notice.say("")
+            self._search(self.search.text())
+
+        if older := patients_lacking_summaries():
+            self.notice.say("Still reading the notes in older recordings…", "info")
+            background(self, read, done, self.notice.say)
 
     def _search(self, words: str) -> None:
         def find() -> list[tuple[Patient, Note]]:

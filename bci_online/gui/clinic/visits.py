@@ -4,6 +4,7 @@ from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.correcting import CorrectionDialog
 from bci_online.gui.clinic.notes import NoteDialog
 from bci_online.gui.clinic.tab import Tab
+from bci_online.records.model_names import plain_name
 from bci_online.records.score import task_name
 from bci_online.records.store.corrections import VisitPart
 from bci_online.records.store.course import DOSE_COLUMNS, dose_rows
@@ -12,7 +13,8 @@ from bci_online.records.store.notes import notes_of
 _COLUMNS = ("Visit", "Date", "Trials", "Accuracy", "Chance limit", "Triggered on", "")
 _ABOUT_DOSE = (
     "Minutes leave out pauses. 'Stimulated' counts the triggers sent to a device outside test "
-    "mode, and 'Seconds on' how long they lasted. An excluded run counts; a deleted one does not."
+    "mode, and 'Seconds on' how long they lasted. An excluded run counts; a moved or deleted one "
+    "does not."
 )
 
 
@@ -49,12 +51,12 @@ class VisitsTab(Tab[VisitPart]):
 
     def describe(self, item: VisitPart) -> str:
         shown = item.run or item.visit
-        models = "; ".join(dict.fromkeys(run.header.model or "no model" for run in item.runs))
+        models = "; ".join(dict.fromkeys(plain_name(r.header.model) or "none" for r in item.runs))
         marks = self._marks(item)
         sentences = (
             f"{marks[:1].upper()}{marks[1:]}." if marks else "",
             shown.rates.sentence() if shown.rates else "",
-            f"{task_name(shown.score.classes).capitalize()}, decided by {models}.",
+            f"{task_name(shown.score.classes).capitalize()}. Model: {models}.",
             f"{shown.score.rejected} trials rejected." if shown.score.rejected else "",
         )
         return " ".join(filter(None, sentences))
@@ -81,7 +83,13 @@ class VisitsTab(Tab[VisitPart]):
         run = part.runs[0]
         number = part.visit.runs.index(run) + 1
         title = f"{self.patient.id}, visit {part.visit.number}, run {number}"
-        open_review(self, run.path, title, self.patient.affected_side)
+        title += " (excluded)" * bool(run.excluded)
+        notes = [
+            (note.time_s or 0.0, f"{note.title}. {note.text}" if note.adverse else note.text)
+            for note in notes_of(self.patient)
+            if note.run == run.key
+        ]
+        open_review(self, run.path, title, self.patient.affected_side, notes)
 
     def _add_note(self, part: VisitPart) -> None:
         NoteDialog(self, self.work, self.patient, self.visits, part.visit).open()

@@ -1,7 +1,8 @@
 """The window that shows a stored run, and steps through it by buttons and keys."""
 
 from bisect import bisect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -15,6 +16,7 @@ from bci_online.gui.widgets import Notice, button, choice, column, label, row
 from bci_online.records.recording.timeline import Timeline, read_timeline
 from bci_online.records.text import clock, one_line
 
+_Notes = Sequence[tuple[float, str]]
 _WIDTHS_S = (5, 10, 20, 60)
 _SPACINGS_UV = (20, 50, 100, 200, 500, 2000)
 _LEAD = 0.2  # the share of the view that lies before the trial or note stepped to
@@ -24,7 +26,11 @@ _KEYS = "Keys: ← → trial, Shift+← → scroll, Home End first and last, + -
 
 
 def open_review(
-    parent: QWidget | None, path: Path, title: str, affected_side: str | None = None
+    parent: QWidget | None,
+    path: Path,
+    title: str,
+    affected_side: str | None = None,
+    notes: _Notes | None = None,
 ) -> "ReviewWindow":
     """Show a recording in a window of its own, and return at once.
 
@@ -34,8 +40,10 @@ def open_review(
     Args:
         title: names the run to the user, such as "P01, visit 3, run 2".
         affected_side: `left` or `right`, to call the cues affected and unaffected.
+        notes: (seconds into the run, text) as the record has them now, to be shown in place of
+            those in the recording.
     """
-    window = ReviewWindow(parent, path, title, affected_side)
+    window = ReviewWindow(parent, path, title, affected_side, notes)
     window.show()
     return window
 
@@ -44,11 +52,16 @@ class ReviewWindow(QDialog):
     """The frame around a `RunView`, which is `view` once the recording has been read."""
 
     def __init__(
-        self, parent: QWidget | None, path: Path, title: str, affected_side: str | None
+        self,
+        parent: QWidget | None,
+        path: Path,
+        title: str,
+        affected_side: str | None,
+        notes: _Notes | None,
     ) -> None:
         super().__init__(parent)
         self.view: RunView | None = None
-        self._affected_side = affected_side
+        self._affected_side, self._notes = affected_side, notes
         self.setWindowTitle(one_line(title))
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -63,6 +76,9 @@ class ReviewWindow(QDialog):
 
     def _show_run(self, timeline: Timeline) -> None:
         self.notice.say(None)
+        if self._notes is not None:
+            log = replace(timeline.log, notes=tuple(self._notes), adverse_notes=frozenset())
+            timeline = replace(timeline, log=log)
         self.view = RunView(timeline, self._affected_side, self.notice.say, self.close)
         self._layout.addWidget(self.view, 1)
         self.view.show()

@@ -164,7 +164,7 @@ def _log_marks(runs: Sequence[ReportedRun]) -> list[str]:
     lost = sum(log.lost_samples for log in logs)
     marks = {
         "effort detector off": any(log.detector is False for log in logs),
-        "side against the record": any(log.side_against_record for log in logs),
+        "side against the record": any(run.wrong_side for run in runs),
         "sides may be swapped": any(log.swapped for log in logs),
         "signal lost and regained": any(log.reconnections for log in logs),
         f"{counted(lost, 'sample')} lost": lost,

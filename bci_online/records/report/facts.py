@@ -19,12 +19,17 @@ Progress = Callable[[str, float], None]  # what is being done, and the share don
 
 @dataclass(frozen=True)
 class ReportedRun:
-    """A run with its place. `log` is empty if its recording could not be read."""
+    """A run with its place. `log` is empty if its recording could not be read.
+
+    `wrong_side` is (the record's side, the run's side) if the run trained another side than the
+    record named then, unless the record that holds it now names the run's side.
+    """
 
     visit: StoredVisit
     number: int
     stored: StoredRun
     log: RunLog
+    wrong_side: tuple[str, str] | None = None
 
 
 @dataclass
@@ -119,7 +124,9 @@ def _read_visit(facts: Facts, visit: StoredVisit) -> None:
             log = read_log(run.path)
         except InputError as error:
             log, facts.unread[visit.number] = RunLog(), str(error)
-        facts.runs.append(ReportedRun(visit, number, run, log))
+        sides = log.side_against_record
+        put_right = sides and sides[1] == facts.patient.affected_side
+        facts.runs.append(ReportedRun(visit, number, run, log, None if put_right else sides))
     if visit.main_runs:
         try:
             facts.analyses[visit.number] = analyse(visit)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
-from bci_online.records.dose import Dose, class_name, side_name
+from bci_online.records.dose import class_name, side_name
 from bci_online.records.report import charts
 from bci_online.records.report.facts import Facts, ReportedRun, numbered
 from bci_online.records.report.pdf import MUTED, Document
@@ -11,7 +11,7 @@ from bci_online.records.score import Score
 from bci_online.records.store.course import course_dose, progress, therapy_visits
 from bci_online.records.store.scales import Scale, ScaleScore
 from bci_online.records.store.stored_visit import StoredVisit, comparable, of_latest_task
-from bci_online.records.text import clock, counted
+from bci_online.records.text import counted
 from bci_online.records.trend import MIN_VISITS, trend
 from bci_online.records.trigger_rates import TriggerRates
 
@@ -55,7 +55,7 @@ def first_page(page: Document, facts: Facts, with_charts: bool) -> None:
 
 def displaced_charts(page: Document, facts: Facts) -> None:
     """Draw the charts for which the first page had no room, if it has any."""
-    if len(_rated_visits(facts)) > 1 or len(of_latest_task(facts.real_history)) > 1:
+    if len(_rated_visits(facts)) > 1 or len(_followed(facts)[0]) > 1:
         page.heading("Visit by visit")
         _rates_chart(page, facts)
         _accuracy_chart(page, facts)
@@ -84,10 +84,8 @@ def _cautions(facts: Facts) -> Iterator[str]:
         numbers = [v.number for v in facts.visits if any(n.visit == v.key for n in adverse)]
         where = "" if facts.visit else f" in {numbered('visit', numbers)}"
         yield f"Adverse events{where}: {kinds}. They are described further on."
-    for record, trained in dict.fromkeys(
-        filter(None, (r.log.side_against_record for r in facts.runs))
-    ):
-        runs = [run for run in facts.runs if run.log.side_against_record == (record, trained)]
+    for record, trained in dict.fromkeys(filter(None, (r.wrong_side for r in facts.runs))):
+        runs = [run for run in facts.runs if run.wrong_side == (record, trained)]
         where = facts.places(runs)
         yield f"The {trained} side was trained in {where}, against the record, which said {record}."
     for caution, applies in _CAUTIONS.items():
@@ -113,7 +111,7 @@ def _therapy(page: Document, facts: Facts) -> None:
     dose = course_dose(facts.visits)
     planned = progress(facts.patient, facts.history)
     opening = "This visit" if facts.visit else planned
-    page.text(f"{opening}: {_delivered(dose)}.", _ANSWER_PT, bold=True)
+    page.text(f"{opening}: {dose.in_words()}.", _ANSWER_PT, bold=True)
     affected = facts.patient.affected_side
     sides = sorted(dose.sides.items(), key=lambda item: item[0] != affected)
     rows = [
@@ -130,20 +128,13 @@ def _therapy(page: Document, facts: Facts) -> None:
     if dose.total.test_triggers:
         remarks.append(f"Not counted: {counted(dose.total.test_triggers, 'test trigger')}.")
     if facts.visit in therapy_visits(facts.history) and len(facts.history) > 1:
-        remarks.append(f"So far, {planned}: {_delivered(course_dose(facts.history))}.")
+        remarks.append(f"So far, {planned}: {course_dose(facts.history).in_words()}.")
     elif facts.visit and facts.patient.planned_visits:
         remarks.append(f"So far: {planned}.")
     if not any(note.adverse for note in facts.notes):
         remarks.append("No adverse event was recorded.")
     if remarks:
         page.text(" ".join(remarks))
-
-
-def _delivered(dose: Dose) -> str:
-    minutes = round(dose.therapy_s / 60)
-    length = counted(minutes, "minute") if minutes >= 2 else f"{clock(dose.therapy_s)} minutes"
-    repetitions = counted(dose.total.repetitions, "stimulated repetition")
-    return f"{length}, {counted(dose.total.efforts, 'effort')}, {repetitions}"
 
 
 def _stimulation(page: Document, facts: Facts) -> None:
@@ -182,7 +173,7 @@ def _rates_chart(page: Document, facts: Facts) -> None:
 
 
 def _accuracy_chart(page: Document, facts: Facts) -> None:
-    if len(visits := of_latest_task(facts.real_history)) > 1:
+    if len(visits := _followed(facts)[0]) > 1:
         page.figure(charts.accuracy(visits))
 
 
@@ -198,9 +189,23 @@ def _stimulation_answer(stimulated: bool, rates: TriggerRates | None) -> str:
     return "Yes: it came mainly when the patient tried."
 
 
+def _followed(facts: Facts) -> tuple[list[StoredVisit], list[StoredVisit]]:
+    """Return the visits of the task whose control is told, and those of them that give the answer.
+
+    They are like the latest visit. But in a course's report, a last visit or two of another kind
+    do not hide the trend of the many before.
+    """
+    history = facts.real_history
+    ends = () if facts.visit else range(len(history), 0, -1)
+    series = (comparable(history[:end]) for end in ends)
+    compared = next((s for s in series if len(s) >= MIN_VISITS), comparable(history))
+    task = set(compared[-1].score.classes) if compared else None
+    return of_latest_task([v for v in history if set(v.score.classes) == task]), compared
+
+
 def _control(page: Document, facts: Facts) -> None:
     page.heading("Is control changing?")
-    alike, compared = of_latest_task(facts.real_history), comparable(facts.real_history)
+    alike, compared = _followed(facts)
     affected = facts.patient.affected_side
     page.text(_control_answer(compared), _ANSWER_PT, bold=True)
     if facts.visit and not facts.visit.excluded:
@@ -221,7 +226,9 @@ def _control(page: Document, facts: Facts) -> None:
         )
     remarks = ["Control is how often the EEG alone shows the cued task."]
     if any(visit.armed for visit in alike):
-        remarks.append("With outputs armed, less time is scored, which lowers it.")
+        remarks.append(
+            "“Armed” means that triggers could go out. Less time is then scored, which lowers it."
+        )
     if others := [visit.number for visit in facts.history if visit not in alike]:
         why = "excluded, no accuracy, another task, or simulated or replayed EEG"
         remarks.append(f"Not in the trend: {numbered('visit', others)} ({why}).")

@@ -19,10 +19,9 @@ _METHODS = (
     "distribution under guessing. It describes the patient and the decoder together, so a change "
     "of model can change it. It is no measure of recovery.",
     "Trend. A line is fitted to the visits' accuracies, weighted by their trials, allowing for "
-    "day-to-day variation and for being read after every visit. About 1 in 20 patients who do "
-    "not change is ever called improving or declining if they vary by 7 points from day to day, "
-    "fewer if they are steadier, and more if they vary more. “No clear change” does not rule "
-    "out a change, least of all over few visits.",
+    "day-to-day variation and for being read after every visit. Of simulated patients who do "
+    "not change, at most about 1 in 20 is ever called improving or declining. “No clear change” "
+    "does not rule out a change, least of all over few visits.",
     "Rhythms. Morlet power, averaged over scored trials, as a percentage of its mean from 1.5 to "
     "0.25 s before the cue (Pfurtscheller and Lopes da Silva 1999). Stimulated time is left out.",
 )

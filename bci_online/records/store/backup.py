@@ -17,6 +17,7 @@ from bci_online.records.store.backup_file import (
     FORMAT_VERSION,
     MANIFEST,
     MEMBER,
+    absent_files,
 )
 from bci_online.records.store.backup_rows import all_rows, first_fault
 from bci_online.records.store.database import connect, now
@@ -54,13 +55,16 @@ def back_up(target: Path, patient: Patient | None = None, replace: bool = False)
             _keep_only(copy, patient)
         copy.execute("VACUUM")  # no page may keep a trace of what was left out
         keys = [key for (key,) in copy.execute("SELECT key FROM patients")]
-        fault = first_fault(all_rows(copy))
+        fault = first_fault(rows := all_rows(copy))
         archive.writestr(MANIFEST, json.dumps(manifest | {"created": now().isoformat()}))
         archive.writestr(DATABASE, copy.serialize())
         for path in _files_of(copy, patient) if patient else _all_files(keys):
             if MEMBER.fullmatch(name := path.relative_to(home).as_posix()) and path.is_file():
                 archive.write(path, name)
+        absent = "" if fault else absent_files(archive, rows)
     summary = f"Backed up {counted(len(keys), 'patient')} to {target}."
+    if absent:
+        summary += f" It LACKS {absent}, missing from this computer. Keep your earlier backups."
     if fault:  # better to learn that now than on the day that it is needed
         summary += (
             f" It CANNOT be restored as it is, because the database has {fault}. "

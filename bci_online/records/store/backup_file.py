@@ -10,9 +10,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from bci_online.home import data_folder
 from bci_online.records.storage import create_private
-from bci_online.records.store.backup_rows import Rows, all_rows, first_fault
+from bci_online.records.store.backup_rows import Rows, all_rows, first_fault, needed_files
 from bci_online.records.store.database import KEY_PATTERN, DamagedDatabaseError, connect
+from bci_online.records.text import counted
 from calibration_free.errors import InputError
 from calibration_free.files import flush_to_disk
 
@@ -76,6 +78,18 @@ def read_rows(archive: zipfile.ZipFile, scratch: Path) -> Rows:
             f"The backup is damaged, so nothing was restored: {fault}. Try another backup."
         )
     return rows
+
+
+def absent_files(archive: zipfile.ZipFile, rows: Rows) -> str:
+    """Word the files that a backup's rows need and that are neither in it nor on this computer.
+
+    Empty if there is none.
+    """
+    members, home = set(archive.namelist()), data_folder()
+    absent = [n for n in needed_files(rows) if n not in members and not (home / n).exists()]
+    recordings = sum(name.endswith(".xdf") for name in absent)
+    numbers = {"recording": recordings, "model": len(absent) - recordings}
+    return " and ".join(counted(number, noun) for noun, number in numbers.items() if number)
 
 
 def unpack(archive: zipfile.ZipFile, name: str, target: Path) -> None:

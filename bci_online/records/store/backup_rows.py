@@ -196,6 +196,19 @@ def first_fault(rows: Rows) -> str | None:
     return None
 
 
+def needed_files(rows: Rows) -> list[str]:
+    """Return the recordings and models that sound rows need, by their paths in the data folder."""
+    owners = {visit["key"]: visit["patient"] for visit in rows["visits"]}
+    erased = {run["key"] for run in rows["runs"] if run["removed"] == ERASED}
+    names = [f"{owners[r['visit']]}/{r['file']}" for r in rows["runs"] if r["key"] not in erased]
+    names += [
+        f"{model['patient']}/model-{model['key']}.npz"
+        for model in rows["models"]
+        if model["state"] != model_store.DECLINED and erased.isdisjoint(json.loads(model["runs"]))
+    ]
+    return [f"patients/{name}" for name in names]
+
+
 def bad_columns(table: str, row: Row) -> list[str]:
     """Return the columns of a row whose values are unusable, whatever the other rows hold."""
     return [name for name, check in _COLUMNS[table].items() if not _passes(check, row[name])]

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_online.home import data_folder
+from bci_online.records.dose import Dose
 from bci_online.records.recording.recorder import RunHeader
 from bci_online.records.score import task_name
 from bci_online.records.storage import storage_error
@@ -41,6 +42,8 @@ if TYPE_CHECKING:
 MAX_REASON_LENGTH = 200
 DELETED, ERASED = "deleted", "erased"
 _STILL_WRITTEN_S = 5.0  # a recording with no end that changed this lately is in progress
+# With no figures: they may be another patient's, and the log goes into this one's exports.
+_OUT_OF_DOSE = "It no longer counts in this record's dose."
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,11 @@ class VisitPart:
     def runs(self) -> tuple[StoredRun, ...]:
         """The one run, or all of the visit's."""
         return (self.run,) if self.run else self.visit.runs
+
+    @property
+    def dose(self) -> Dose:
+        """What the run or the visit delivered."""
+        return (self.run or self.visit).dose
 
     def __str__(self) -> str:
         # By time and not by number, since numbers shift when a visit comes or goes.
@@ -87,7 +95,8 @@ def exclude(patient: Patient, part: VisitPart, reason: str) -> str:
     runs = [run for run in part.runs if not run.excluded]
     if not runs:
         raise InputError(f"{str(part).capitalize()} is excluded already.")
-    return _mark(patient, runs, {"excluded": reason}, f"Excluded {part} ({reason}).")
+    line = f"Excluded {part} ({reason}). It still counts in the dose."
+    return _mark(patient, runs, {"excluded": reason}, line)
 
 
 def include(patient: Patient, part: VisitPart) -> str:
@@ -100,7 +109,7 @@ def include(patient: Patient, part: VisitPart) -> str:
 
 def delete(patient: Patient, part: VisitPart) -> str:
     """Take runs out of the record and the dose. Their recordings stay until they are erased."""
-    return _mark(patient, part.runs, {"removed": DELETED}, f"Deleted {part}.")
+    return _mark(patient, part.runs, {"removed": DELETED}, f"Deleted {part}. {_OUT_OF_DOSE}")
 
 
 def deleted_parts(patient: Patient) -> list[VisitPart]:
@@ -112,7 +121,8 @@ def deleted_parts(patient: Patient) -> list[VisitPart]:
 
 def bring_back(patient: Patient, part: VisitPart) -> str:
     """Undo `delete` for one of the `deleted_parts`."""
-    return _mark(patient, part.runs, {"removed": None}, f"Brought back {part}.", DELETED)
+    line = f"Brought back {part}, with its dose."
+    return _mark(patient, part.runs, {"removed": None}, line, DELETED)
 
 
 def erasing_warning(part: VisitPart) -> str:
@@ -172,8 +182,12 @@ def move(patient: Patient, part: VisitPart, to: Patient) -> str:
             db.execute("UPDATE notes SET visit = ? WHERE run = ?", (visit, run.key))
         for key, name in new_names.items():
             update(db, "runs", key, {"file": name})
-        _follow_up(db, to, f"Moved {part} here from {ANOTHER_PATIENT}.", other=patient)
-        line = _follow_up(db, patient, f"Moved {part} to {ANOTHER_PATIENT}.", before, to)
+        _follow_up(
+            db, to, f"Moved {part} here from {ANOTHER_PATIENT}, with its dose.", other=patient
+        )
+        line = f"Moved {part} to {ANOTHER_PATIENT}. {_OUT_OF_DOSE}"
+        line += " What was excluded stays excluded there." * any(r.excluded for r in part.runs)
+        line = _follow_up(db, patient, line, before, to)
     _drop_analysis(patient, part.visit)
     return line.replace(ANOTHER_PATIENT, f"'{to.id}'", 1)
 

@@ -7,7 +7,13 @@ from pathlib import Path
 
 from bci_online.home import data_folder
 from bci_online.records.storage import draft_folder, storage_error, unused
-from bci_online.records.store.backup_file import opened, read_rows, require_space, unpack
+from bci_online.records.store.backup_file import (
+    absent_files,
+    opened,
+    read_rows,
+    require_space,
+    unpack,
+)
 from bci_online.records.store.changes import log_change
 from bci_online.records.store.database import (
     DamagedDatabaseError,
@@ -44,6 +50,11 @@ def restore(source: Path) -> str:
                 with connect() as db:
                     plan = RestorePlan(archive, rows, db)
                 require_space(home, sum(member.file_size for member in plan.files.values()))
+                if absent := absent_files(archive, rows):
+                    notes.append(
+                        f"The backup LACKS {absent} that it lists. The scores and notes are here; "
+                        "restore another backup too, to add the files."
+                    )
                 _carry_out(plan, archive, scratch)
     except OSError as error:
         raise storage_error(error, home) from error

@@ -238,7 +238,8 @@ class StoredVisit:
     def cells(self) -> tuple[str, ...]:
         """Word the visit for a table with VISIT_COLUMNS."""
         when = f"{self.started:%Y-%m-%d %H:%M}"
-        return (str(self.number), when, *self.score.cells(), self.models, self.marks)
+        figures = ("",) * len(SCORE_COLUMNS) if self.excluded else self.score.cells()
+        return (str(self.number), when, *figures, self.models, self.marks)
 
 
 class Scored(Protocol):

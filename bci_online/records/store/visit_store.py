@@ -219,6 +219,16 @@ def lacks_summaries(patient: Patient) -> bool:
     return bool(_run_rows(patient, _UNREAD))
 
 
+def patients_lacking_summaries() -> list[Patient]:
+    """Return every patient of whom `lacks_summaries` is true."""
+    with connect() as db:
+        rows = db.execute(
+            "SELECT * FROM patients WHERE key IN (SELECT patient FROM visits JOIN runs "
+            f"ON runs.visit = visits.key WHERE removed IS NULL AND {_UNREAD})"
+        )
+        return [Patient.from_row(row) for row in rows]
+
+
 def read_summaries(patient: Patient) -> None:
     """Fill in the dose, rates and notes of ended runs that have none, from their recordings.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Set
 
+from bci_online.records.model_names import CARRIED
 from bci_online.records.store.database import connect, update
 from bci_online.records.store.model_store import (
     CUES,
@@ -21,7 +22,6 @@ from calibration_free.model.file import Model, load_model
 
 ADAPTED = "adapted"
 METHODS = (ADAPTED, "ae-fbcsp")  # what an update tries
-_CARRIED = " + cues to visit "
 
 
 def starting_model(
@@ -95,7 +95,7 @@ def keep_cue_learning(
     header = runs[0].header
     replaced = parent if parent and (parent.kind, parent.last_visit) == (CUES, visit.key) else None
     entry = ModelEntry(
-        f"{learnt.name.partition(_CARRIED)[0]}{_CARRIED}{visit.number}",
+        f"{learnt.name.partition(CARRIED)[0]}{CARRIED}{visit.number}",
         CUES,
         header.origin,
         task_key(header.classes),

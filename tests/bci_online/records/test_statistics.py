@@ -32,6 +32,11 @@ def test_few_who_do_not_change_ever_get_a_trend(course):
     assert trends_found(*course, people=300)[0] <= 0.05
 
 
+def test_someone_who_varies_widely_from_day_to_day_seldom_gets_a_trend():
+    two_standard_errors = 0.02
+    assert trends_found([120] * 25, 0.7, 0.7, 0.15, people=500)[0] <= 0.05 + two_standard_errors
+
+
 def test_a_learner_gets_a_trend():
     assert trends_found([60] * 20, 0.55, 0.8, 0.05, people=100)[1] > 0.75
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from PyQt6.QtCore import QPoint, QPointF, Qt
 from PyQt6.QtGui import QWheelEvent
@@ -9,13 +11,14 @@ from bci_online.gui.clinic.dialogs import PatientDialog, Question
 from bci_online.gui.clinic.notes import AdverseEventsDialog, NoteDialog, SearchDialog
 from bci_online.gui.clinic.scores import ScaleDialog, ScoreDialog
 from bci_online.gui.widgets import select
+from bci_online.records.store.backup import restore
 from bci_online.records.store.corrections import unfiled_paths
-from bci_online.records.store.notes import notes_of
+from bci_online.records.store.notes import edit_note, notes_of, remove_note
 from bci_online.records.store.patients import Patient, get_patient, save_patient
 from bci_online.records.store.scales import scores_of
 from bci_online.records.store.visit_store import visits_of
 from bci_online.session.patient.visits import Visit
-from tests.support.visits import log_run, log_visit, store_visit
+from tests.support.visits import CLOCK, log_run, log_visit, store_visit
 
 
 def open_record(clinician, tab="visits"):
@@ -112,21 +115,29 @@ def test_a_rollback_names_the_selected_model_and_can_be_undone(clinician, in_thr
     clinician.press("Roll back")
     question = clinician.dialog(Question)
     asked = " ".join(text.text() for text in question.findChildren(QLabel))
-    assert all(f"cues to visit {number}'" in asked for number in (1, 2, 3))
+    assert all(f"'pretrained model, taught up to visit {number}'" in asked for number in (1, 2, 3))
     clinician.press("Roll back", question)
     assert [row[-1] for row in record.models.table.rows] == ["rolled back"] * 2 + ["in use"]
     record.models.table.selectRow(0)
     clinician.press("Use this model")
     clinician.press("Use it", clinician.dialog(Question))
-    assert record.models.current.text().endswith("cues to visit 3")
+    assert record.models.current.text().endswith("taught up to visit 3")
     record.go_to()
     record.visits.table.selectRow(0)
     clinician.press("Correct")
     question = clinician.dialog(CorrectionDialog)
     question.options["delete"].click()
+    effects = " ".join(text.text() for text in question.findChildren(QLabel))
+    assert "Its dose is taken off: 16 seconds, 2 efforts, 0 stimulated repetitions." in effects
     clinician.press("Delete", question)
     assert "Cue learning was redone" in clinician.finish_job()
-    assert record.models.current.text().endswith("cues to visit 2")
+    assert record.models.current.text().endswith("taught up to visit 2")
+    shown = (
+        record.models.table.rows,
+        record.changes.table.rows,
+        record.visits.detail.toPlainText(),
+    )
+    assert "riemann" not in f"{shown} {asked} {clinician.clinic.work.notice.text()}"
 
 
 @pytest.mark.parametrize("answer", ["Go on", "Not now"])
@@ -175,9 +186,26 @@ def test_a_run_with_no_patient_is_filed_from_the_list_or_its_result(clinician, q
     assert (len(visit.runs), places, unfiled_paths()) == (2, [visit.runs[1].path], [])
 
 
-def test_a_run_opens_from_the_record(clinician, monkeypatch):
-    visit, opened = log_visit(), []
+def test_a_run_opens_from_the_record_with_its_notes_as_they_are_now(clinician, monkeypatch):
+    def type_notes(recorder):
+        for text in ("crmap", "meant for another"):
+            recorder.event(CLOCK + 3, "note", text=text)
+
+    visit, opened = log_visit(extra=type_notes), []
+    mistyped, misplaced = notes_of(patient := get_patient("P1"))
+    edit_note(patient, mistyped, "cramp", "spasm")
+    remove_note(patient, misplaced)
     monkeypatch.setattr("bci_online.gui.review.window.open_review", lambda *a: opened.append(a[1:]))
     open_record(clinician)
     clinician.press("Look at the run")
-    assert opened == [(visit.runs[0].path, "P1, visit 1, run 1", None)]
+    notes = [(3.0, "Adverse event: spasm. cramp")]
+    assert opened == [(visit.runs[0].path, "P1, visit 1, run 1", None, notes)]
+
+
+def test_the_search_finds_a_note_in_a_record_of_the_first_release(clinician):
+    restore(Path(__file__).parents[3] / "stored" / "v1" / "backup.zip")
+    clinician.press("Patients")
+    clinician.press("Search notes")
+    search = clinician.dialog(SearchDialog)
+    clinician.until(lambda: search.table.rows)
+    assert search.table.rows[0][-1] == "Tired today"

@@ -20,8 +20,8 @@ def review(qtbot):
     application()
     windows = []
 
-    def opened(path):
-        windows.append(window := open_review(None, path, "P1", "left"))
+    def opened(path, notes=None):
+        windows.append(window := open_review(None, path, "P1", "left", notes))
         qtbot.waitUntil(lambda: not window.notice.text().startswith("Opening"), timeout=60_000)
         window.activateWindow()
         qtbot.waitUntil(window.isActiveWindow, timeout=60_000)
@@ -66,6 +66,12 @@ def test_every_kind_of_event_is_drawn_and_a_note_stays_text(review):
     view.next_note.click()
     assert {"affected hand (left)", "test", "paused", "Evidence of effort", NOTE} <= drawn(view)
     assert f"Test trigger for 1.5 s.\nNote at 0:25: {NOTE}" in view.details.text()
+
+
+def test_the_records_notes_take_the_place_of_those_typed_in_the_run(review):
+    view = review(recorded(), [(25.0, "edited")]).view
+    view.next_note.click()
+    assert drawn(view) & {NOTE, "edited"} == {"edited"}
 
 
 def test_a_recording_of_the_first_release_opens(review, tmp_path):

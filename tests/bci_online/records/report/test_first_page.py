@@ -141,3 +141,21 @@ def test_an_excluded_visit_has_a_report_with_its_dose_and_no_result(pages, tmp_p
     assert not any(words in first for words in ("Accuracy", "Triggered"))
     with pytest.raises(InputError, match="already exists"):
         visit_report(patient, visit, tmp_path / "report.pdf")
+
+
+def test_a_side_against_the_record_is_no_caution_once_the_record_is_right(pages, no_maps):
+    patient, _ = scripted_visit(
+        Script(2), extra=lambda r: r.event(CLOCK, "side_against_record", record="right", run="left")
+    )
+    assert patient.affected_side == "left"
+    assert "against the record" not in " ".join(pages(patient))
+
+
+def test_last_visits_of_another_kind_do_not_hide_the_trend_of_the_course(pages, no_maps):
+    for _ in range(3):
+        scripted_visit(Script(2))
+    scripted_visit(Script(2, outputs=None))
+    patient, _ = scripted_visit(Script(2), classes=("left_hand", "right_hand"))
+    first = pages(patient)[0]
+    assert "No clear change over 3 visits" in first
+    assert "Not in the trend: visit 5" in first

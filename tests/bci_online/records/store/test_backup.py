@@ -328,3 +328,13 @@ def test_an_unreadable_recording_is_replaced_and_kept(backup):
     path.write_bytes(b"ruined")
     assert "was kept as" in restore(backup)
     assert (path.read_bytes(), path.with_suffix(".damaged").read_bytes()) == (content, b"ruined")
+
+
+def test_files_that_a_backup_lacks_are_named_when_it_is_made_and_restored(backup, move, tmp_path):
+    for path in get_patient("P1").folder.iterdir():
+        path.unlink()
+    assert "LACKS 1 recording and 1 model" in back_up(tmp_path / "lacking.zip")
+    move()
+    assert "LACKS 1 recording and 1 model" in restore(tmp_path / "lacking.zip")
+    assert "LACKS" not in restore(backup) + restore(tmp_path / "lacking.zip")
+    assert get_visit(get_patient("P1"), 1).runs[0].path.exists()

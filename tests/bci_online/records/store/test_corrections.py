@@ -54,6 +54,7 @@ def test_an_excluded_run_leaves_the_score_stays_in_the_dose_and_is_logged(patien
     assert listed().accuracies == (1.0, 0.5)
     first, second = changes_of(patient)
     assert (first.time.date(), "(loose cap)" in first.text) == (date.today(), True)
+    assert first.text.endswith("It still counts in the dose.")
     assert second.text.startswith("Included the run of")
 
 
@@ -88,7 +89,9 @@ def test_a_moved_run_takes_its_recording_and_note_and_replaces_no_file(patient):
     other, part = log_visit("P2"), bad_run(patient)
     content, to = part.run.path.read_bytes(), get_patient("P2")
     (to.folder / part.run.path.name).write_bytes(b"in the way")
-    assert "to 'P2'" in corrections.move(patient, part, to)
+    assert "to 'P2'. It no longer counts in this record's dose." in corrections.move(
+        patient, part, to
+    )
     (visit,) = visits_of(to)
     assert (visit.key, visit.runs[0].path.read_bytes()) == (other.key, content)
     assert (to.folder / part.run.path.name).read_bytes() == b"in the way"

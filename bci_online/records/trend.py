@@ -14,7 +14,7 @@ from bci_online.records.score import Score
 MIN_VISITS = 3
 DAY_TO_DAY_SD = 0.07  # of a person's true accuracy; the least that is assumed
 # The two-sided levels of one look. By simulation, a course's looks then add up to 5% at most.
-_LEVEL_BY_SCATTER, _LEVEL_BY_TRIALS = 0.004, 0.02
+_LEVEL_BY_SCATTER, _LEVEL_BY_TRIALS = 0.0035, 0.02
 _USUAL_VISITS = 20  # later looks get ever less, so that a long course keeps the bound
 
 

@@ -9,6 +9,7 @@ from bci_online.records.score import task_name
 from bci_online.records.store.corrections import VisitPart
 from bci_online.records.store.course import DOSE_COLUMNS, dose_rows
 from bci_online.records.store.notes import notes_of
+from bci_online.records.text import counted
 
 _COLUMNS = ("Visit", "Date", "Trials", "Accuracy", "Chance limit", "Triggered on", "")
 _ABOUT_DOSE = (
@@ -57,7 +58,7 @@ class VisitsTab(Tab[VisitPart]):
             f"{marks[:1].upper()}{marks[1:]}." if marks else "",
             shown.rates.sentence() if shown.rates else "",
             f"{task_name(shown.score.classes).capitalize()}. Model: {models}.",
-            f"{shown.score.rejected} trials rejected." if shown.score.rejected else "",
+            f"{counted(shown.score.rejected, 'trial')} rejected." if shown.score.rejected else "",
         )
         return " ".join(filter(None, sentences))
 

@@ -125,7 +125,7 @@ def corrections(page: Document, facts: Facts) -> None:
     changes = [change for change in facts.changes if not names_a_model(facts, change)]
     if not (excluded or changes or facts.unread):
         return
-    page.heading("Exclusions and corrections", keep=30)
+    page.heading("Exclusions and changes", keep=30)
     for run in excluded:
         page.text(f"Visit {run.visit.number}, run {run.number} is excluded, because:", 8, MUTED)
         page.text(str(run.stored.excluded))

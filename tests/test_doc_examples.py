@@ -35,8 +35,8 @@ def test_the_pylsl_client_hears_a_command():
     client = examples("control.md", "python")[0]
     assert len(client.splitlines()) <= 10
     with Engine(SimulatedSource(speed=10)) as engine:
-        engine.arm(OutputSettings(lsl=True, test_mode=True))
         engine.start_run(RunSettings(load_protocol("free")))
+        engine.arm(OutputSettings(lsl=True, test_mode=True))
         engine.set_sensitivity(1)
         engine.on_change = lambda state: engine.imagine(
             "left_hand" if state.run and state.run.elapsed_s % 12 > 8 else None

@@ -7,14 +7,18 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 from calibration_free.classes import class_of
-from calibration_free.intake.events import LEVEL, Event
+from calibration_free.intake.events import LEVEL, ORIGIN, Event
 
 TRIAL_S = 4.0  # how long a trial is taken to last, if nothing says
 COPY_S = 1.0  # a cue that comes by two routes arrives on both within this time
 _SLACK_S = 0.05
+_JITTER_S = 0.15  # by which a program's next trial may begin early
 _LONGEST_RHYTHM_S = 2.1  # of a program that sends its cue again and again
 _PAUSE_S = 0.5
 _PROOF = 14  # so many pairs in a row come by chance in about one file of 10,000
+_SUSPECT = 6  # so many pairs in a row are worth a note
+_KNOWN_STEPS = 5  # from cue to cue, that show a run's pace
+_SHORTEST_BLOCK = 4
 _LISTED_LABELS = 12
 _KEPT_LABELS = 1000
 
@@ -26,12 +30,14 @@ class _Trial:
     cue: Event
     last_sent_s: float
     rhythm_s: float = 0.0  # between the last two sendings
+    resent_late: bool = False  # after its interval, but long before the next cue was due
 
 
 class CueTracker:
     """Maps events to classes, merges their routes and drops repeats, one event at a time.
 
-    - The same class again within its trial is one trial.
+    - The same class again within its trial is one trial. The trial lasts for `trial_s`, for its
+      stated duration or, at a steady pace, until shortly before the next cue is due.
     - Where two routes send a class, the one that has cued more classes is followed, or else the
       earlier. The other's events are copies, or are left out with a note on how to choose.
 
@@ -54,7 +60,9 @@ class CueTracker:
         self._resent_s = 0.0
         self._trials: dict[str, _Trial] = {}
         self._newest: Event | None = None
-        self._n_repeats = 0
+        self._begun: deque[Event] = deque(maxlen=4 * _PROOF)
+        self._n_repeats = self._n_late = 0
+        self._late_before = False  # the trial before the newest was resent late
         self._copies: Counter[tuple[str, str]] = Counter()  # by (route followed, other route)
         self._strays: Counter[tuple[str, str]] = Counter()
         self._stray_labels: dict[tuple[str, str], str] = {}
@@ -64,13 +72,15 @@ class CueTracker:
 
     def class_of(self, event: Event) -> str | None:
         """Return the class that an event's label stands for, if it is one in use."""
-        level = dict(event.details).get(LEVEL, "")  # a mapping may name 65281 as well as 1
-        key = event.route, event.label, level
+        details = dict(event.details)
+        level = details.get(LEVEL, "")  # a mapping may name 65281 as well as 1
+        route = details.get(ORIGIN, event.route)
+        key = route, event.label, level
         if key not in self._known:
             if len(self._known) > _KEPT_LABELS:
                 self._known.clear()
             mapped = self._mapping.get(level)
-            self._known[key] = mapped or class_of(event.label, self._mapping, event.route)
+            self._known[key] = mapped or class_of(event.label, self._mapping, route)
         name = self._known[key] or None  # a mapping to "" says that a label is no cue
         return name if self._classes is None or name in self._classes else None
 
@@ -83,13 +93,17 @@ class CueTracker:
         turns = [[time for _, time in group] for _, group in groupby(followed, lambda cue: cue[0])]
         names = [name for name, _ in groupby(name for name, _ in followed)]
         self._resent_s = _resending_s(turns)
-        self._trial_s = max(self._trial_s, self._resent_s + 2 * _SLACK_S)
+        self._trial_s = max(self._trial_s, self._resent_s + _JITTER_S + _SLACK_S)
         lengths = defaultdict(list)
         for name, (turn, following) in zip(names, pairwise(turns), strict=False):
             lengths[name].append(following[0] - turn[0])
         # Where another class often follows after 3 s, the same class after 3 s is a new trial too.
         for name, seconds in lengths.items():
             self._pace_s[name] = max(COPY_S, 0.8 * sorted(seconds)[len(seconds) // 4])
+        for name in set(names):
+            blocks = [turn for turn, cued in zip(turns, names, strict=True) if cued == name]
+            if step_s := _block_step_s(blocks):
+                self._pace_s[name] = 0.8 * step_s
 
     def push(self, event: Event) -> Event | None:
         """Return the event under its class name if it begins a trial, else None."""
@@ -115,6 +129,10 @@ class CueTracker:
             self._n_repeats += 1
             trial.rhythm_s, trial.last_sent_s = cue.onset_s - trial.last_sent_s, cue.onset_s
             return None
+        if trial and self._repeats_late(trial, cue):
+            self._n_late += 1
+            trial.resent_late = True
+            return None
         self._begin(cue)
         return cue
 
@@ -129,6 +147,16 @@ class CueTracker:
             repeated = f"{self._n_repeats} cue(s) were repeated within their trial, and count once."
             remedy = " If they are separate trials, give a shorter --interval."
             notes.append(repeated if self._resent_s else repeated + remedy)
+        if self._n_late:
+            notes.append(
+                f"{self._n_late} cue(s) were repeated late in their trial, and count once."
+            )
+        if not self._resent_s and (apart_s := _pairs_apart_s(self._begun)):
+            notes.append(
+                f"The cues come in pairs of one class, {apart_s:.1f} s apart, and each counts as a "
+                "trial. If the second only marks the end, the score is not to be trusted: give it "
+                f"another label, or decode with an --interval that ends at {apart_s + 0.5:.1f} s."
+            )
         for (leader, other), count in (+self._strays).items():
             notes.append(
                 f"{self._rivalry(leader, other)} '{leader}' is followed, and {count} from "
@@ -169,11 +197,27 @@ class CueTracker:
             return abs(elapsed_s) < _SLACK_S
         if _PAUSE_S <= first.duration_s <= elapsed_s - _PAUSE_S:  # it said when it would end
             return False
-        if elapsed_s < min(self._trial_s, self._pace_s.get(cue.label, math.inf)) - _SLACK_S:
+        if elapsed_s < min(self._trial_s, self._pace_s.get(cue.label, math.inf)) - _JITTER_S:
             return True
         return cue.onset_s - trial.last_sent_s <= min(1.5 * trial.rhythm_s, _LONGEST_RHYTHM_S)
 
+    def _repeats_late(self, trial: _Trial, cue: Event) -> bool:
+        """Tell whether a cue after the interval still falls within the trial of its class."""
+        first = trial.cue
+        elapsed_s = cue.onset_s - first.onset_s
+        if first is not self._newest or elapsed_s < 0 or cue.duration_s >= _PAUSE_S:
+            return False
+        if first.duration_s >= _PAUSE_S:
+            return elapsed_s < first.duration_s - _PAUSE_S and not _is_block(first)
+        steps = [b.onset_s - a.onset_s for a, b in pairwise(self._begun)][-2 * _KNOWN_STEPS :]
+        if len(steps) < _KNOWN_STEPS or self._late_before:  # twice in a row is a new pace
+            return False
+        margin_s = 2 * (max(steps) - min(steps)) + COPY_S
+        return elapsed_s < min(min(steps) - margin_s, 0.75 * min(steps))
+
     def _begin(self, cue: Event) -> None:
+        self._late_before = bool(self._newest and self._trials[self._newest.label].resent_late)
+        self._begun.append(cue)
         self._trials[cue.label], self._newest = _Trial(cue, cue.onset_s), cue
         self.counts[cue.route][cue.label] += 1
         for early, routes in self._waiting:  # a copy may arrive before the cue that it copies
@@ -200,6 +244,35 @@ def _resending_s(turns: Sequence[Sequence[float]]) -> float:
         return 0.0
     spans = [t[i + sendings - 1] - t[i] for t in turns[:-1] for i in range(0, len(t), sendings)]
     return max(spans) if max(spans) - min(spans) < _PAUSE_S else 0.0
+
+
+def _is_block(cue: Event) -> bool:
+    """Tell whether an event lasts so long that it may span several trials."""
+    return cue.duration_s > 3 * TRIAL_S
+
+
+def _block_step_s(blocks: Sequence[Sequence[float]]) -> float:
+    """Return the seconds from trial to trial if one class's onsets are a block design; else 0.
+
+    Blocks of 4, 8 and 12 are rather trials in a shuffled order, each cued four times.
+    """
+    sizes = {len(block) for block in blocks[:-1] or blocks}  # the end of the file may cut the last
+    if min(sizes) < _SHORTEST_BLOCK or (len(sizes) > 1 and math.gcd(*sizes) > 1):
+        return 0.0
+    steps = [second - first for block in blocks for first, second in pairwise(block)]
+    return min(steps) if min(steps) > max(_LONGEST_RHYTHM_S, 0.8 * max(steps)) else 0.0
+
+
+def _pairs_apart_s(cues: Sequence[Event]) -> float:
+    """Return the steady seconds within pairs, if shuffled cues all come in pairs; else 0."""
+    turns = [[cue.onset_s for cue in turn] for _, turn in groupby(cues, lambda cue: cue.label)]
+    whole = turns[1:-1]  # the first and the last may be cut
+    if len(cues) < 2 * _SUSPECT or len(whole) < 2 or math.gcd(*map(len, whole)) != 2:
+        return 0.0
+    spans = [turn[i + 1] - turn[i] for turn in whole for i in range(0, len(turn), 2)]
+    steps = [second.onset_s - first.onset_s for first, second in pairwise(cues)]
+    in_turn = len({len(turn) for turn in whole}) == 1 and max(steps) - min(steps) < _PAUSE_S
+    return max(spans) if max(spans) - min(spans) < _PAUSE_S and not in_turn else 0.0
 
 
 def _together(first: Event, second: Event) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from calibration_free.classes import event_key
 
 LEVEL = "level"  # the detail that holds a trigger line's whole level, status bits and all
+ORIGIN = "came by"  # the detail that holds an event's own route, when several are chosen as one
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ def choose_route(events: Iterable[Event], choice: str | None) -> list[Event]:
         return list(events)
     items = [item.partition("=") for item in choice.split(",")]
     names = {event_key(name) for name, equals, _ in items if not equals}
+    several = len(names) > 1
     if names:
         names.add(event_key(choice))  # a route may have a comma in its name
     conditions = [(event_key(name), event_key(cell)) for name, equals, cell in items if equals]
@@ -52,7 +54,8 @@ def choose_route(events: Iterable[Event], choice: str | None) -> list[Event]:
         if labels := [cell for column, cell in cells.items() if column in names]:
             kept.append(replace(event, label=labels[0], route=choice))
         elif not names or names & routes:
-            kept.append(replace(event, route=choice))
+            origin = ((ORIGIN, event.route),) if several else ()
+            kept.append(replace(event, route=choice, details=event.details + origin))
     return kept
 
 

@@ -9,11 +9,13 @@ from calibration_free.signal.montage import standard_name
 _TRIGGER = re.compile(
     r"(eeg)?(status|sti|stim|stimulus|stimulations?|trig|trg|triggers?|events?|markers?|mrk|"
     r"targetcode|digitalios?|digitalin(put)?|din|ttl|"
-    r"(stim|stimulus|event)(marker|trigger)|cues?|labels?|class|annotations?)"
+    r"(stim|stimulus|event)(marker|trigger)|cues?|labels?|class|annotations?|"
+    r"event(name|type)|markername)"
     r"(channel|chan|ch|codes?|id|value|valueint|stream|line|in|input|hardware|label)?\d*"
 )
 _COUNTER = re.compile(
-    r"(eeg)?(counter|cnt|(sample|packet|package|frame)(counter|count|index|number|num|id|no))"
+    r"(eeg)?(counter|cnt|count|packet|package|frame|n?seq(uence)?|"
+    r"(sample|packet|package|frame|seq(uence)?)(counter|count|cnt|index|idx|number|num|nr|id|no))"
 )
 _OTHER = re.compile(
     r"\b([hvlr]?e[ockm]g[hvlr]?|[hv]eo[lrud]?|exg(?! channel)|aux|bip|acc(el\w*)?[xyz]?|gyr\w*|"

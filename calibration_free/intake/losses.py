@@ -17,7 +17,8 @@ _PROOF = 8  # equal steps in a row, which show that a column really counts
 _EXACT = 2**24  # beyond this a 32-bit float skips numbers
 _JOIN = re.compile(
     r"((bad|edge)[ _])?boundary|new segment/?.*|dc correction/?|bad_(acq_skip|gap)|32766|-99|"
-    r"(segment: )?rec start.*|recording (paused|resumed)",
+    r"(segment: )?rec start.*|recording (paused|resumed)|"
+    r"(bad_|comment/)?(discontinuity|buffer overflow|data[ _]los[st])",
     re.IGNORECASE,
 )
 

@@ -28,8 +28,10 @@ class TriggerLine:
 
     An event is a change to a new code. It comes out once the level has settled, about 10 ms
     later, and is stamped at the first edge. These are no codes:
-    - the idle level: 0, 65535, or a first level such as 255, -1 or 65280;
+    - the idle level: 0, 65535, or a first level such as 255, -1 or 65280. On a line that goes
+      back to -1 between its codes, 0 is a code too;
     - status bits above the code: on a line that idles at 65280, 65281 is the code 1;
+    - the code that is left when a high bit, such as a button's, goes off again;
     - a level passed on the way, as 1 is between 0 and 3 if the bits do not switch together.
 
     Args:
@@ -98,7 +100,7 @@ class TriggerLine:
         for index, level in enumerate(levels[1:], 1):
             edge = level.onset_s if edge is None else edge
             if level is levels[-1] or not self._is_passing(levels, index):
-                if code := self._codes.change(level.value):
+                if (code := self._codes.change(level.value)) is not None:
                     events.append(self._event(code, edge, level.value))
                 edge = None
         return events
@@ -133,6 +135,7 @@ class _Codes:
         self._fixed = idle is not None
         self._idle = idle or 0.0
         self._code = 0.0
+        self._before = (0.0, 0.0)  # the last two levels, the newer last
         self._wide = False  # bits above the sixteenth are the amplifier's own, as BioSemi's are
 
     def begin(self, value: float) -> float:
@@ -144,22 +147,29 @@ class _Codes:
                 self._idle = level
             elif level > 0xFF00:
                 self._idle = 0xFF00
-        return self.change(value)
+        return self.change(value) or 0.0
 
     def is_idle(self, value: float) -> bool:
         return self._narrowed(value) in (0, _OPEN_PORT, self._idle)
 
-    def change(self, value: float) -> float:
-        """Take the next settled level, and return its code if that is a new one, else 0."""
+    def change(self, value: float) -> float | None:
+        """Take the next settled level, and return its code if that is a new one."""
         self._wide |= abs(value) > _OPEN_PORT and value % 0x10000 == 0
         level = self._narrowed(value)
+        (older, last), self._before = self._before, (self._before[1], level)
+        if self._idle == last == -1 and level == 0:
+            self._code = 0.0
+            return 0.0
+        if not self._fixed and older == 0 and _is_status(last) and _adds_low_bits(last, level):
+            self._idle = last
         code = 0.0 if self.is_idle(level) else self._without_status(level)
         if not self._fixed and level.is_integer() and _has_no_code(int(level)):
             # From 0, a level such as 256 may be a code as well as a status bit that came on.
             code = 0.0 if self._idle else code
             self._idle = level
         new, self._code = code != self._code, code
-        return code if new else 0.0
+        released = level == older and _adds_low_bits(last - level, last)
+        return code if code and new and not released else None
 
     def _narrowed(self, value: float) -> float:
         return value % 0x10000 if self._wide and value.is_integer() else value
@@ -171,6 +181,15 @@ class _Codes:
         if _is_pulled_up(idle) and level & idle == idle and level - idle < idle & -idle:
             return level - idle
         return level & 0xFF if level >> 8 == idle >> 8 else value
+
+
+def _is_status(level: float) -> bool:
+    return level >= 64 and level.is_integer() and _is_pulled_up(int(level))
+
+
+def _adds_low_bits(high: float, level: float) -> bool:
+    """Tell whether `level` is `high`, a multiple of 16, with a code in the bits below it."""
+    return high > 0 and high % 16 == 0 and 0 < level - high < int(high) & -int(high)
 
 
 def _has_no_code(level: int) -> bool:

@@ -68,7 +68,8 @@ def to_recording(
     named = _named(table, channels, warnings) if channels else _labelled(table, warnings)
     picks = list(named)
     scales = _scales(table, picks, microvolts_per_unit, warnings)
-    stamps, breaks = find_continuity(table, rate, warnings)
+    losses: list[str] = []
+    stamps, breaks = find_continuity(table, rate, losses)
     recording = Recording(
         name,
         standard_names(list(named.values())),
@@ -80,8 +81,12 @@ def to_recording(
         excluded=table.excluded or _annotated_stimulation(table.events),
         breaks=breaks,
     )
+    n_joins = len(table.joins)
     events = gather_events(table, recording, cues_from, warnings)
-    return replace(recording, events=events, warnings=tuple(warnings))
+    if len(table.joins) > n_joins:  # a column marks some, and its cells had no times until now
+        losses.clear()
+        breaks = find_continuity(table, rate, losses)[1]
+    return replace(recording, events=events, breaks=breaks, warnings=(*warnings, *losses))
 
 
 def _annotated_stimulation(events: Iterable[Event]) -> tuple[tuple[float, float], ...]:

@@ -16,6 +16,7 @@ UNKNOWN_CUE = "783"  # GDF's code for a cue whose class is withheld
 _LISTED = 12
 _LONGEST_PULSE_S = 0.25  # a shorter duration is that of a marker, not of a trial
 _SLACK_S = 0.15
+_TOO_LONG = 40  # times the EEG: onsets in samples are at least so much too large
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +169,13 @@ def _phase_question(
 def _clock_question(
     recording: Recording, events: Sequence[Event], cues: Sequence[Event]
 ) -> str | None:
+    span_s = cues[-1].onset_s - cues[0].onset_s if cues else 0.0
+    if span_s > _TOO_LONG * recording.duration_s and cues[0].route.startswith("events."):
+        return (
+            f"The cues of '{cues[0].route}' span {span_s:.0f} s, and the EEG only "
+            f"{recording.duration_s:.0f} s. If its onsets are milliseconds or samples, change them "
+            "to seconds. If not, the EEG is cut short: take out the rows after its end."
+        )
     if not cues or any(-TRIAL_S < cue.onset_s < recording.duration_s for cue in cues):
         return None
     route = cues[0].route

@@ -82,13 +82,31 @@ class _Samples:
         if signal.count != self.count:
             edges = np.arange(self.count) * signal.count // self.count
             digital = np.maximum.reduceat(digital, edges, axis=1)  # keeps a short pulse
-        # BioSemi's codes are digital, under a byte of its own. Exporters stretch theirs instead.
-        if self.records.width == 3 and signal.label.casefold() == "status" and signal.gain > 0.01:
+        if _is_biosemi_status(self.records, signal):
             return (digital.ravel() & 0xFFFF).astype(float)
         values = digital.ravel() * signal.gain + signal.offset
         return (
             values.round() if is_trigger(signal.label) or signal.label == "MarkerIndex" else values
         )
+
+
+def _is_biosemi_status(records: _Records, signal: _Signal) -> bool:
+    """BioSemi's codes are digital, under a byte of its own. Exporters stretch theirs instead."""
+    return records.width == 3 and signal.label.casefold() == "status" and signal.gain > 0.01
+
+
+def _new_epochs(records: _Records, status: _Signal, n_records: int) -> list[int]:
+    """Return the status samples at which BioSemi's recorder went on after a pause."""
+    starts, last = [], 1
+    step = max(1, _BLOCK_BYTES // records.record_bytes)
+    for first in range(0, n_records, step):
+        block = records.read(first, min(step, n_records - first))
+        bit = records.part(block, status)[:, 2::3].ravel() & 1  # bit 16
+        rises = np.flatnonzero(bit > np.r_[last, bit[:-1]])
+        starts += (first * status.count + rises).tolist()
+        check_events(len(starts))
+        last = int(bit[-1])
+    return starts
 
 
 def read_edf(path: Path) -> Table:
@@ -119,6 +137,12 @@ def read_edf(path: Path) -> Table:
     paused = steps.size and steps.max() > BREAK_S and steps.min() > -0.5 / sfreq  # yet called EDF+C
     if (paused or head[192:197] in (b"EDF+D", b"BDF+D")) and len(starts) == n_records:
         table.stamps = _stamps(starts, count, sfreq)
+    for status in signals:
+        if _is_biosemi_status(records, status) and table.stamps is None:
+            table.joins += [
+                sample * record_s / status.count
+                for sample in _new_epochs(records, status, n_records)
+            ]
     return table
 
 

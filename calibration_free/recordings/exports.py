@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +27,10 @@ KEIRN_SFREQ = 250.0
 _SNIFFED_BYTES = 1_000_000
 _FINE_STAMPS_S = 0.0025  # a shorter period is blurred by rounding to milliseconds
 _BOOKKEEPING = re.compile(r"(time\w*|t|sec(ond)?s?|sample\w*|index|epoch|unnamed0|)")
+_TIME = re.compile(r"(time(stamp)?s?|t|sec(ond)?s?)(s|sec|ms)?")
+_CLOCK = "(lsl|unix|posix|epoch|utc|local|device|system|pc|elapsed|relative|date)?"
+_OTHER_TIME = re.compile(rf"{_CLOCK}time(stamp)?s?{_CLOCK}(s|sec|seconds|ms|us)?")
+_PER_SECOND = {"ms": 1e3, "us": 1e6}
 
 
 @dataclass(frozen=True)
@@ -265,10 +271,26 @@ def _plain_column(sheet: Sheet, index: int) -> Column:
 
 
 def _time_column(sheet: Sheet, keys: list[str]) -> Floats | None:
-    for i in sheet.numeric:
-        if re.fullmatch(r"(time(stamp)?s?|t|sec(ond)?s?)(s|sec|ms)?", keys[i]):
-            return sheet.values[:, i] / (1000 if keys[i].endswith("ms") else 1)
+    """Return the seconds of the column most plainly headed as the time, in numbers or as dates."""
+    for heading in (_TIME, _OTHER_TIME):
+        for i in sheet.numeric:
+            if heading.fullmatch(keys[i]):
+                return sheet.values[:, i] / _PER_SECOND.get(keys[i][-2:], 1)
+    for i, key in enumerate(keys):
+        if _OTHER_TIME.fullmatch(key):
+            with suppress(ValueError, TypeError):
+                return _seconds_of(sheet.texts(i))
     return None
+
+
+def _seconds_of(cells: Sequence[str]) -> Floats:
+    """Read ISO dates with times, or times of day, as seconds from the first."""
+    day = "" if "-" in cells[0][:5] else "2000-01-01 "
+    moments = [datetime.fromisoformat(day + cell) for cell in cells]
+    if not any(moment.microsecond for moment in moments):
+        raise ValueError("whole seconds show no gap")
+    seconds = np.array([(moment - moments[0]).total_seconds() for moment in moments])
+    return np.unwrap(seconds, period=86_400) if day else seconds
 
 
 def _rate_of(times: Floats) -> float | None:

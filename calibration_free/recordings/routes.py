@@ -12,20 +12,24 @@ from calibration_free.arrays import Floats
 from calibration_free.classes import event_key
 from calibration_free.errors import InputError
 from calibration_free.intake.events import Event, choose_route, merge_routes
-from calibration_free.intake.labels import is_trigger, squashed
+from calibration_free.intake.labels import is_trigger, names_class, squashed
+from calibration_free.intake.losses import joins_in
 from calibration_free.intake.triggers import TriggerLine
 from calibration_free.recordings.limits import check_events
 from calibration_free.recordings.recording import Recording
 from calibration_free.recordings.table import SideColumn, Table
 
 OWN_ROUTE = "annotations"  # of the events that a file lists itself
-_BLANK = ("", "n/a", "na", "null", "-")
+_BLANK = ("", "n/a", "na", "nan", "null", "-")
+_TRUTHS = {"true": "1", "false": "0"}
 
 
 def gather_events(
     table: Table, recording: Recording, cues_from: str | None, warnings: list[str]
 ) -> tuple[Event, ...]:
     """Return the events in order of onset, on the clock of `recording.times`.
+
+    A join that a column marks in words is added to `table.joins`.
 
     Args:
         cues_from: a choice of routes, as `intake.events.choose_route` takes it. `ROUTE@SECONDS`
@@ -83,15 +87,21 @@ def _line_events(
     table: Table, recording: Recording, route: str, column: SideColumn, warnings: list[str]
 ) -> list[Event]:
     line, events = TriggerLine(route, recording.sfreq, first_counts=True), []
-    word = ""
+    before = ""
     for start, stop in table.blocks():
         cells, times = column(start, stop), recording.times(start, stop)
         if isinstance(cells, list):  # in text, a new word is an event as a new code is
+            if names_class(route):
+                cells = [_TRUTHS.get(cell.casefold(), cell) for cell in cells]
             numbers = [_number(cell) for cell in cells]
+            sparse = numbers.count(math.nan) > numbers.count(0)  # blanks are idle, so 0 is a code
             for cell, number, time in zip(cells, numbers, times.tolist(), strict=True):
-                if number is None and cell != word:
+                if number is None and cell != before:
                     events.append(Event(time, cell, route=route))
-                word = cell
+                    table.joins += joins_in(events[-1:])
+                elif number == 0 and sparse and _number(before) != 0 and not names_class(route):
+                    events.append(Event(time, "0", route=route))
+                before = cell
             cells = np.array([number or 0.0 for number in numbers])
         events += line.push(cells, times)
         check_events(len(events))

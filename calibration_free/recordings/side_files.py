@@ -35,23 +35,46 @@ def apply_side_files(table: Table, path: Path) -> None:
     - `NAME_events.tsv` or `.csv` replaces the file's own list of events, as BIDS asks.
     - EmotivPRO's `NAME_intervalMarker.csv` gives the events if the file has no marker column.
     - `NAME_channels.tsv` gives types and missing names, and raises a question if it disagrees.
+    - In a BIDS data set, either table may be inherited from a folder above.
     - `NAME.mat` gives the classes of cues that are 783, as in BCI Competition IV.
     """
     stem = re.sub(r"_eeg$", "", path.name.removesuffix(".gz").rpartition(".")[0])
     for route in ("events.csv", "events.tsv"):
-        if (source := path.with_name(f"{stem}_{route}")).is_file():
+        if source := _bids_table(path, stem, route, table.warnings):
             table.events = _events(source, "onset", route, table.warnings) or table.events
     labels = [*table.side_columns, *(column.label for column in table.columns)]
     source = path.with_name(f"{stem.removesuffix('.md')}_intervalMarker.csv")
     if source.is_file() and "markervalueint" not in map(squashed, labels):
         table.events = _events(source, "latency", "intervalMarker.csv", table.warnings)
-    if (source := path.with_name(f"{stem}_channels.tsv")).is_file():
+    if source := _bids_table(path, stem, "channels.tsv", table.warnings):
         _apply_channels(table, source)
     if any(event.label == UNKNOWN_CUE for event in table.events):
         places = (path.with_name(f"{stem}.mat"), path.parent / "true_labels" / f"{stem}.mat")
         if found := next((place for place in places if place.is_file()), None):
             table.events = with_true_labels(table.events, found)
             table.warnings.append(f"The classes of the cues {UNKNOWN_CUE} are from {found.name}.")
+
+
+def _bids_table(path: Path, stem: str, ending: str, warnings: list[str]) -> Path | None:
+    """Find a recording's table: its own, or the nearest whose name has only parts of its name."""
+    if (own := path.with_name(f"{stem}_{ending}")).is_file():
+        return own
+    folders = path.parents[:4]  # eeg, the session's, the subject's and the data set's
+    roots = [i for i, f in enumerate(folders) if (f / "dataset_description.json").is_file()]
+    if not roots or not stem.startswith("sub-"):
+        return None
+    for folder in folders[: roots[0] + 1]:
+        parts = {found: set(found.name.split("_")[:-1]) for found in folder.glob(f"*{ending}")}
+        fitting = [
+            found
+            for found in sorted(parts)
+            if found.name.split("_")[-1] == ending and parts[found] <= set(stem.split("_"))
+        ]
+        if fitting:
+            shared = max(fitting, key=lambda found: len(parts[found]))
+            warnings.append(f"It has no {ending} of its own, and inherits {shared.name}.")
+            return shared
+    return None
 
 
 def with_true_labels(events: list[Event], source: Path) -> list[Event]:

@@ -60,6 +60,36 @@ def test_a_cue_that_also_marks_the_end_of_its_trial_counts_once():
     assert len(tracked(sent(every=4.1, order="1122" * 8), live=False)[0]) == 32
 
 
+@pytest.mark.parametrize("live", [True, False])
+@pytest.mark.parametrize(("duration", "late"), [(0.0, Event(53.0, "1")), (7.0, Event(5.0, "1"))])
+def test_a_single_late_resend_counts_once(duration, late, live):
+    cues, tracker = tracked([*sent("", duration=duration), late], live)
+    assert [(cue.onset_s, cue.label) for cue in cues] == trials()
+    assert tracker.notes == ["1 cue(s) were repeated late in their trial, and count once."]
+
+
+def test_an_uneven_or_quickened_pace_is_no_resend():
+    uneven = [0, 9, 17, 27, 35, 44, 49, 58]
+    assert len(tracked([Event(onset, "1") for onset in uneven], live=True)[0]) == 8
+    quickened = sent(every=10) + sent(delay=80, every=5, order="1" * 10)
+    assert len(tracked(quickened, live=True)[0]) == 17  # the first early one is lost, with a note
+
+
+@pytest.mark.parametrize("live", [True, False])
+def test_pairs_that_prove_nothing_yet_are_pointed_out(live):
+    cues, tracker = tracked(sent(every=9) + sent(delay=4.5, every=9), live)
+    assert len(cues) == 16 and "pairs of one class, 4.5 s apart" in tracker.notes[0]
+    assert not tracked(sent(every=5, order="1122" * 5), live)[1].notes
+
+
+@pytest.mark.parametrize(("every", "live"), [(4.0, True), (4.0, False), (3.0, False)])
+def test_blocks_of_one_class_keep_every_trial(every, live):
+    order = "111111222222" * 2
+    events = [Event(every * i + 0.05 * (-1) ** i, code) for i, code in enumerate(order)]
+    cues, tracker = tracked(events, live)
+    assert len(cues) == 24 and not tracker.notes
+
+
 def test_a_label_that_is_mapped_to_nothing_is_no_cue():
     assert CueTracker({"rest": ""}).push(Event(0, "rest")) is None
 

@@ -18,7 +18,7 @@ from tools.testdata.local_data import HANDS
 
 SENSITIVITIES = (0.0, 0.25, 0.5, 0.75, 1.0)
 RATES = (0.5, 1.0, 2.0, 4.0)
-TUNED_FALSE_A_MINUTE = 1.8  # short of the promised 2, because other people will differ
+TUNED_FALSE_A_MINUTE = 1.6  # short of the promised 2, because other people will differ
 
 Runs = list[tuple[list[Step], tuple[Event, ...]]]  # one person's
 Rule = Callable[[], Callable[[Step], str | None]]  # makes what turns a run's steps into commands

@@ -37,7 +37,7 @@ class Chooser:
         InputError: if an argument is out of range.
     """
 
-    def __init__(self, n: int, confidence: float = 0.9, reliability: float = 1.0) -> None:
+    def __init__(self, n: int, confidence: float = 0.85, reliability: float = 1.0) -> None:
         if isinstance(n, bool) or not isinstance(n, Integral) or not 2 <= n <= MAX_CHOICES:
             raise InputError(f"A Chooser needs a whole number of 2 to {MAX_CHOICES} choices.")
         if not (_is_number(confidence) and 0.5 < confidence < 1):

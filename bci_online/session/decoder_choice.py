@@ -77,7 +77,8 @@ def choose_decoder(
         info.channels,
         info.sfreq,
     )
-    known = _trained_on(model, info)
+    # A patient's own model names no people, but what it started from does.
+    known = _trained_on(load_model() if visit and usual else model, info)
     if previous and previous.key == key:
         return DecoderSetup(model.name, adapt, previous.stream, interval, key, known)
     stream, rehearsal = (

@@ -208,6 +208,23 @@ def test_enter_or_any_unknown_line_disarms(key):
     assert [call[0] for call in engine.method_calls] == ["disarm"]
 
 
+def test_an_adverse_event_disarms_and_is_noted():
+    engine = Mock()
+    headless._run_command(engine, "a", "spasm")
+    assert [call[0] for call in engine.method_calls] == ["disarm", "note"]
+    engine.note.assert_called_with("spasm", adverse=True)
+
+
+def test_a_replay_is_still_flattered_once_cues_have_taught_the_model(real_data, capsys):
+    replay = ["--source", f"file:{real_data('eegmmidb/S007R04.edf')}", "--trials", "2"]
+    replay += ["--events", "T1=left_hand,T2=right_hand", "--patient", "P1", "--adapt", "cues"]
+    for _ in range(2):
+        assert main([*FAST, *replay]) == 0
+        said = capsys.readouterr().out
+    assert "cues to visit 1" in said
+    assert "flattered" in said
+
+
 def test_a_replay_of_a_person_whom_the_model_knows_is_called_flattered(real_data, capsys, tmp_path):
     known = real_data("eegmmidb/S007R04.edf")
     (tmp_path / "S077R04.edf").write_bytes(known.read_bytes())

@@ -112,6 +112,7 @@ def _run_pytest(report: Path, arguments: list[str]) -> None:
     os.chdir(report.parent)
     os.environ["PYTHONPATH"] = str(report.parent)  # for the commands that tests start
     sys.path.insert(0, str(report.parent))
+    sys.dont_write_bytecode = False  # else each mutation would compile the whole tree
     with report.with_suffix(".log").open("w") as log:
         for output in (1, 2):
             os.dup2(log.fileno(), output)

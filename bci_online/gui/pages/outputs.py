@@ -100,8 +100,9 @@ class OutputsDialog(Dialog):
         wiring = column(self._wiring, row(*self.checks), row(*self.pulses), about, None)
         rows = form(*((label(heading, "muted"), text) for heading, text in self.bound.items()))
         lasts = label("For one run. Any change disarms, and so does Esc, in any window.", "muted")
-        binding = card(self._bound_to, self.warnings, rows, None, lasts)
-        body = scrolling(row(wiring, binding, grow=binding))
+        binding = card(self._bound_to, rows, None, lasts)
+        both = scrolling(row(wiring, binding, grow=binding))
+        body = column(self.warnings, both, grow=both)  # wide, so that it pushes no row out of view
         self.status.setWordWrap(False)
         self.arrange(body, self.disarm, self.arm, leave="D&one", status=self.status)
 

@@ -56,6 +56,8 @@ class Subscription:
 
     def follow_clock(self) -> None:
         """Take liblsl's newest estimate of the offset, if it has one."""
+        if self.lost:  # liblsl would ask the dead sender, and print each refusal
+            return
         with suppress(RuntimeError):  # no estimate yet, or the stream is gone
             self._set_offset(self._inlet.time_correction(0.0))
 

@@ -44,7 +44,7 @@ class HeadMap(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumSize(150, 150)
+        self.setMinimumSize(100, 100)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName("Signal quality by electrode")
         self._channels: tuple[str, ...] = ()

@@ -97,7 +97,7 @@ def _plot() -> pg.PlotWidget:
     plot = pg.PlotWidget(background=theme.CARD, enableMenu=False)
     plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-    plot.setMinimumHeight(120)
+    plot.setMinimumHeight(80)
     plot.setMouseEnabled(False, False)
     plot.hideButtons()
     plot.hideAxis("bottom")

@@ -9,13 +9,19 @@ The report's page needs pdftoppm, from Poppler.
 import argparse
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from tools.screenshots import application, clinic, try_it
+from tools.screenshots import application, clinic, try_it, visit
 from tools.screenshots.camera import Camera
-from tools.screenshots.clinician import at_work
+from tools.screenshots.clinician import Clinician, at_work
 
-TOURS = {"application": application.tour, "clinic": clinic.tour, "try-it": try_it.tour}
+TOURS: dict[str, Callable[[Clinician, Camera], None]] = {
+    "application": application.tour,
+    "clinic": clinic.tour,
+    "try-it": try_it.tour,
+    "visit": visit.tour,
+}
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
 

@@ -13,6 +13,7 @@ from bci_online.sources.base import Chunk, Source
 from bci_online.sources.connect import describe_source
 from tools.screenshots.camera import Camera
 from tools.screenshots.clinician import Clinician
+from tools.screenshots.visit import own_receiver
 
 CAP: tuple[str, ...] = ("FC3", "FCz", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6")
 CAP += ("CP3", "CP1", "CPz", "CP2", "CP4", "Pz")
@@ -56,10 +57,11 @@ class Tour:
         self.window.go("protocol")
         self.camera.shoot("protocol", settle=1)
         self.camera.dialog("editor", "Edit timing")
-        self.bridge.arm(OutputSettings(udp="127.0.0.1:9000", test_mode=True))
-        self.camera.dialog("outputs", "Outputs armed")
-        self.camera.shoot("armed")
-        self.bridge.stop()
+        with own_receiver() as address:
+            self.bridge.arm(OutputSettings(udp=address, test_mode=True))
+            self.camera.dialog("outputs", "Outputs armed")
+            self.camera.shoot("armed")
+            self.bridge.stop()
         self.camera.dialog("introduction", "First time")
 
     def cued_runs(self) -> None:

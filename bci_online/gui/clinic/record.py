@@ -48,11 +48,10 @@ class Record(QWidget):
         top = row(
             button("&All patients", self.closed.emit),
             self._title,
-            self.summary,
+            None,
             button("&Edit…", self._edit),
             button("Visit &plan…", lambda: self.plan_requested.emit(self.patient)),
             button("Start &visit", lambda: self.visit_requested.emit(self.patient.id), "primary"),
-            grow=self.summary,
         )
         self.visits, self.dose, self.notes = VisitsTab(actions), DoseTab(actions), NotesTab(actions)
         self.scores, self.models = ScoresTab(actions), ModelsTab(actions)
@@ -66,7 +65,7 @@ class Record(QWidget):
         self.tabs.addTab(self._details_tab(), "Details")
         self._about = label("", wrap=False)  # the start of the patient's notes
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.setLayout(column(top, self._about, self.tabs, grow=self.tabs))
+        self.setLayout(column(top, self.summary, self._about, self.tabs, grow=self.tabs))
 
     def show_patient(self, patient: Patient) -> None:
         """Read the record afresh. Raises InputError if it is damaged; it can still be deleted."""
@@ -81,7 +80,7 @@ class Record(QWidget):
         side = f"{patient.affected_side} side affected" if patient.affected_side else ""
         change = str(trend([visit.score for visit in comparable(visits)]))
         first_line = ", ".join(filter(None, (side.capitalize(), progress(patient, visits))))
-        self.summary.setText(f"{first_line}\nTrend: {change}" if change else first_line)
+        self.summary.setText(f"{first_line}. Trend: {change}" if change else first_line)
         for tab in self._tabs:
             tab.show_visits(patient, visits)
 

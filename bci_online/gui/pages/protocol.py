@@ -27,6 +27,7 @@ from bci_online.gui.widgets import (
     row,
     scrolling,
     select,
+    set_role,
 )
 from bci_online.session.patient.difficulty import LEVELS, level_words, save_difficulty
 from bci_online.session.protocol.definition import Protocol
@@ -136,6 +137,7 @@ class ProtocolPage(Page):
     def show_state(self, state: State) -> None:
         plan = self.bridge.plan
         self.start.setEnabled(not state.run and not self.bridge.busy)
+        set_role(self.start, "" if self.guided else "primary")
         sound = self._sound.problem(
             bool(plan and (plan.protocol.spoken or plan.protocol.eyes_closed))
         )

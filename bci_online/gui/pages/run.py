@@ -4,7 +4,7 @@ import math
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
-from PyQt6.QtWidgets import QGridLayout, QLineEdit, QProgressBar, QWidget
+from PyQt6.QtWidgets import QLineEdit, QProgressBar, QWidget
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import MU_SECONDS, MuChart
@@ -18,7 +18,7 @@ from bci_online.gui.stage.presenter import StimulusPresenter
 from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
 from bci_online.gui.traces import Traces
-from bci_online.gui.widgets import Notice, button, card, column, label, row
+from bci_online.gui.widgets import Notice, button, card, column, label, row, scrolling
 from bci_online.records.text import clock
 from bci_online.session.result import NO_PATIENT
 from bci_online.session.state import RunState, State
@@ -71,7 +71,7 @@ class RunPage(Page):
         self.participant = ParticipantWindow(self.staged)
         self.stage = Stage(self.staged, watched=lambda: not self.participant.isVisible())
         self.stage.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.stage.setMinimumSize(360, 220)
+        self.stage.setMinimumSize(360, 150)
         self.progress = label("", "title", wrap=False)
         self._clock, self._bar = label("", "muted", wrap=False), QProgressBar()
         self._bar.setTextVisible(False)
@@ -111,18 +111,17 @@ class RunPage(Page):
         notes = row(self.note, self.adverse, grow=self.note)
         view = column(self.stage, self.controls, self.notices, notes, grow=self.stage)
         score = card(
-            row(self.figure, self.tally, grow=self.tally), self.rates, self._decoder, self.outputs
+            self.outputs, row(self.figure, self.tally, grow=self.tally), self.rates, self._decoder
         )
         mu = card(label(f"Mu rhythm by hemisphere, {MU_SECONDS} s", "heading"), self.mu)
-        panels = QGridLayout()
         signal, traces = card(self.signal, self.head, grow=self.head), card(self.traces)
-        for index, panel in enumerate((score, mu, signal, traces)):
-            panels.addWidget(panel, *divmod(index, 2))
-        self._view, self._panels, self._extras = view, panels, (mu, traces, self.head)
-        panels.setColumnStretch(0, 3)
-        panels.setColumnStretch(1, 4)
-        panels.setRowStretch(1, 1)
-        body = row(view, panels)
+        figures, charts = column(score, signal, grow=signal), QWidget()
+        charts.setLayout(column(mu, traces, grow=traces))
+        self._view, self._figures, self._extras = view, figures, (charts, self.head)
+        panels = row(figures, charts)
+        for index in range(2):
+            panels.setStretch(index, 1)
+        body = row(view, scrolling(panels))  # never the stage, which the patient may be watching
         body.setStretch(0, 3)
         body.setStretch(1, 4)
         self.setLayout(column(top, self._bar, body, grow=body))
@@ -133,11 +132,11 @@ class RunPage(Page):
             return
         for panel in self._extras:
             panel.setVisible(wide)
-        (self._panels if wide else self._view).removeWidget(self.notices)
+        (self._figures if wide else self._view).removeWidget(self.notices)
         if wide:
             self._view.insertWidget(self._view.count() - 1, self.notices)
         else:
-            self._panels.addWidget(self.notices, 0, 1, 2, 1, Qt.AlignmentFlag.AlignTop)
+            self._figures.insertWidget(0, self.notices)
 
     def _bind_keys(self, window: QWidget) -> None:
         for key, action in (

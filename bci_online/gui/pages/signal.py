@@ -41,6 +41,7 @@ class SignalPage(Page):
         self.key = key = label(KEY, "muted")
         key.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._map = button("&Name the electrodes…", self._map_channels)
+        self._introduce = button("Introduction", lambda: self.leads_to.emit("intro"))
         self.next = button("Choose a pr&otocol", lambda: self.leads_to.emit("protocol"))
         self.start = button("", lambda: start_checked(self, bridge), "primary")
         self.try_it = button("", lambda: self.leads_to.emit("try it"), "primary")
@@ -48,7 +49,7 @@ class SignalPage(Page):
         body = row(card(self.traces), quality)
         body.setStretch(0, 3)
         body.setStretch(1, 2)
-        actions = row(self._map, None, self.next, self.start, self.try_it)
+        actions = row(self._map, None, self._introduce, self.next, self.start, self.try_it)
         self.headline.setWordWrap(False)
         verdict = row(self.headline, self.summary, grow=self.summary)
         self.setLayout(column(verdict, body, actions, grow=body))
@@ -59,11 +60,12 @@ class SignalPage(Page):
         ready = bool(plan and self.bridge.visit)
         set_role(self.start, "primary" if ready else "")
         self.start.setText(
-            f"&Start “{plan.protocol.title[:44].replace('&', '&&')}”" if plan else ""
+            f"&Start “{plan.protocol.title[:36].replace('&', '&&')}”" if plan else ""
         )
         audience_of(self.bridge)  # puts the language in use
         self.try_it.setText(tr("&Try it"))
         self.try_it.setVisible(not self.bridge.visit)
+        self._introduce.setVisible(bool(self.bridge.visit))
         self._map.setVisible(
             bool(self.bridge.connection and self.bridge.connection.kind != "simulator")
         )
@@ -82,7 +84,7 @@ class SignalPage(Page):
         line = f"{verdict.line} {_NEXT}" if verdict.ready else verdict.line
         self.summary.say(reworded(line), TONES[verdict.ready])
         self.start.setVisible(not self.guided)
-        for action in (self._map, self.next, self.start, self.try_it):
+        for action in (self._map, self._introduce, self.next, self.start, self.try_it):
             action.setEnabled(not state.run and not self.bridge.busy)
         text = "\n".join((*verdict.advice, *state.source.warnings, *self._cue_lines(state.source)))
         if text != self.advice.toPlainText():

@@ -10,7 +10,8 @@ from bci_online.gui.break_key import BreakKey, types
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols
 from bci_online.gui.pages.base import Dialog
-from bci_online.gui.widgets import button, card, choice, column, label, row, scrolling, select
+from bci_online.gui.stage.appearance_dialog import edit_appearance
+from bci_online.gui.widgets import button, card, choice, column, form, label, row, scrolling, select
 from bci_online.records.store.patient_record import Patient
 from bci_online.session.patient import visit_plan
 from bci_online.session.patient.difficulty import (
@@ -70,7 +71,9 @@ class RunRow(QWidget):
 class PlanDialog(Dialog):
     """Stores the plan and the difficulty on Save. A taught key holds at once, for all patients."""
 
-    def __init__(self, parent: QWidget, patient: Patient, key: BreakKey) -> None:
+    def __init__(
+        self, parent: QWidget, bridge: EngineBridge, patient: Patient, key: BreakKey
+    ) -> None:
         super().__init__(parent, f"Visit plan of {patient.id}")
         self._patient, self._key = patient, key
         self._protocols = {p.name: p for p in read_protocols()[0] if not p.self_paced}
@@ -79,12 +82,14 @@ class PlanDialog(Dialog):
         self.add = button("&Add a run", self._add_another)
         self.outputs = QCheckBox("Use the &outputs: ask to arm them before each run")
         self.level = choice([("As the protocol has it", None), *self._levels()])
-        self.level.setAccessibleName("Difficulty")
         self.follows = QCheckBox("&Follow success, no easier than")
         self.easiest = choice(self._levels())
         self.easiest.setAccessibleName("The easiest that it may become")
         self.price, self.key_words = label("", "muted"), label()
         self.teach = button("&Teach a key or foot switch…", self._listen)
+        self._look = button(
+            "&Language and picture…", lambda: edit_appearance(self, bridge, patient)
+        )
         self._lay_out()
         self._fill()
         for box in (self.level, self.easiest):
@@ -98,14 +103,12 @@ class PlanDialog(Dialog):
 
     def _lay_out(self) -> None:
         runs = card(self._rows, row(self.add, self.total, grow=self.total), self.outputs)
-        name = label("&Difficulty", "heading", wrap=False)
-        name.setBuddy(self.level)
-        levels = row(name, self.level, self.follows, self.easiest)
-        for box in (self.level, self.easiest):
-            levels.setStretchFactor(box, 1)
+        levels = form(("&Difficulty", self.level))
+        levels.addRow(self.follows, self.easiest)
         key = card(row(self.key_words, self.teach, grow=self.key_words))
         body = scrolling(column(runs, card(levels, self.price), key, None))
-        self.arrange(body, button("&Save", lambda: self.attempt(self._save), "primary"))
+        save = button("&Save", lambda: self.attempt(self._save), "primary")
+        self.arrange(body, save, status=self._look)
 
     def _fill(self) -> None:
         try:
@@ -221,7 +224,7 @@ def edit_plan(
     """Open the dialog, unless a run is under way. A failure goes to the bridge's `failed`."""
     try:
         if not bridge.running:
-            dialog = PlanDialog(parent, patient, key)
+            dialog = PlanDialog(parent, bridge, patient, key)
             dialog.accepted.connect(bridge.reread_patient)
             dialog.accepted.connect(saved)
             dialog.open()

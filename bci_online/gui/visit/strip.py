@@ -24,7 +24,7 @@ class VisitStrip(QWidget):
         self.line = Notice()
         self.edit = button("Visit &plan…", self._edit_open)
         self.wait = button("&Wait", self.guide.wait)
-        self.skip = button("S&kip it", self.guide.skip)
+        self.skip = button("S&kip the run", self.guide.skip)
         self.start = button("", self._start, "primary")
         self.go_on = button("&Go on", self._go_on, "primary")
         buttons = self.edit, self.wait, self.skip, self.start, self.go_on
@@ -38,7 +38,9 @@ class VisitStrip(QWidget):
         due, idle = guide.progress.due, not (run or bridge.busy)
         self.setVisible(guide.break_asked or bool(bridge.visit and page in _PAGES))
         if guide.break_asked:
-            self.line.say("The patient asks for a break. The outputs are off.", "error")
+            armed = bridge.engine and bridge.engine.arming.binding  # anew, by the therapist
+            outputs = "armed again" if armed else "off"
+            self.line.say(f"The patient asks for a break. The outputs are {outputs}.", "error")
         else:
             self.line.say(" · ".join(filter(None, (guide.words(), self._aside()))), "info")
         self.edit.setVisible(bool(bridge.visit) and not run)

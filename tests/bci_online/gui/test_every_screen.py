@@ -9,7 +9,6 @@ from PyQt6.QtCore import QEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QTabWidget
 
 import bci_online.gui
-from bci_online.gui.clinic.scores import RemoveScaleDialog
 from bci_online.gui.pages.base import Dialog
 from bci_online.gui.stage.appearance import Appearance, save_appearance
 from bci_online.records.store.notes import add_note
@@ -22,7 +21,7 @@ from tests.support.engine import quick
 from tests.support.visits import store_visit
 from tools.screenshots import fit
 
-LONGEST = Appearance("fr")
+LONGEST = Appearance("de")
 PATIENT = "STROKE-2026-0001"
 
 
@@ -113,7 +112,7 @@ def in_the_record(operator, see):
     see.look("record")
     see.dialog("Delete the patient")
     record.tabs.setCurrentWidget(record.scores)
-    for button in ("Add a score", "New scale"):
+    for button in ("Add a score", "New scale", "Remove a scale"):
         see.dialog(button)
     record.go_to()
     for button in ("Visit plan", "Add a note", "Correct", "Export"):
@@ -138,6 +137,8 @@ def in_a_visit(operator, see):
     operator.start(replace(quick("left-right"), baseline_s=2))
     operator.play(16)
     see.look("run")
+    stage = operator.page("run").stage
+    assert stage.visibleRegion().boundingRect() == stage.rect()
     operator.window.strip().guide.take_break()
     operator.play(0.2)
     see.look("break")
@@ -153,4 +154,4 @@ def test_every_screen_fits_and_works_by_keyboard(operator, inspector):
     for walk in (without_a_patient, in_the_record, in_a_visit):
         walk(operator, inspector)
     assert inspector.faults == []
-    assert all_dialogs() - inspector.seen == {RemoveScaleDialog}
+    assert all_dialogs() - inspector.seen == set()

@@ -54,8 +54,9 @@ class Clinician:
         while True:
             QApplication.processEvents()
             QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-            if line := self.window.banner.text():
-                raise RuntimeError(line)
+            banner = self.window.banner
+            if banner.text() and banner.property("role") == "error":
+                raise RuntimeError(banner.text())
             if done() and not self.bridge.busy:
                 return
             if time.monotonic() > deadline:

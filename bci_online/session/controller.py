@@ -93,9 +93,9 @@ class Controller:
 
     def take_break(self) -> None:
         """The patient's key: as `disarm`, but any run is paused, and records why."""
-        self.stops += 1
         if engine := self.engine:
             engine.take_break()
+        self.disarm()
 
     def open_visit(self, patient_id: str) -> bool:
         """End any other visit, and begin this patient's. Return False if it was open already."""

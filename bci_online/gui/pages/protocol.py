@@ -29,7 +29,7 @@ from bci_online.gui.widgets import (
     select,
     set_role,
 )
-from bci_online.session.patient.difficulty import LEVELS, level_words, save_difficulty
+from bci_online.session.patient.difficulty import LEVELS, Difficulty, level_words, save_difficulty
 from bci_online.session.protocol.definition import Protocol
 from bci_online.session.state import State
 from bci_online.session.triggers import detector_off_warning
@@ -204,6 +204,10 @@ class ProtocolPage(Page):
             ProtocolEditor(self, self.bridge.plan, self._edited).open()
 
     def _edited(self, protocol: Protocol) -> None:
+        plan, visit = self.bridge.plan, self.bridge.visit
+        if plan and visit and protocol.false_rate != plan.adjusted.false_rate:
+            # Else the patient's level would overrule the rate that has just been typed.
+            visit.difficulty = save_difficulty(visit.patient, Difficulty())
         self.bridge.use(protocol)
         self.enter()
 

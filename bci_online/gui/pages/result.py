@@ -11,6 +11,7 @@ from bci_online.gui.charts import ChanceChart
 from bci_online.gui.pages.base import Page, listed, plain, reworded
 from bci_online.gui.readiness import start_checked
 from bci_online.gui.widgets import Notice, button, card, column, label, row, scrolling
+from bci_online.records.model_names import plain_name
 from bci_online.records.text import clock
 from bci_online.session.result import NO_PATIENT, Result
 from bci_online.session.state import State
@@ -51,7 +52,7 @@ def _details(result: Result) -> str:
         lines.append(f"Successful efforts: {result.rewards}")
     lines.append(f"Length: {clock(result.duration_s)}")
     if result.model:
-        lines.append(f"Model: {result.model}")
+        lines.append(f"Model: {plain_name(result.model)}")
     return "\n".join(lines)
 
 

@@ -19,6 +19,7 @@ from bci_online.gui.stage.sound import Sound
 from bci_online.gui.stage.view import ParticipantWindow, Stage, other_screen
 from bci_online.gui.traces import Traces
 from bci_online.gui.widgets import Notice, button, card, column, label, row, scrolling
+from bci_online.records.model_names import plain_name
 from bci_online.records.text import clock
 from bci_online.session.result import NO_PATIENT
 from bci_online.session.state import RunState, State
@@ -88,7 +89,8 @@ class RunPage(Page):
         self.stage_note.textEdited.connect(self.note.setText)
         self.stage_note.returnPressed.connect(self._enter_note)
         self.stage_note.hide()
-        self.adverse = button("Adverse event (Ctrl+Enter)", self._enter_adverse_event)
+        self.adverse = button("Adverse event", self._enter_adverse_event)
+        self.adverse.setToolTip("Enter the note as an adverse event (Ctrl+Enter)")
         self.controls = SelfPacedControls(self.staged)
         self.figure, self.tally = label("", "figure", wrap=False), label("", "muted", wrap=False)
         self.figure.setToolTip("Balanced accuracy: each class counts alike, however often it came")
@@ -181,7 +183,8 @@ class RunPage(Page):
         self.figure.setText(figure)
         self.tally.setText(tally)
         idle = f"No decision: {(run.reason or '').partition('.')[0].lower()}"
-        self._decoder.setText(f"Decoding with {run.model}" if run.probabilities else idle)
+        decoding = f"Model: {plain_name(run.model or '')}"
+        self._decoder.setText(decoding if run.probabilities else idle)
         self.rates.setText(_rates(run))
         self.rates.setVisible(bool(self.rates.text()))
 

@@ -175,7 +175,7 @@ class MainWindow(QWidget):
 
             self._strip = VisitStrip(self.bridge, self.sound)
             self._inside.insertWidget(1, self._strip)
-            self._strip.guide.key.pressed.connect(self._refresh)
+            self._strip.guide.key.pressed.connect(self._show_break)
             self._strip.guide.follow_visit()
         return self._strip
 
@@ -250,6 +250,10 @@ class MainWindow(QWidget):
             self.arming.say("\n".join(lines), "warning")
         else:
             self.arming.say(state.outputs.reason and state.outputs.warning)
+
+    def _show_break(self) -> None:
+        cast("RunPage", self.page("run")).give_way()
+        self._refresh()
 
     def _show_unsent_note(self) -> None:
         if note := cast("RunPage", self.page("run")).take_unsent_note():

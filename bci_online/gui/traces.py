@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QFontMetrics, QHideEvent, QShowEvent
+from PyQt6.QtGui import QFontMetrics, QHideEvent, QResizeEvent, QShowEvent
 from PyQt6.QtWidgets import QComboBox, QScrollBar, QSizePolicy, QWidget
 
 from bci_online.gui import theme
@@ -18,7 +18,7 @@ _NAME_PX, _LETTERS = 14, 7
 
 
 class Traces(QWidget):
-    """Shows `rows` channels at a time, so that painting costs the same for any cap.
+    """Shows up to `rows` channels at a time, so that painting costs the same for any cap.
 
     Args:
         read: given seconds, returns the newest (n_samples, n_channels) µV and their rate in Hz,
@@ -27,7 +27,7 @@ class Traces(QWidget):
 
     def __init__(self, read: Callable[[float], tuple[Floats, float] | None], rows: int) -> None:
         super().__init__()
-        self._read, self._rows = read, rows
+        self._read, self._rows, self._most_rows = read, rows, rows
         self._channels: tuple[str, ...] = ()
         self._plot = _plot()
         self._curve = pg.PlotCurveItem(pen=pg.mkPen(theme.TRACE), skipFiniteCheck=True)
@@ -35,7 +35,6 @@ class Traces(QWidget):
         self._scroll = QScrollBar(Qt.Orientation.Vertical)
         self._scroll.setAccessibleName("Channels shown")
         self._scroll.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self._scroll.setPageStep(rows)
         self._scroll.valueChanged.connect(self._name_rows)
         self._spacing = QComboBox()
         self._spacing.setAccessibleName("Distance between traces")
@@ -54,14 +53,24 @@ class Traces(QWidget):
         if tuple(channels) == self._channels:
             return
         self._channels = tuple(channels)
-        self._scroll.setMaximum(max(0, len(channels) - self._rows))
-        self._scroll.setVisible(len(channels) > self._rows)
+        self._fit_rows()
         self._scroll.setValue(channels.index("C3") - 1 if "C3" in channels else 0)
         text = QFontMetrics(theme.font(_NAME_PX))
         widest = max((text.horizontalAdvance(name[:_LETTERS]) for name in channels), default=0)
         self._plot.getAxis("left").setWidth(widest + 12)
         self._curve.clear()
         self._name_rows()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        """Show fewer channels where their names would overlap."""
+        self._rows = max(3, min(self._most_rows, self._plot.height() // (_NAME_PX + 2)))
+        self._fit_rows()
+        self._name_rows()
+
+    def _fit_rows(self) -> None:
+        self._scroll.setPageStep(self._rows)
+        self._scroll.setMaximum(max(0, len(self._channels) - self._rows))
+        self._scroll.setVisible(len(self._channels) > self._rows)
 
     def _name_rows(self) -> None:
         first = self._scroll.value()

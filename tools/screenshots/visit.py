@@ -63,7 +63,7 @@ def _plan(clinician: Clinician, camera: Camera, language: str) -> None:
     plan.outputs.setChecked(True)
     plan.follows.setChecked(True)
     select(plan.easiest, 0.15)
-    plan.resize(900, 600)
+    plan.resize(900, 640)
     camera.shoot("visit-plan", plan)
     clinician.press("Save", plan)
 
@@ -75,6 +75,7 @@ def _armed_run(clinician: Clinician, camera: Camera, address: str) -> None:
     clinician.until(arming.arm.isEnabled)
     arming.address.setText(address)
     arming.udp.setChecked(True)
+    arming.resize(940, 540)
     camera.shoot("visit-arm", arming)
     clinician.press("Arm and start", arming)
     clinician.until(lambda: page.staged.run and page.staged.run.rewards >= 3)

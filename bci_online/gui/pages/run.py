@@ -99,6 +99,7 @@ class RunPage(Page):
         self.traces = Traces(bridge.traces, rows=8)
         self._decoder, self.rates = label("", "muted"), label()
         self._recording: object = None
+        self._aside_since: int | None = None  # the announcement after which the stage gave way
         self._lay_out()
         for window in (self, self.participant):
             self._bind_keys(window)
@@ -165,12 +166,13 @@ class RunPage(Page):
         self._fit(wide=(self.window() or self).width() >= _WIDE)
         verdict = readiness_of(self.bridge).verdict()
         self.signal.say(verdict.line, TONES[verdict.ready])
+        unseen = verdict.ready is False and self.head.isHidden()  # its card is scrolled out of view
         self.outputs.say(*output_summary(state.outputs))
         self.head.show_quality(state.source.channels, None if state.fault else state.quality)
         self.traces.show_channels(state.source.channels)
         if run := state.run:
             self._show_run(run)
-            self._show_notices(state, run)
+            self._show_notices(state, run, verdict.line * unseen)
 
     def _show_run(self, run: RunState) -> None:
         self.progress.setText(_progress(run))
@@ -188,12 +190,12 @@ class RunPage(Page):
         self.rates.setText(_rates(run))
         self.rates.setVisible(bool(self.rates.text()))
 
-    def _show_notices(self, state: State, run: RunState) -> None:
+    def _show_notices(self, state: State, run: RunState, signal: str) -> None:
         """Each has a line of its own, and those on safety come first."""
         needed = run.protocol.spoken or run.protocol.eyes_closed
         sound = self._sound.problem(run.protocol.spoken) if needed else ""
         unfiled = NO_PATIENT if state.source.origin == "live" and not self.bridge.visit else ""
-        lines = sound, *run.notices, *state.source.warnings, unfiled
+        lines = signal, sound, *run.notices, *state.source.warnings, unfiled
         self.notices.say(reworded(listed(lines)), "warning")
 
     def _follow(self) -> None:
@@ -204,9 +206,13 @@ class RunPage(Page):
             self.mu.history.clear()
         run = state.run if state else None
         recording = run.recording if run else None
+        said, since = run.announcement if run else None, self._aside_since
+        if said and since is not None and said.kind == "resumed" and said.number > since:
+            self._aside_since = None
+            self._open_window()
         if recording == self._recording:
             return
-        self._recording = recording
+        self._recording, self._aside_since = recording, None
         if run:
             self._begin(run)
         else:
@@ -220,6 +226,14 @@ class RunPage(Page):
         self._bar.setVisible(bool(run.planned))
         if other_screen(self) or recall("full_screen"):
             self._open_window()
+
+    def give_way(self) -> None:
+        """Take the participant's full screen off the operator's monitor, until the run goes on."""
+        run, window = self.staged.run, self.participant
+        if window.isVisible() and window.screen() is self.screen():
+            window.hide()
+            if run:
+                self._aside_since = run.announcement.number if run.announcement else 0
 
     def _open_window(self) -> None:
         second = other_screen(self)

@@ -96,7 +96,10 @@ class VisitGuide(QObject):
         left_s = self.progress.break_left_s(self.now())
         if self.goes_on and left_s <= CALL_S and not self._called:
             self._called = True
-            self._sound.announce(tr("The break is nearly over. Please get ready."), "resumed")
+            call = tr("The break is nearly over. Please get ready.")
+            if self._protocols[self.progress.place].eyes_closed:
+                call = f"{call} {tr('Close your eyes.')}"
+            self._sound.announce(call, "resumed")
         return self.goes_on and left_s == 0
 
     def take_break(self) -> None:

@@ -142,11 +142,13 @@ def test_the_patients_key_switches_off_pauses_speaks_and_is_logged(
     page = operator.reaches("run")
     operator.play_until(lambda: operator.run.scene.phase == "feedback")
     assert operator.bridge.state.outputs.armed
+    page.participant.setVisible(window == "participant")
     operator.qtbot.keyClick(page.participant if window == "participant" else page.note, F8)
     assert not operator.bridge.engine.arming.gate.state.armed  # at once, with no further EEG
     operator.play(0.5)
     assert operator.run.paused and said == ["We are taking a break."]
     shows(operator, strip, "The patient asks for a break")
+    assert not page.participant.isVisible()  # on one monitor, it would hide that line
     operator.press("Go on")
     assert isinstance(operator.dialog, ArmDialog) and operator.run.paused
     operator.press("Arm and go on", operator.dialog)
@@ -154,6 +156,7 @@ def test_the_patients_key_switches_off_pauses_speaks_and_is_logged(
     operator.play(0.5)
     assert operator.bridge.state.outputs.armed and not operator.run.paused
     shows(operator, strip, "Run 1 of 1")
+    assert page.participant.isVisible() == (window == "participant")
     recorded = Recorded(operator.stop().result.recording)
     assert len(recorded.events("break_requested")) == 1
     assert recorded.events("disarmed")[0]["reason"] == "the patient asked for a break"

@@ -53,7 +53,9 @@ def misfits(window: QWidget, room: QSize) -> list[str]:
         if _is_control(widget) and not _takes_tab(widget):
             faults.append(f"Tab does not reach {_name(widget)}")
     keyed = (w for w in seen if isinstance(w, QAbstractButton) or _has_buddy(w))
-    keys = Counter(QKeySequence.mnemonic(_text(w)).toString() for w in keyed if w.isEnabled())
+    keys: Counter[str] = Counter(
+        QKeySequence.mnemonic(_text(w)).toString() for w in keyed if w.isEnabled()
+    )
     return faults + [f"{key} has {count} uses" for key, count in keys.items() if key and count > 1]
 
 

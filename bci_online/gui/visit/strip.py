@@ -69,8 +69,12 @@ class VisitStrip(QWidget):
         if bridge.visit is None or bridge.plan is None:
             return ""
         protocol = bridge.controller.run_settings().protocol
-        judged = protocol.effort_detector and not protocol.self_paced
-        return level_words(protocol.false_rate) if judged else ""
+        if protocol.self_paced or not protocol.effort_detector:
+            return ""
+        level, last = level_words(protocol.false_rate), bridge.state and bridge.state.result
+        own = last and last.patient == bridge.visit.patient.id
+        changed = last and own and last.protocol.false_rate != protocol.false_rate
+        return f"Difficulty changed to {level.lower()}" if changed else level
 
     def _edit_open(self) -> None:
         if visit := self._bridge.visit:

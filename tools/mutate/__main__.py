@@ -15,27 +15,29 @@ from pathlib import Path
 from queue import Queue
 
 from tools.mutate.mutation import ROOT, BadMutation, Mutation, find_tests, load_mutations
-from tools.mutate.trial import TreeCopy
+from tools.mutate.trial import Outcome, TreeCopy
 
 
 def judge(mutations: Sequence[Mutation], root: Path, jobs: int = 1) -> Iterator[tuple[str, str]]:
     """Yield `killed`, `SURVIVED` or `ERROR` for each mutation in order, with the evidence."""
-    with tempfile.TemporaryDirectory(prefix="bci-online-mutate-") as folder:
-        first = TreeCopy(root, Path(folder, "0"))
-        tests = {name: ids[0] for name, ids in find_tests(first.folder).items() if len(ids) == 1}
+    with (
+        tempfile.TemporaryDirectory(prefix="bci-online-mutate-") as folder,
+        ThreadPoolExecutor(jobs) as pool,
+    ):
+        copies = [TreeCopy(root, Path(folder, str(job))) for job in range(jobs)]
+        tests = {name: ids[0] for name, ids in find_tests(root).items() if len(ids) == 1}
         wanted = sorted({tests[mutation.test] for mutation in mutations if mutation.test in tests})
-        unmutated = first.run(wanted, "--continue-on-collection-errors") if wanted else None
+        problems: dict[str, str] = {}
+        for found in pool.map(_problems, copies, (wanted[job::jobs] for job in range(jobs))):
+            problems |= found
         free: Queue[TreeCopy] = Queue()
-        for copy in (
-            first,
-            *(TreeCopy(first.folder, Path(folder, f"{n}")) for n in range(1, jobs)),
-        ):
+        for copy in copies:
             free.put(copy)
 
         def verdict(mutation: Mutation) -> tuple[str, str]:
-            if not (unmutated and mutation.test in tests):
+            if mutation.test not in tests:
                 return "ERROR", "no test has that name, or several do"
-            if problem := unmutated.problem(tests[mutation.test]):
+            if problem := problems[tests[mutation.test]]:
                 return "ERROR", f"it does not pass even without the mutation: {problem}"
             copy = free.get()
             try:
@@ -46,8 +48,13 @@ def judge(mutations: Sequence[Mutation], root: Path, jobs: int = 1) -> Iterator[
                 free.put(copy)
             return ("SURVIVED", "it still passes") if failure is None else ("killed", failure)
 
-        with ThreadPoolExecutor(jobs) as pool:
-            yield from pool.map(verdict, mutations)
+        yield from pool.map(verdict, mutations)
+
+
+def _problems(copy: TreeCopy, tests: Sequence[str]) -> dict[str, str]:
+    """Run these tests unmutated. Return why each did not pass, or "", by its id."""
+    outcome = copy.run(tests, "--continue-on-collection-errors") if tests else Outcome()
+    return {test: outcome.problem(test) for test in tests}
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
 """Runs tests in a copy of the tree, with or without a mutation, each time in a new process."""
 
+import gc
 import json
 import multiprocessing
 import os
@@ -15,7 +16,7 @@ from tools.mutate.mutation import BadMutation, Mutation
 
 _COPIED = ("bci_online", "calibration_free", "hardware_profiles", "models", "tests", "tools")
 # Importing these takes longer than most tests, so where processes can fork it is done once.
-_PRELOADED = ["pytest", "scipy.signal", "scipy.stats", "numba", "PyQt6.QtWidgets"]
+_PRELOADED = ["pytest", "hypothesis", "scipy.signal", "scipy.stats", "numba", "PyQt6.QtWidgets"]
 _DID_NOT_RUN = re.compile(r"\b(Syntax|Indentation|Import|ModuleNotFound|Name|UnboundLocal)Error\b")
 
 
@@ -109,6 +110,7 @@ def _rewrite(file: Path, text: str) -> None:
 def _run_pytest(report: Path, arguments: list[str]) -> None:
     import pytest
 
+    gc.freeze()  # pytest would search all that was preloaded for garbage, several times
     os.chdir(report.parent)
     os.environ["PYTHONPATH"] = str(report.parent)  # for the commands that tests start
     sys.path.insert(0, str(report.parent))

@@ -56,10 +56,18 @@ def launch(request: Request | None = None) -> int:
         origins = ("replayed", "simulated", *(["live"] if bridge.plan.duration_s else []))
         bridge.connect_to(
             request.connection,
-            lambda: window.go("signal") if window.current == "source" else None,
+            connected,
             outputs and replace(outputs, rig=bridge.controller.rig),
             origins,
         )
+
+    def connected() -> None:
+        if window.current == "source":
+            window.go("signal")
+        # A run that starts at once leaves no time to read this in the window.
+        if bridge.engine and (binding := bridge.engine.arming.binding):
+            rows = (f"  {heading}: {text}" for heading, text in binding.rows().items())
+            print("Arming binds this run to:", *rows, *binding.warnings, sep="\n", flush=True)
 
     def demonstrate() -> None:
         assert request and bridge.state

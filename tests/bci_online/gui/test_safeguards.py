@@ -186,7 +186,8 @@ def test_the_rate_is_set_on_the_protocol_page_and_in_the_editor(operator):
         operator.until(lambda rate=rate: ("detector is off" in page.notice.text()) == (rate == 1))
     operator.press("Edit timing")
     dialog = operator.dialog
-    assert dialog.numbers["false_rate"].text() == "5.0%" and dialog.detector.isChecked()
+    assert operator.bridge.visit.difficulty.false_rate == 0.05  # the patient's, not the protocol's
+    assert dialog.numbers["false_rate"].text() == "10.0%" and dialog.detector.isChecked()
     dialog.numbers["false_rate"].setValue(3)
     operator.press("Save", dialog)
     operator.until(lambda: page.false_rate.currentData() == 0.03)

@@ -61,20 +61,20 @@ def judge(
     named = zip((standard_name(c) or c for c in quality.channels), quality.status, strict=True)
     status = {name: kind for name, kind in named if used is None or name in used}
     lost = [name for name, kind in status.items() if kind not in (Status.GOOD, *_HARMLESS)]
-    advice = _harmless_advice(status)
+    advice, whose = _harmless_advice(status), "" if used is None else " that the model uses"
     # A channel in another unit is a lost electrode like any other, if the model uses it at all.
     if quality.warning and Status.WRONG_SCALE not in quality.status:
         return Verdict(False, quality.warning, advice=advice)
     if not lost:
-        finding = f"All {len(status)} electrodes that the model uses look good."
+        finding = f"All {len(status)} electrodes{whose} look good."
         return Verdict(True, finding, advice=advice)
     if len(lost) == len(status) > 1:
         remedy = "Check that the cap is on and plugged in, then its reference and ground."
-        return Verdict(False, "No electrode that the model uses gives EEG.", remedy)
+        return Verdict(False, f"No electrode{whose} gives EEG.", remedy)
     if needed := _needed(list(status), lost):
         kind = Counter(status[name] for name in needed).most_common(1)[0][0]
         first = [name for name in needed if status[name] is kind]
-        finding = f"Left out: {len(lost)} of the {len(status)} electrodes that the model uses."
+        finding = f"Left out: {len(lost)} of the {len(status)} electrodes{whose}."
         return Verdict(False, finding, _fault_line(first, kind), advice)
     kinds = dict.fromkeys(status[name] for name in lost)
     lines = (_fault_line([name for name in lost if status[name] is k], k) for k in kinds)

@@ -44,7 +44,7 @@ class SignalPage(Page):
         self._introduce = button("Introduction", lambda: self.leads_to.emit("intro"))
         self.next = button("Choose a pr&otocol", lambda: self.leads_to.emit("protocol"))
         self.start = button("", lambda: start_checked(self, bridge), "primary")
-        self.try_it = button("", lambda: self.leads_to.emit("try it"), "primary")
+        self.try_it = button("", self._try_it, "primary")
         quality = card(self.head, key, self.advice, grow=self.head)
         body = row(card(self.traces), quality)
         body.setStretch(0, 3)
@@ -90,6 +90,9 @@ class SignalPage(Page):
         if text != self.advice.toPlainText():
             self.advice.setPlainText(text)
         self.advice.setVisible(bool(text))
+
+    def _try_it(self) -> None:
+        readiness_of(self.bridge).confirm(self, lambda: self.leads_to.emit("try it"))
 
     def _cue_lines(self, info: SourceInfo) -> list[str]:
         if info is not self._described[0]:  # counting is too slow for every frame

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QKeyEvent
@@ -15,7 +16,7 @@ from bci_online.session.patient import difficulty
 from bci_online.session.patient.difficulty import Difficulty, load_difficulty, save_difficulty
 from bci_online.session.patient.visit_plan import PlannedRun, VisitPlan, load_plan, save_plan
 from bci_online.session.protocol.definition import save_protocol
-from tests.support.engine import Recorded, UdpReceiver, quick
+from tests.support.engine import CAP, Recorded, UdpReceiver, quick
 
 F8 = Qt.Key.Key_F8
 
@@ -211,3 +212,15 @@ def test_starting_with_every_channel_flat_needs_confirming(operator, patient, st
     operator.press("Start")
     operator.press("Start anyway", operator.dialog)
     operator.reaches("run")
+
+
+def test_the_verdict_on_screen_leaves_out_what_the_model_does_not_use(operator):
+    source = operator.plug_in(channels=(*CAP, "Fp1", "Fp2", "O1", "O2", "Oz"))
+    source.spoil = lambda data: data * (np.arange(data.shape[1]) < len(CAP))
+    page = operator.page("signal")
+
+    def judged():
+        return page.head.status.get("Oz") == "FLAT" and "the model uses" in page.summary.text()
+
+    operator.play_until(lambda: judged() or operator.qtbot.wait(30))
+    assert page.headline.text() == "Signal: ready"

@@ -84,8 +84,7 @@ def without_a_patient(operator, see):
     see.look("signal")
     operator.bridge.mapping_needed.emit(operator.bridge.connection, describe_source("simulator"))
     see.dialog()
-    operator.window.try_it()
-    see.dialog()
+    try_it(operator, see)
     operator.bridge.choose(protocol=load_protocol("stroke"), side="left")
     operator.window.go("protocol")
     see.look("protocol")
@@ -100,6 +99,20 @@ def without_a_patient(operator, see):
     operator.stop()
     see.look("unfiled result")
     see.dialog("File under")
+
+
+def try_it(operator, see):
+    window = operator.window.try_it()
+    see.dialog(close=False)
+    window._resume()
+    see.look("verdict", window)
+    window._play_freely("needs")
+    operator.until(lambda: operator.bridge.running and not operator.bridge.busy)
+    operator.play(0.5)
+    see.look("board", window)
+    operator.bridge.stop()
+    operator.until(lambda: not operator.bridge.running)
+    see.dialog()
 
 
 def in_the_record(operator, see):

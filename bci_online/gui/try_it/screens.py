@@ -27,7 +27,6 @@ from bci_online.gui.widgets import (
 from bci_online.session.proving import mode_name, verdict
 from bci_online.session.self_paced.players import MAX_NAME, Player
 from bci_online.translations import languages, tr, tr_wording
-from calibration_free.control.proof import TWO_HANDS
 
 Action = Callable[[], object]
 _PICTURE_PX = 96
@@ -124,8 +123,6 @@ class Playing(QWidget):
             hint = tr(
                 "Hold the left or right arrow key, and the simulated person imagines that hand."
             )
-            if mode not in (TWO_HANDS, "either_hand"):
-                hint = f"{mode_name(mode)}. {hint}"
         words = label(hint, "muted")
         finish = button(tr("&Finish"), bridge.stop)
         buttons = row(*self._offers.values(), words, self.undo, self.pause, finish, grow=words)

@@ -14,7 +14,7 @@ _USUAL_PICTURES = {
     "Yes": "👍",
     "No": "👎",
     "I need": "🙋",
-    "Water, please": "🥤",
+    "Water, please": "💧",
     "The toilet, please": "🚽",
     "Please change my position": "🛌",
     "Please call the nurse": "🔔",

@@ -37,7 +37,7 @@ class Tuning:
 
     side_weight: float = 0.8  # of the side's log-odds, beside the rise of effort
     dwell_s: float = 0.75  # how long the evidence must stay beyond the bound
-    bound: float = 2.0  # at the middle sensitivity
+    bound: float = 1.95  # at the middle sensitivity
 
 
 TUNING = Tuning()

@@ -2,7 +2,7 @@
 
 import math
 
-_NEEDED = math.log(300)  # log-odds; someone who rests gets there for at most 1 lit choice in 300
+_NEEDED = math.log(1500)  # log-odds; at rest, at most 1 lit choice in 1500 gets there
 
 
 class Scanner:

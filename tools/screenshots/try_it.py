@@ -52,7 +52,9 @@ class Newcomer:
         self._user.press("Board", self.path)
         self._during(lambda run: run.board, "board-top")
         self._choose("I feel", lambda board: board.path and board.phase == "look")
-        self._choose("I am tired", lambda board: max(board.growth) > 0.5 and board.phase == "imagine")
+        self._choose(
+            "I am tired", lambda board: max(board.growth) > 0.5 and board.phase == "imagine"
+        )
         self._shoot("board", settle=0.2)
         self._choose("I am tired", lambda board: board.said)
         self._shoot("said", settle=0.1)

@@ -45,7 +45,7 @@ def test_scanning_takes_two_presses_or_more_and_moves_on_without_one():
     scanner = Scanner(3, hit_rate=0.99, false_rate=0.001)
     assert [scanner.update(pressed) for pressed in (False, True, True)] == [None, None, 1]
     weak = Scanner(3, hit_rate=0.5, false_rate=0.13)
-    assert [weak.update(True) for _ in range(5)] == [None] * 4 + [0]
+    assert [weak.update(True) for _ in range(6)] == [None] * 5 + [0]
     lit = [(weak.update(pressed), weak.lit)[1] for pressed in (True, *[False] * 5)]
     assert lit == [0, 0, 0, 1, 2, 0]
     useless = Scanner(3, hit_rate=0.1, false_rate=0.3)

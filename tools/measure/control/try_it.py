@@ -142,10 +142,11 @@ def _verdict_rows(
         if not working:
             yield (name, share, "", "", "")
             continue
-        later = [
-            Proof(tuple(trials[len(proof.trials) :])).skill(proof.best().mode).accuracy
+        skills = (
+            Proof(tuple(trials[len(proof.trials) :])).skill(proof.best().mode)
             for proof, trials in working
-        ]
+        )
+        later = [skill.accuracy for skill in skills if skill.fewest >= 4]
         two_hands = sum(proof.best().mode == TWO_HANDS for proof, _ in working)
         took = median(minutes(proof) for proof, _ in working)
         yield (name, share, str(two_hands), f"{took:.1f}", f"{fmean(later):.0%}")
@@ -160,10 +161,15 @@ def _verdict_rows(
     yield ("No task, cues laid at random", f"{fmean(false):.0%} of games", "", "", "")
 
 
+def _can_be_checked(trials: Trials) -> bool:
+    """Tell whether enough of each cue follow the game. Without rest, no effort can be told."""
+    later = [cue for cue, _ in trials[len(game(trials).trials) :]]
+    return all(later.count(cue) >= 4 for cue in (*HANDS, "rest"))
+
+
 def _board_rows(played: dict[str, list[list[tuple[str, Reading]]]]) -> Iterator[Row]:
     rng = random.Random(0)
-    # Only sets with cued rest: the board needs it to tell an effort.
-    people = [t for each in played.values() for t in each if any(cue == "rest" for cue, _ in t)]
+    people = [trials for each in played.values() for trials in each if _can_be_checked(trials)]
     tries: dict[str, list] = {"Control, two hands": [], "Control, one switch": [], "No control": []}
     for trials in people:
         proof = game(trials)

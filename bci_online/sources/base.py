@@ -1,5 +1,6 @@
 """The interface of every source."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -118,6 +119,7 @@ class SourceInfo:
     cue_routes: tuple[CueRoute, ...] = ()  # those that are there just now
     burst_s: float = 0.0  # the usual wait between deliveries; 0 while it is short or unknown
     burst_advice: str = ""  # a sentence with that wait and how to shorten it, if it is long
+    shortest_trial_s: float = math.inf  # a file's: from a cue to the next, if that has its class
     impedances_kohm: tuple[float, ...] = ()  # of `channels` at the amplifier's last check
 
     recent_markers: "tuple[Marker, ...]" = field(default=(), repr=False)  # to show, never to obey

@@ -1,6 +1,7 @@
 """Lists what can be connected to, and opens it. Each kind's libraries load only when it is used."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bci_online.sources.base import BoardSettings, Candidate, Source
@@ -97,12 +98,14 @@ def _file(
     events: Mapping[str, str] | None,
 ) -> Source:
     from bci_online.sources.files import FileSource, describe_file, file_header, open_recording
-    from calibration_free.recordings.cued import without_repeats
+    from calibration_free.recordings.cued import shortest_trial_s, without_repeats
 
     recording = open_recording(path, naming.profile, naming.channels, sfreq, cues_from)
     if file_header(recording).needs_mapping and not (naming.channels or naming.unnamed_ok):
         raise ask_for_mapping(describe_file(path))
-    return FileSource(without_repeats(recording, events), speed, naming.profile)
+    source = FileSource(without_repeats(recording, events), speed, naming.profile)
+    source.info = replace(source.info, shortest_trial_s=shortest_trial_s(recording, events))
+    return source
 
 
 def describe_source(

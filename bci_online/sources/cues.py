@@ -38,7 +38,7 @@ class RunCues:
         trial_s: float = TRIAL_S,
     ) -> None:
         self._events, self._classes = events, tuple(classes)
-        self._tracker = CueTracker(events, trial_s, self._classes)
+        self._tracker = CueTracker(events, min(trial_s, info.shortest_trial_s), self._classes)
         self._played = info.origin != "live"
         self._expects_cues = bool(events) or (info.has_cues and info.origin == "replayed")
         self._only_chosen = False

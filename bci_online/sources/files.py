@@ -54,7 +54,10 @@ def open_recording(
         recording = read()
         if not Naming(profile).leading(file_header(recording)):
             return recording
-    return read(channels=channels or profile.channels or None)
+    recording = read(channels=channels or profile.channels or None)
+    if profile.order_in_doubt and not channels:
+        return replace(recording, warnings=(*recording.warnings, profile.order_in_doubt))
+    return recording
 
 
 def describe_file(path: str) -> Header:

@@ -87,6 +87,11 @@ class RateCheck:
             rate = self._arrivals.wrong_rate
             if rate is None or rate > self._sfreq:
                 return None
+        if rate < self._sfreq / 500:
+            return (
+                "The stream's time stamps run far too fast, as milliseconds would. "
+                "Have its program stamp the samples in seconds, or leave that to LSL."
+            )
         otherwise = "improve its wireless link"
         if rate > self._sfreq:
             otherwise = "have a fast replay stamp its samples at the declared rate"

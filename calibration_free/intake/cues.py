@@ -97,9 +97,7 @@ class CueTracker:
         lengths = defaultdict(list)
         for name, (turn, following) in zip(names, pairwise(turns), strict=False):
             lengths[name].append(following[0] - turn[0])
-        # Where another class often follows after 3 s, the same class after 3 s is a new trial too.
-        for name, seconds in lengths.items():
-            self._pace_s[name] = max(COPY_S, 0.8 * sorted(seconds)[len(seconds) // 4])
+        self._pace_s = {name: _pace_s(seconds) for name, seconds in lengths.items()}
         for name in set(names):
             blocks = [turn for turn, cued in zip(turns, names, strict=True) if cued == name]
             if step_s := _block_step_s(blocks):
@@ -145,7 +143,10 @@ class CueTracker:
         ]
         if self._n_repeats:
             repeated = f"{self._n_repeats} cue(s) were repeated within their trial, and count once."
-            remedy = " If they are separate trials, give a shorter --interval."
+            remedy = (
+                " If they are separate trials, give a shorter --interval, or in a run a protocol "
+                "with a shorter task."
+            )
             notes.append(repeated if self._resent_s else repeated + remedy)
         if self._n_late:
             notes.append(
@@ -197,9 +198,15 @@ class CueTracker:
             return abs(elapsed_s) < _SLACK_S
         if _PAUSE_S <= first.duration_s <= elapsed_s - _PAUSE_S:  # it said when it would end
             return False
-        if elapsed_s < min(self._trial_s, self._pace_s.get(cue.label, math.inf)) - _JITTER_S:
+        if elapsed_s < min(self._trial_s, self._known_pace_s(cue.label)) - _JITTER_S:
             return True
         return cue.onset_s - trial.last_sent_s <= min(1.5 * trial.rhythm_s, _LONGEST_RHYTHM_S)
+
+    def _known_pace_s(self, name: str) -> float:
+        """Return a class's pace by the whole file, or else by two changes of class so far."""
+        changes = [(a, b) for a, b in pairwise(self._begun) if a.label == name != b.label]
+        seconds = [b.onset_s - a.onset_s for a, b in changes if b.onset_s > a.onset_s]
+        return self._pace_s.get(name, _pace_s(seconds) if len(seconds) > 1 else math.inf)
 
     def _repeats_late(self, trial: _Trial, cue: Event) -> bool:
         """Tell whether a cue after the interval still falls within the trial of its class."""
@@ -244,6 +251,11 @@ def _resending_s(turns: Sequence[Sequence[float]]) -> float:
         return 0.0
     spans = [t[i + sendings - 1] - t[i] for t in turns[:-1] for i in range(0, len(t), sendings)]
     return max(spans) if max(spans) - min(spans) < _PAUSE_S else 0.0
+
+
+def _pace_s(until_other_class_s: Sequence[float]) -> float:
+    """Where another class often follows after 3 s, the same class after 3 s is a new trial too."""
+    return max(COPY_S, 0.8 * sorted(until_other_class_s)[len(until_other_class_s) // 4])
 
 
 def _is_block(cue: Event) -> bool:

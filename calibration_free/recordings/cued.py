@@ -1,5 +1,6 @@
 """A recording's cues, with all that a user should know before trusting them."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -69,9 +70,10 @@ def require_cues(
 
 
 def without_repeats(recording: Recording, mapping: Mapping[str, str] | None = None) -> Recording:
-    """Drop the events that would cue a trial twice, with a warning. The others keep their labels.
+    """Drop the events that would cue a trial twice, with a warning.
 
-    This is for playing a recording, where its routes are lost and its end is not yet known.
+    This is for playing a recording, where its routes are lost and its end is not yet known. So
+    an event that needs its route or its level to be mapped is renamed to its class.
 
     Raises:
         InputError: if the user must first choose where the cues come from.
@@ -82,9 +84,16 @@ def without_repeats(recording: Recording, mapping: Mapping[str, str] | None = No
     for event in found.events:
         key = event.onset_s, found.tracker.class_of(event) or "", event.route
         if not key[1] or left[key] > 0:
-            events.append(event)
+            plain = not key[1] or class_of(event.label, mapping) == key[1]
+            events.append(event if plain else replace(event, label=key[1]))
             left[key] -= 1
     return replace(recording, events=tuple(events), warnings=recording.warnings + found.notes)
+
+
+def shortest_trial_s(recording: Recording, mapping: Mapping[str, str] | None = None) -> float:
+    """Return the least seconds between two trials of one class in a row; infinity if none are."""
+    pairs = pairwise(find_cues(recording, mapping).cues)
+    return min((b.onset_s - a.onset_s for a, b in pairs if a.label == b.label), default=math.inf)
 
 
 def missing_cue_advice(events: Sequence[Event], classes: Sequence[str]) -> str:

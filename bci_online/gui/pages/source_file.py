@@ -89,7 +89,7 @@ class FilePanel(Panel):
         pace = row(form(("Sampling rate", self.rate)), form(("Speed", self.speed)))
         route = form(("Cues from", self.cues_from))
         parts = label("Recording to replay", "heading"), where, pace, route, self.summary
-        self.setLayout(column(*parts, self._event_area, self.counts, grow=self._event_area))
+        self.setLayout(column(*parts, self.counts, self._event_area, grow=self._event_area))
 
     def connection(self) -> Connection:
         path, sfreq, cues_from = self._typed()

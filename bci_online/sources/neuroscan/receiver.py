@@ -42,6 +42,7 @@ class Block(NamedTuple):
     values: np.ndarray  # (n_samples, n_columns), unscaled
     times: Floats
     numbers: Ints
+    after_pause: bool  # the amplifier may have paused before it, which its count does not show
 
 
 class Receiver:
@@ -63,6 +64,7 @@ class Receiver:
         self._n_waiting = self._stretch = 0
         self._clock = SampleClock(self._setup.sfreq)
         self._checking = False
+        self._quiet_s = 0.0  # spent waiting since the last samples, which a stall of ours is not
         self._flowed = time.monotonic()
         self._changed, self._closing = threading.Condition(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="neuroscan", daemon=True)
@@ -90,7 +92,8 @@ class Receiver:
                 raise self.error
             blocks: list[Block] = []
             while self._blocks and most > 0:
-                if blocks and self._blocks[0].stretch != blocks[0].stretch:
+                following = self._blocks[0]
+                if blocks and (following.stretch != blocks[0].stretch or following.after_pause):
                     break
                 blocks.append(self._blocks.popleft())
                 most -= len(blocks[-1].times)
@@ -147,7 +150,9 @@ class Receiver:
                     self._closing.wait(_TICK_S)
                     connection.heard = time.monotonic()
                     continue
+                asked = time.monotonic()
                 message = connection.receive(_TICK_S)
+                self._quiet_s += min(time.monotonic() - asked, _TICK_S)
                 if message is Notice.STOPPED:
                     return self._dialect.stopped
                 if message is Notice.STARTED and not connection.setup_is_unchanged():
@@ -194,9 +199,11 @@ class Receiver:
         first = (self._clock.next_number or 0) if samples.first is None else samples.first
         if not self._clock.continues(first, arrival):
             self._begin_stretch()
-        times = self._clock.stamp(first, n, arrival)
+        paused = self._quiet_s > _QUIET_S + n / self._setup.sfreq
+        times, self._quiet_s = self._clock.stamp(first, n, arrival), 0.0
+        numbers = first + np.arange(n)
         with self._changed:
-            self._blocks.append(Block(self._stretch, samples.values, times, first + np.arange(n)))
+            self._blocks.append(Block(self._stretch, samples.values, times, numbers, paused))
             self._n_waiting += n
             self._problem, self._flowed = None, time.monotonic()
             self._changed.notify_all()

@@ -80,7 +80,8 @@ class NeuroscanSource(LiveSource):
         if blocks[0].stretch != self._stretch:
             self._stretch = blocks[0].stretch
             self._restart(self.info.where)
-        _, *columns = zip(*blocks, strict=True)
+        self._broken |= blocks[0].after_pause
+        _, *columns, _ = zip(*blocks, strict=True)
         values, times, numbers = map(np.concatenate, columns)
         return self._chunk(values, times, numbers % _COUNTER_MODULUS, markers)
 

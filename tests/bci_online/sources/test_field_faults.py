@@ -23,6 +23,7 @@ from bci_online.sources.simulation.subject import SimulatedSubject
 from calibration_free.errors import InputError
 from calibration_free.recordings.read import read_recording
 from calibration_free.signal.quality import Status
+from tests.support.engine import Recorded, UdpReceiver
 from tests.support.outlets import PATIENCE_S, collect, eeg_outlet, marker_outlet, unique, until
 
 CAP = ("FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4", "Pz")
@@ -57,10 +58,10 @@ class Rig:
                 self.received = self.received[0] + len(chunk.times), chunk.times[-1]
         return chunk
 
-    def send(self, seconds):
+    def send(self, seconds, eeg=None):
         """Send so much EEG at once, and wait until the engine has been through it."""
         n = round(seconds * self.rate)
-        data = self.spoil(self.person.samples(n))
+        data = self.spoil(self.person.samples(n) if eeg is None else eeg)
         times = self.stamp(self.clock + np.arange(1, n + 1) / self.rate)
         self.clock += n / self.rate
         self.sent.append(data)
@@ -96,6 +97,10 @@ class Rig:
         self.send(3.2)
         self.person.imagine(None)
         return self.send(3).run.trials[-1]
+
+    def triggered(self):
+        self.person.imagine(self.engine.state.run.scene.cue)
+        return self.send(0.06).outputs.on
 
     def recording(self):
         self.engine.close()
@@ -191,8 +196,9 @@ def test_cues_stay_aligned_through_half_an_hour_of_drift(rig):
     running.rate = 499.83
     running.send(10)
     running.trial("left_hand")
+    two_minutes = running.person.samples(round(120 * running.rate))
     for _ in range(15):
-        running.send(120)
+        running.send(120, two_minutes)
     for cue in HANDS * 2:
         onset = running.clock
         trial = running.trial(cue)
@@ -218,6 +224,7 @@ def test_clock_jumping_back_starts_a_new_segment(rig):
 
 
 @pytest.mark.parametrize("twin_id", ["same", "other"])
+@pytest.mark.usefixtures("full_search")
 def test_of_two_streams_with_one_name_the_empty_one_is_not_chosen(connect, twin_id):
     _empty = eeg_outlet(name := unique(), CAP, source_id=twin_id)
     live = eeg_outlet(name, CAP, source_id="same")
@@ -246,12 +253,7 @@ def test_lost_data_is_shown_switches_outputs_off_and_resumes(rig, dies):
     with socket.socket(type=socket.SOCK_DGRAM) as receiver:
         receiver.bind(("127.0.0.1", 0))
         running.engine.arm(OutputSettings(udp=f"127.0.0.1:{receiver.getsockname()[1]}"))
-
-        def triggered():
-            running.person.imagine(running.engine.state.run.scene.cue)
-            return running.send(0.06).outputs.on
-
-        until(triggered, "a trigger")
+        until(running.triggered, "a trigger")
         if dies:
             running.outlet = None
         state = running.wait(lambda state: state.link == "no_data")
@@ -264,6 +266,22 @@ def test_lost_data_is_shown_switches_outputs_off_and_resumes(rig, dies):
     running.clock += 3
     assert running.decisions(5) > 40
     assert (running.engine.state.link, running.engine.state.fault) == ("flowing", None)
+
+
+@pytest.mark.parametrize("zero", [0.0, 1.7e9], ids=["from zero", "time of day"])
+def test_foreign_stamps_trigger_as_ordinary_ones_and_are_recorded_on_one_clock(rig, zero):
+    started, running = now(), rig().start("graz")
+    running.clock = zero
+    with UdpReceiver() as receiver:
+        running.engine.arm(OutputSettings(udp=receiver.address))
+        until(running.triggered, "a trigger")
+        until(lambda: set(receiver.values("trigger")) & set(HANDS))
+        recorded = Recorded(running.recording())
+    events = [event["time"] for kind in ("protocol", "trigger") for event in recorded.events(kind)]
+    cues = [stamp for stamp, _ in recorded.cues]
+    stamps = np.r_[recorded.stamps, recorded.decision_stamps, cues, events]
+    assert len(events) >= 2 and cues
+    assert started - 1 < stamps.min() and stamps.max() < now() + running.clock - zero
 
 
 def test_lsl_connects_again_after_disconnecting(connect):

@@ -26,6 +26,11 @@ def test_stamps_counted_from_the_declared_rate_do_not_hide_a_slow_stream():
     assert "sends 200 Hz" in faults(256, index / 256, index / 200, 8)[-1]
 
 
+def test_stamps_in_milliseconds_are_not_taken_for_a_wrong_rate():
+    times = np.arange(2000) / 250
+    assert "milliseconds" in faults(250, 1000 * times, times, 10)[-1]
+
+
 def test_fault_clears_when_the_rate_recovers():
     times = np.cumsum(np.r_[np.full(2000, 1 / 200), np.full(2560, 1 / 256)])
     seen = faults(256, times, times, 8)

@@ -51,6 +51,11 @@ def test_quick_trials_of_one_class_are_no_repeats(every, duration, live):
     assert [(cue.onset_s, cue.label) for cue in cues] == trials(every) and not tracker.notes
 
 
+def test_a_stream_of_quick_trials_shows_its_pace_as_it_goes():
+    cues, tracker = tracked(sent(every=2.5, order="12121" + ORDER * 2), live=True)
+    assert len(cues) == 21 and not tracker.notes
+
+
 def test_a_cue_that_also_marks_the_end_of_its_trial_counts_once():
     cues, tracker = tracked(sent(order=ORDER * 2) + sent(delay=4.1, order=ORDER * 2), live=False)
     assert [cue.onset_s for cue in cues] == list(range(0, 128, 8)) and "repeated" in tracker.notes[

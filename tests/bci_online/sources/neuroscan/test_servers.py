@@ -222,6 +222,17 @@ def test_patients_next_visit_connects_to_the_same_server_with_the_same_cues(serv
         assert {marker.label for marker in collect(source, 100, n_markers=2)[2]} == {"1", "2"}
 
 
+def test_a_pause_that_the_count_does_not_show_is_a_break_at_once(serve, connect, monkeypatch):
+    monkeypatch.setattr(receiver, "_QUIET_S", 0.2)
+    server = serve("acquire", acquire_replies(), counts(2))
+    source = connect(server.spec)
+    collect(source, 400)
+    until(lambda: source._receiver._quiet_s > 0.3)
+    server.send(counts(2))
+    chunks = [chunk for chunk in chunks_of(source, 400) if len(chunk.times)]
+    assert chunks[0].breaks == (0,) and not chunks[0].reconnected
+
+
 def test_impedance_check_is_not_decoded(serve, connect):
     server = serve("curry", curry_replies(), curry(1, 3, kind=b"CTRL") + samples(0, 100))
     source = connect(server.spec)

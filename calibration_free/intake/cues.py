@@ -16,7 +16,7 @@ _JITTER_S = 0.15  # by which a program's next trial may begin early
 _LONGEST_RHYTHM_S = 2.1  # of a program that sends its cue again and again
 _PAUSE_S = 0.5
 _PROOF = 14  # so many pairs in a row come by chance in about one file of 10,000
-_SUSPECT = 6  # so many pairs in a row are worth a note
+_SUSPECT = 6  # so many pairs in a row are worth a note, or proof if their timing agrees
 _KNOWN_STEPS = 5  # from cue to cue, that show a run's pace
 _SHORTEST_BLOCK = 4
 _LISTED_LABELS = 12
@@ -243,14 +243,19 @@ def _resending_s(turns: Sequence[Sequence[float]]) -> float:
 
     A turn holds the onsets of one class in a row. In a shuffled order some turns have one cue,
     so turns of only 2, 4 or 6 mean that every cue came twice, as at a trial's start and end.
+    Few trials prove it only if the waits between them differ from those within them.
     """
     sizes = {len(turn) for turn in turns[:-1]}  # the end of the file may cut the last
     sendings = math.gcd(*sizes)
     n_cues = sum(map(len, turns))
-    if len(sizes) < 2 or not 2 <= sendings <= 3 or len(turns) < 6 or n_cues < _PROOF * sendings:
+    if len(sizes) < 2 or not 2 <= sendings <= 3 or len(turns) < 4 or n_cues < _SUSPECT * sendings:
         return 0.0
     spans = [t[i + sendings - 1] - t[i] for t in turns[:-1] for i in range(0, len(t), sendings)]
-    return max(spans) if max(spans) - min(spans) < _PAUSE_S else 0.0
+    steps = [b - a for a, b in pairwise(onset for turn in turns for onset in turn)]
+    waits = steps[sendings - 1 :: sendings]  # from a trial's last sending to the next trial
+    grouped = all(abs(wait - max(spans)) > _PAUSE_S for wait in waits)
+    proven = grouped or (len(turns) >= 6 and n_cues >= _PROOF * sendings)
+    return max(spans) if proven and max(spans) - min(spans) < _PAUSE_S else 0.0
 
 
 def _pace_s(until_other_class_s: Sequence[float]) -> float:

@@ -123,5 +123,5 @@ def loss_note(n_lost: int, n_received: int) -> str:
     """Word a count of lost samples, with the remedy."""
     return (
         f"{n_lost} samples ({n_lost / (n_lost + n_received):.1%}) were lost on the way from the "
-        "headset. Bring its receiver closer, and charge its battery."
+        "headset. Check its connection; if wireless, bring its receiver closer and charge it."
     )

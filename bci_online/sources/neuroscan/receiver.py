@@ -64,6 +64,7 @@ class Receiver:
         self._n_waiting = self._stretch = 0
         self._clock = SampleClock(self._setup.sfreq)
         self._checking = False
+        self._checked = False  # an impedance check has begun or ended since the last samples
         self._quiet_s = 0.0  # spent waiting since the last samples, which a stall of ours is not
         self._flowed = time.monotonic()
         self._changed, self._closing = threading.Condition(), threading.Event()
@@ -188,7 +189,7 @@ class Receiver:
         elif message is Notice.STARTED:
             self._begin_stretch()
         else:
-            self._checking = message is Notice.CHECKING
+            self._checking, self._checked = message is Notice.CHECKING, True
         with self._changed:
             while self._unplaced and self._clock.next_number is not None:
                 number, label = self._unplaced.popleft()
@@ -197,10 +198,11 @@ class Receiver:
     def _add(self, samples: Samples) -> None:
         arrival, n = now(), len(samples.values)
         first = (self._clock.next_number or 0) if samples.first is None else samples.first
-        if not self._clock.continues(first, arrival):
-            self._begin_stretch()
         paused = self._quiet_s > _QUIET_S + n / self._setup.sfreq
-        times, self._quiet_s = self._clock.stamp(first, n, arrival), 0.0
+        if (paused and self._checked) or not self._clock.continues(first, arrival):
+            self._begin_stretch()
+        self._quiet_s, self._checked = 0.0, False
+        times = self._clock.stamp(first, n, arrival)
         numbers = first + np.arange(n)
         with self._changed:
             self._blocks.append(Block(self._stretch, samples.values, times, numbers, paused))

@@ -73,6 +73,12 @@ def test_a_single_late_resend_counts_once(duration, late, live):
     assert tracker.notes == ["1 cue(s) were repeated late in their trial, and count once."]
 
 
+def test_a_few_trials_are_enough_if_the_timing_pairs_their_cues_too():
+    cues, tracker = tracked(sent(every=10) + sent(delay=4.2, every=10), live=False)
+    assert [(cue.onset_s, cue.label) for cue in cues] == trials(10)
+    assert tracker.notes == ["8 cue(s) were repeated within their trial, and count once."]
+
+
 def test_an_uneven_or_quickened_pace_is_no_resend():
     uneven = [0, 9, 17, 27, 35, 44, 49, 58]
     assert len(tracked([Event(onset, "1") for onset in uneven], live=True)[0]) == 8

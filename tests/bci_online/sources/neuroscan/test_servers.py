@@ -233,6 +233,17 @@ def test_a_pause_that_the_count_does_not_show_is_a_break_at_once(serve, connect,
     assert chunks[0].breaks == (0,) and not chunks[0].reconnected
 
 
+def test_samples_after_a_silent_impedance_check_are_timed_afresh(serve, connect, monkeypatch):
+    monkeypatch.setattr(receiver, "_QUIET_S", 0.2)
+    server = serve("curry", curry_replies(), samples(0, 10) + curry(1, 3, kind=b"CTRL"))
+    source = connect(server.spec)
+    before = collect(source, 10)[1]
+    until(lambda: source._receiver._quiet_s > 0.3)
+    server.send(curry(1, 4, kind=b"CTRL") + samples(10, 20))
+    chunk = chunks_of(source, 10)[-1]
+    assert chunk.breaks == (0,) and chunk.times[0] - before[-1] > 0.2
+
+
 def test_impedance_check_is_not_decoded(serve, connect):
     server = serve("curry", curry_replies(), curry(1, 3, kind=b"CTRL") + samples(0, 100))
     source = connect(server.spec)

@@ -17,6 +17,7 @@ from bci_online.sources.connect import describe_source
 from bci_online.sources.cues import describe_cues
 from bci_online.translations import tr
 
+_TALL = 620  # pixels of window, from which the advice has six lines
 _NEXT = "Next: start, once the hands lie still."
 
 
@@ -37,7 +38,6 @@ class SignalPage(Page):
         self.advice = QPlainTextEdit()
         self.advice.setReadOnly(True)
         self.advice.setAccessibleName("Further advice")
-        self.advice.setFixedHeight(76)
         self.key = key = label(KEY, "muted")
         key.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._map = button("&Name the electrodes…", self._map_channels)
@@ -90,6 +90,7 @@ class SignalPage(Page):
         if text != self.advice.toPlainText():
             self.advice.setPlainText(text)
         self.advice.setVisible(bool(text))
+        self.advice.setFixedHeight(124 if (self.window() or self).height() >= _TALL else 56)
 
     def _try_it(self) -> None:
         readiness_of(self.bridge).confirm(self, lambda: self.leads_to.emit("try it"))

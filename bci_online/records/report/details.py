@@ -57,7 +57,8 @@ def runs(page: Document, facts: Facts, visit: StoredVisit) -> None:
         page.text(f"Rejected in all runs: {listed}.")
     for run in facts.runs:
         for time, reason in run.log.disarmed:
-            page.text(f"Run {run.number}, {clock(time)}: the outputs were disarmed. {reason}")
+            why = f": {reason.rstrip('.')}" if reason else ""
+            page.text(f"Run {run.number}, {clock(time)}: the outputs were disarmed{why}.")
     page.small(_ABOUT_CHANCE)
 
 

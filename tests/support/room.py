@@ -6,6 +6,7 @@ the same history. The witness reads the receiver and the patient's screen, never
 
 import math
 import random
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from types import SimpleNamespace
@@ -112,7 +113,7 @@ class Room(Bench):
         self.chance, self.witness = chance, Witness(self)
         self.patient, self.protocol, self.paused = None, PROTOCOLS[0], False
         self.recordings = []  # of the runs that must hold nothing foreign
-        self._until = dict.fromkeys(("lost", "frozen", "spoilt", "idle", "silent"), -math.inf)
+        self._until = defaultdict(lambda: -math.inf)  # when each trouble will be over
         self._seen_at, self._next_cue_at = self.clock, 0.0
         self._running = self._casual = False
         for name, side in SIDES.items():
@@ -176,7 +177,7 @@ class Room(Bench):
         raise AssertionError("no trigger can be had any more")
 
     def resume(self):
-        if self.paused:
+        if self.paused and not self._holds("paused"):
             self.engine.resume()
             self.paused = False
 
@@ -206,6 +207,7 @@ class Room(Bench):
 
     def pause(self):
         self.engine.pause()
+        self._last("paused", 1, 8)
         self.paused, self.witness.cue = self._running, None
         self._judge_at_once()
 

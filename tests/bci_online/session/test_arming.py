@@ -209,6 +209,12 @@ class TestCues:
         send(source, "T2")
         bench.play(3.5)
         assert bench.outputs.armed and not bench.switches and bench.run.planned == 4
+        assert not bench.finish()[1].events("marker")
+
+    def test_only_the_chosen_stream_is_bound(self, bench):
+        offer(bench.connect(), STRANGER, NAMED)
+        bench.controller.choose(protocol=quick())
+        assert bench.controller.binding(WIRING).rows()["Cues"] == str(NAMED)
 
     def test_an_unarmed_run_with_no_patient_follows_it_and_then_cannot_be_armed(self, bench):
         offer(bench.connect(), STRANGER)

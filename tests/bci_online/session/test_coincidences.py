@@ -148,6 +148,7 @@ class TestStopping:
         bench.connect()
         bench.controller.choose(protocol=quick())
         bench.arm(replace(WIRING, test_mode=True))
+        bench.controller.operator_seen()
         bench.engine.test_pulse()
         assert bench.outputs.on
         bench.controller.start(0)

@@ -28,6 +28,8 @@ def live_through(room, events):
     """Let each event meet a trigger that is on, with others at any moment in its wake."""
     chance, met = room.chance, set()
     for event in chance.sample(events, len(events)):
+        while room.witness.on:  # each gets a trigger of its own
+            room.step()
         room.recover()
         if room.witness.on:
             met.add(event)

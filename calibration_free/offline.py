@@ -1,12 +1,13 @@
 """Recordings through the streaming path: to decode them, and to train on what it would see."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration_free.adaptation import Adapt
 from calibration_free.arrays import Bools, Floats
+from calibration_free.classes import class_of
 from calibration_free.errors import InputError
 from calibration_free.intake.cues import track_cues
 from calibration_free.model.file import Model
@@ -108,7 +109,9 @@ def prepare(session: Session, picks: Sequence[str], sfreq: float) -> list[Prepro
         stimulated = np.zeros(len(times), bool)
         for start, stop in run.excluded:
             stimulated |= (start <= times) & (times < stop + AFTERMATH_S)
-        events = tuple(track_cues(run.events)[0])
+        # Repeats went when the files were loaded. Epochs laid end to end have none.
+        named = ((event, class_of(event.label)) for event in run.events)
+        events = tuple(replace(event, label=name) for event, name in named if name)
         prepared.append(
             PreprocessedRun(blocks, times, good, clean, stimulated, first, events, sfreq)
         )

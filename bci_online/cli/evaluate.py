@@ -115,7 +115,7 @@ def _load(
         return load_dataset(dataset, folder, people, args.classes)
     if folder is None:
         raise InputError(f"Give a folder of recordings, or --dataset with one of {_SETS}.")
-    sessions = load_folder(folder, fitting.reader(args), args.events)
+    sessions = load_folder(folder, fitting.reader(args), args.events, fitting.trial_s(args))
     found = list(dict.fromkeys(session.person for session in sessions))
     if missing := [person for person in people or () if person not in found]:
         raise InputError(f"There is no {missing[0]} in {folder}. Choose from {', '.join(found)}.")

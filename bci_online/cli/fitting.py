@@ -65,6 +65,14 @@ def adapt(args: argparse.Namespace) -> "Adapt":
     return args.adapt or "align"
 
 
+def trial_s(args: argparse.Namespace) -> float:
+    """Return the seconds from a cue to the end of its trial, by --interval if that is given."""
+    from calibration_free.intake.cues import TRIAL_S
+
+    interval = options.interval(args)
+    return interval[1] if interval else TRIAL_S
+
+
 def reader(args: argparse.Namespace) -> Callable[[Path], "Recording"]:
     """Return a function that opens a recording as the arguments say, and prints its warnings."""
     from bci_online.sources.files import open_recording

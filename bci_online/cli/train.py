@@ -97,7 +97,7 @@ def _read(args: argparse.Namespace) -> list["Session"]:
     from calibration_free.recordings.folders import load_files, load_folder
 
     read, files = fitting.reader(args), [path for path in args.files if not path.is_dir()]
-    sessions = load_files(files, read, args.events) if files else []
+    sessions = load_files(files, read, args.events, fitting.trial_s(args)) if files else []
     for folder in filter(Path.is_dir, args.files):
-        sessions += load_folder(folder, read, args.events)
+        sessions += load_folder(folder, read, args.events, fitting.trial_s(args))
     return sessions

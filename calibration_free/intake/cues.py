@@ -100,7 +100,7 @@ class CueTracker:
         self._pace_s = {name: _pace_s(seconds) for name, seconds in lengths.items()}
         for name in set(names):
             blocks = [turn for turn, cued in zip(turns, names, strict=True) if cued == name]
-            if step_s := _block_step_s(blocks):
+            if step_s := _shuffled_step_s(turns) or _block_step_s(blocks):
                 self._pace_s[name] = 0.8 * step_s
 
     def push(self, event: Event) -> Event | None:
@@ -278,6 +278,17 @@ def _block_step_s(blocks: Sequence[Sequence[float]]) -> float:
         return 0.0
     steps = [second - first for block in blocks for first, second in pairwise(block)]
     return min(steps) if min(steps) > max(_LONGEST_RHYTHM_S, 0.8 * max(steps)) else 0.0
+
+
+def _shuffled_step_s(turns: Sequence[Sequence[float]]) -> float:
+    """Return the seconds from trial to trial if cues come evenly, in a shuffled order; else 0.
+
+    A turn of one cue shows that a single step is a whole trial.
+    """
+    if not any(len(turn) == 1 for turn in turns[1:-1]):
+        return 0.0
+    steps = [second - first for first, second in pairwise(t for turn in turns for t in turn)]
+    return min(steps) if min(steps) > COPY_S and max(steps) - min(steps) < _PAUSE_S else 0.0
 
 
 def _pairs_apart_s(cues: Sequence[Event]) -> float:

@@ -8,6 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from calibration_free.errors import InputError
+from calibration_free.intake.cues import TRIAL_S
 from calibration_free.recordings.cued import require_cues
 from calibration_free.recordings.read import FILE_SUFFIXES, read_recording
 from calibration_free.recordings.recording import Recording, Session
@@ -26,6 +27,7 @@ def load_folder(
     folder: str | Path,
     read: Callable[[Path], Recording] = read_recording,
     events: Mapping[str, str] | None = None,
+    trial_s: float = TRIAL_S,
 ) -> list[Session]:
     """Read PERSON/DAY/RUN.edf, PERSON/RUN.edf, PERSON_dayN_RUN.edf or a BIDS folder.
 
@@ -40,7 +42,7 @@ def load_folder(
     for path, (person, _) in zip(paths, owners, strict=True):
         if person == _UNNAMED:
             raise InputError(f"{path.name} does not say whose it is. Move it to PERSON/DAY/.")
-    runs = (with_classes(read(path), events) for path in paths)
+    runs = (with_classes(read(path), events, trial_s) for path in paths)
     return sessions_of((*owner, run) for owner, run in zip(owners, runs, strict=True))
 
 
@@ -48,13 +50,17 @@ def load_files(
     paths: Sequence[str | Path],
     read: Callable[[Path], Recording] = read_recording,
     events: Mapping[str, str] | None = None,
+    trial_s: float = TRIAL_S,
 ) -> list[Session]:
     """Sort files as in a folder, keeping their order. Those that name nobody are one person's."""
     whole = [Path(path).resolve() for path in paths]
     levels = zip(*(path.parent.parts for path in whole), strict=False)
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return sessions_of(
-        (*_person_and_day(Path(*full.parts[shared:])), with_classes(read(Path(path)), events))
+        (
+            *_person_and_day(Path(*full.parts[shared:])),
+            with_classes(read(Path(path)), events, trial_s),
+        )
         for path, full in zip(paths, whole, strict=True)
     )
 
@@ -80,13 +86,17 @@ def sessions_of(runs: Iterable[tuple[str, str, Recording]]) -> list[Session]:
     return [Session(*key, tuple(groups[key])) for key in order]
 
 
-def with_classes(recording: Recording, events: Mapping[str, str] | None = None) -> Recording:
+def with_classes(
+    recording: Recording, events: Mapping[str, str] | None = None, trial_s: float = TRIAL_S
+) -> Recording:
     """Keep one event for each trial, under its class name. `events` maps labels to classes.
+
+    The same cue again within `trial_s` seconds is one trial.
 
     Raises:
         InputError: if the user must first choose where the cues come from.
     """
-    found = require_cues(recording, events)
+    found = require_cues(recording, events, trial_s)
     return replace(recording, events=found.cues, warnings=recording.warnings + found.notes)
 
 

@@ -111,3 +111,10 @@ def test_a_ready_model_warns_of_numbers_and_refuses_other_classes():
     ):
         with pytest.raises(InputError, match=message):
             PretrainedClassifier(classes=classes).fit(None, [0, 1])
+
+
+def test_short_epochs_in_sorted_order_are_all_trained_on():
+    epochs = np.random.default_rng(0).normal(0, 10, (12, 3, 500))
+    labels = ["left_hand"] * 6 + ["right_hand"] * 6  # a fit needs five of each
+    fitted = DecoderClassifier("csp", channels=["C3", "Cz", "C4"], sfreq=250).fit(epochs, labels)
+    assert len(fitted.predict(epochs)) == 12

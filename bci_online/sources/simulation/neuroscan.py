@@ -1,6 +1,6 @@
 """Servers on this computer's loopback address that speak as Curry or Acquire does."""
 
-import select
+import selectors
 import socket
 import struct
 from collections.abc import Sequence
@@ -63,7 +63,11 @@ class NeuroscanServer:
     def answer(self, timeout: float = 0.0) -> None:
         """Accept new clients and reply to their requests, waiting `timeout` seconds for any."""
         clients = {client.socket: client for client in self._clients}
-        for ready in select.select([self._listener, *clients], [], [], timeout)[0]:
+        with selectors.DefaultSelector() as selector:  # select() fails past 1,024 open files
+            for connection in (self._listener, *clients):
+                selector.register(connection, selectors.EVENT_READ, connection)
+            readable = [key.data for key, _ in selector.select(timeout)]
+        for ready in readable:
             if ready is self._listener:
                 self._clients.append(_Client(self._listener.accept()[0]))
                 self._clients[-1].socket.settimeout(_SEND_S)

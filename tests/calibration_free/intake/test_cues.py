@@ -137,3 +137,11 @@ def test_any_label_can_be_spelled(text, label, route):
 def test_a_bad_mapping_is_refused(text):
     with pytest.raises(InputError, match=r"LABEL=CLASS|two classes"):
         parse_events(text)
+
+
+def test_short_shuffled_trials_at_an_even_pace_all_count():
+    order = "LLLRRLLRRRLRRL"
+    events = [
+        Event(2.0 * n, "left_hand" if c == "L" else "right_hand") for n, c in enumerate(order)
+    ]
+    assert track_cues(events)[0] == events

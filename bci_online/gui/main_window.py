@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication, QFrame, QMessageBox, QWidget
 from bci_online.gui.bridge import EngineBridge, marks
 from bci_online.gui.display import keep_awake
 from bci_online.gui.keys import Keys
-from bci_online.gui.pages.base import Page, reworded
+from bci_online.gui.page import Page, reworded
 from bci_online.gui.pages.source import SourcePage
 from bci_online.gui.stage.figures import window_icon
 from bci_online.gui.stage.sound import Sound

@@ -15,7 +15,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_online.gui.choices import recall, remember
-from bci_online.gui.pages.base import Dialog
+from bci_online.gui.page import Dialog
 from bci_online.gui.widgets import Part, button, choice, column, form, label, select
 from bci_online.records.storage import unused
 from bci_online.records.store import patients

@@ -11,7 +11,7 @@ from bci_online.gui.clinic.actions import Actions
 from bci_online.gui.clinic.dialogs import Question, confirm, typed
 from bci_online.gui.clinic.tab import Tab, text_box
 from bci_online.gui.clinic.table import TableView
-from bci_online.gui.pages.base import Dialog
+from bci_online.gui.page import Dialog
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, select
 from bci_online.records.note_kinds import ADVERSE_KINDS, PLAIN

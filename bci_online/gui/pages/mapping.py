@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTableWidget, QTableWidgetItem, QWidget
 
 from bci_online.gui.head_map import HeadMap
-from bci_online.gui.pages.base import Dialog
+from bci_online.gui.page import Dialog
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, row
 from bci_online.session.plan import Connection

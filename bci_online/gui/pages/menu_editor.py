@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from bci_online.gui.pages.base import Dialog, slug
+from bci_online.gui.page import Dialog, slug
 from bci_online.gui.stage.symbols import bundled, symbol_icon
 from bci_online.gui.widgets import button, choice, column, form, label, row
 from bci_online.session.self_paced.menu import Item, Menu, load_menu, menu_names, save_menu

@@ -5,7 +5,7 @@ from functools import partial
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from bci_online.gui.bridge import EngineBridge
-from bci_online.gui.pages.base import Dialog, plain, reworded
+from bci_online.gui.page import Dialog, plain, reworded
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import (
     Notice,

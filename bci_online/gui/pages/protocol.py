@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QFileDialog, QListWidget, QSizePolicy
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols, recall, remember
-from bci_online.gui.pages.base import Page, plain
+from bci_online.gui.page import Page, plain
 from bci_online.gui.pages.protocol_editor import ProtocolEditor
 from bci_online.gui.readiness import start_checked
 from bci_online.gui.stage.appearance_dialog import appearance_button

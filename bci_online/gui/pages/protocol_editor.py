@@ -15,7 +15,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from bci_online.gui.pages.base import Dialog, plain, slug
+from bci_online.gui.page import Dialog, plain, slug
 from bci_online.gui.widgets import button, choice, column, form, label, scrolling, select
 from bci_online.home import data_folder
 from bci_online.session.plan import Plan

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import ChanceChart
-from bci_online.gui.pages.base import Page, listed, plain, reworded
+from bci_online.gui.page import Page, listed, plain, reworded
 from bci_online.gui.readiness import start_checked
 from bci_online.gui.widgets import Notice, button, card, column, label, row, scrolling
 from bci_online.records.model_names import plain_name

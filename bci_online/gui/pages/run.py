@@ -10,7 +10,7 @@ from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.charts import MU_SECONDS, MuChart
 from bci_online.gui.choices import recall, remember
 from bci_online.gui.head_map import HeadMap
-from bci_online.gui.pages.base import Page, listed, plain, reworded
+from bci_online.gui.page import Page, listed, plain, reworded
 from bci_online.gui.pages.outputs import output_summary
 from bci_online.gui.pages.self_paced import SelfPacedControls
 from bci_online.gui.readiness import TONES, readiness_of

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QPlainTextEdit
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.head_map import KEY, HeadMap
-from bci_online.gui.pages.base import Page, reworded
+from bci_online.gui.page import Page, reworded
 from bci_online.gui.readiness import TONES, readiness_of, start_checked
 from bci_online.gui.stage.audience import audience_of
 from bci_online.gui.tasks import background

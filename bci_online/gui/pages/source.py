@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QCheckBox, QListWidget, QScrollArea, QStackedWidget
 
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols, recall, remember
-from bci_online.gui.pages.base import Page
+from bci_online.gui.page import Page
 from bci_online.gui.pages.source_file import FilePanel
 from bci_online.gui.pages.source_lsl import LslPanel
 from bci_online.gui.pages.source_panels import BoardPanel, NeuroscanPanel, Panel, SimulatorPanel

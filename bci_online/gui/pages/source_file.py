@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bci_online.gui.choices import recall, remember
-from bci_online.gui.pages.base import plain
+from bci_online.gui.page import plain
 from bci_online.gui.pages.source_panels import Panel, speeds
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import button, choice, column, form, label, row, select

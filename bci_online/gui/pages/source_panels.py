@@ -9,7 +9,7 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QSpinBox, QWidget
 
 from bci_online.gui.choices import recall, remember
-from bci_online.gui.pages.base import plain
+from bci_online.gui.page import plain
 from bci_online.gui.tasks import background
 from bci_online.gui.widgets import choice, column, form, label, row, select
 from bci_online.session.plan import Connection

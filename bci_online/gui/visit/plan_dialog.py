@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QSpinBox, QWidget
 from bci_online.gui.break_key import BreakKey, types
 from bci_online.gui.bridge import EngineBridge
 from bci_online.gui.choices import read_protocols
-from bci_online.gui.pages.base import Dialog
+from bci_online.gui.page import Dialog
 from bci_online.gui.stage.appearance_dialog import edit_appearance
 from bci_online.gui.widgets import button, card, choice, column, form, label, row, scrolling, select
 from bci_online.records.store.patient_record import Patient

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QTabWidget
 
 import bci_online.gui
-from bci_online.gui.pages.base import Dialog
+from bci_online.gui.page import Dialog
 from bci_online.gui.stage.appearance import Appearance, save_appearance
 from bci_online.records.store.notes import add_note
 from bci_online.records.store.patients import Patient, save_patient

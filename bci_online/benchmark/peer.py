@@ -15,6 +15,7 @@ POLL_S = 0.001  # mne-lsl's default acquisition delay
 
 
 def main() -> None:
+    """Decode the benchmark's stream and publish each decision, until killed."""
     from mne_lsl.stream import StreamLSL
     from pyriemann.estimation import Covariances
     from pyriemann.tangentspace import TangentSpace

@@ -88,6 +88,7 @@ class Child:
         return [process, *process.children(recursive=True)]
 
     def cpu_s(self) -> float:
+        """Return the processor time that the child and its own children have used."""
         return sum(sum(process.cpu_times()[:2]) for process in self.family())
 
     def check(self) -> None:
@@ -107,6 +108,7 @@ class Child:
         return self._lines()
 
     def until(self, condition: Callable[[], Any]) -> Any:
+        """Wait for `condition` to return something true, and return that; InputError if never."""
         deadline = time.monotonic() + PATIENCE_S
         while not (found := condition()):
             self.check()
@@ -121,6 +123,7 @@ class Child:
 
 
 def simulated(channels: Sequence[str], sfreq: float, n_samples: int) -> Floats:
+    """Return (n_samples, n_channels) µV of simulated rest, as float32."""
     return SimulatedSubject(channels, sfreq).samples(n_samples).astype(np.float32)
 
 
@@ -196,6 +199,7 @@ class BenchmarkHeadset:
 
 
 def median_and_p99_ms(seconds: Sequence[float]) -> tuple[float, float]:
+    """Return the median and 99th percentile of latencies; InputError if there are none."""
     if not len(seconds):
         raise InputError("No decision came. Measure for longer, on a quieter computer.")
     median, worst = 1000 * np.percentile(seconds, (50, 99))

@@ -38,6 +38,8 @@ HANDS = ("left_hand", "right_hand")
 
 @dataclass(frozen=True)
 class Row:
+    """One line of the table: what was timed, both figures, and whether the target is met."""
+
     work: str
     ours: str
     peer: str
@@ -46,6 +48,7 @@ class Row:
 
 
 def latency(scale: float) -> Iterator[Row]:
+    """Time an LSL sample's way to its decision, for us and for the peer."""
     ours = _round_trips(60 * scale, *RUN, "--protocol", "free")
     peer = _round_trips(60 * scale, "bci_online.benchmark.peer")
     for name, share, mine, theirs in zip(("median", "p99"), (3, 2), ours, peer, strict=True):
@@ -68,6 +71,7 @@ def _round_trips(seconds: float, *command: str) -> tuple[float, float]:
 
 
 def sisae(scale: float) -> Iterator[Row]:
+    """Time one step of the largest SISAE, beside a SciPy loop over its filters. Needs PyTorch."""
     from scipy.signal import butter, sosfilt
 
     data = simulated(CHANNELS, SFREQ, round(120 * SFREQ))
@@ -109,6 +113,7 @@ def _cpu_ms_a_chunk(step: Callable[[np.ndarray], object], data: np.ndarray, step
 
 
 def load(scale: float) -> Iterator[Row]:
+    """Measure the share of a core that a recorded run of 64 channels at 2048 Hz takes."""
     from mne.channels import make_standard_montage
 
     channels = make_standard_montage("biosemi64").ch_names
@@ -165,6 +170,7 @@ def _seconds_to_end(*command: str) -> float:
 
 
 def paint(scale: float) -> Iterator[Row]:
+    """Time a decision's way to the participant's screen."""
     seconds, settling = 2 * SETTLE_S + 60 * scale, round(SETTLE_S * STEPS_PER_SECOND)
     command = ("bci_online.benchmark.window", f"lsl:{STREAM}", "free", str(seconds))
     with BenchmarkHeadset() as headset, Child(*command) as child:
@@ -187,6 +193,7 @@ def paint_latencies(child: Child) -> list[float]:
 
 
 def start(scale: float) -> Iterator[Row]:
+    """Time `--help`, and the start to the first window."""
     repeats = range(max(1, round(7 * scale)))
     bare = statistics.median(_seconds_to_end("site") for _ in repeats)
     usage = statistics.median(_seconds_to_end("bci_online", "--help") for _ in repeats)

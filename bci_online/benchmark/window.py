@@ -13,6 +13,7 @@ from bci_online.sources.connect import open_source
 
 
 def main(source: str, protocol: str, seconds: str) -> None:
+    """Run `protocol` on `source` with both windows, and print the latencies as JSON seconds."""
     settings = RunSettings(load_protocol(protocol), trials=100_000)
     warm_up(settings.protocol, DecodingOptions())
     with Engine(open_source(source)) as engine:

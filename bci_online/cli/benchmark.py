@@ -9,6 +9,7 @@ NAMES = ("latency", "sisae", "load", "decode", "paint", "start")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare which measures to make, and how long."""
     parser.add_argument(
         "--only", nargs="+", choices=NAMES, default=NAMES, help="measure just these"
     )
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print the table; InputError after it if a measure could not be made."""
     from bci_online.benchmark.table import describe_machine, markdown, measure
 
     scale = 0.1 if args.quick else 1.0

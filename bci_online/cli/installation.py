@@ -9,6 +9,7 @@ from calibration_free.errors import InputError
 
 
 def check_folder() -> str:
+    """Write a file in the data folder, and return its path and free space."""
     from bci_online.home import data_folder
 
     folder = data_folder()
@@ -20,6 +21,7 @@ def check_folder() -> str:
 
 
 def check_models() -> str:
+    """Load every shipped model, and return their names."""
     from calibration_free.model.file import load_model, shipped_models
 
     load_model()
@@ -27,28 +29,33 @@ def check_models() -> str:
 
 
 def check_profiles() -> str:
+    """Load every headset profile, and return how many there are."""
     from bci_online.sources.profiles import load_profile, profile_names
 
     return f"{len([load_profile(name) for name in profile_names()])}; --profiles lists them"
 
 
 def check_lsl() -> str:
+    """Load liblsl, and return its version."""
     from bci_online.liblsl import liblsl
 
     return "liblsl {}.{}".format(*divmod(liblsl().library_version(), 100))
 
 
 def check_brainflow() -> str:
+    """Load BrainFlow's library, and return its version."""
     from bci_online.sources.boards import brainflow
 
     return brainflow().BoardShim.get_version()
 
 
 def check_screen() -> str:
+    """Start Qt in another process, and return its version."""
     return _in_qt("from PyQt6.QtCore import qVersion; print('Qt', qVersion())")
 
 
 def check_sound() -> str:
+    """Return the name of the first loudspeaker that Qt finds."""
     return _in_qt(
         "from PyQt6.QtMultimedia import QMediaDevices; outputs = QMediaDevices.audioOutputs(); "
         "print(outputs[0].description()) if outputs else sys.exit('Connect a loudspeaker.')"

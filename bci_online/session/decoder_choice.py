@@ -66,7 +66,7 @@ def choose_decoder(
         adapt = "align"  # the user chose the protocol, not this model
     interval = cut_short(model.decoder(classes).interval, protocol.task_s, OVERRUN_S)
     # A player's file is rewritten after each game, from the very stream that is to go on.
-    edition = decoding.sitting or (Path(name).is_file() and Path(name).stat().st_mtime_ns)
+    edition = decoding.session or (Path(name).is_file() and Path(name).stat().st_mtime_ns)
     key = (
         name,
         edition,

@@ -18,4 +18,4 @@ class DecodingOptions:
     adapt: Adapt | None = None  # None: the command's default
     sfreq: float | None = None  # for files that do not state their rate
     cues_from: str | None = None  # the marker stream or column that has the cues
-    sitting: str = ""  # a player's; runs share a decoder only within one
+    session: str = ""  # a player's; runs share a decoder only within one

@@ -91,7 +91,7 @@ class Plan:
         """Return the decoder's options. `cued_adapt` is for cues with the automatic model."""
         if player := self.player:
             return DecodingOptions(
-                player.model, self.classes, events=events, adapt="cues", sitting=player.sitting
+                player.model, self.classes, events=events, adapt="cues", session=player.session
             )
         usual = "align" if self.protocol.self_paced or self.model else cued_adapt
         return DecodingOptions(self.model, self.classes, events=events, adapt=self.adapt or usual)

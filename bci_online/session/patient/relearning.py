@@ -148,12 +148,12 @@ def _teach(
 ) -> tuple[ModelEntry | None, int]:
     """Go on from `entry`. Return the last new entry, and how many runs could not be decoded."""
 
-    def sitting(lesson: _Lesson) -> object:
+    def session(lesson: _Lesson) -> object:
         visit, run = lesson
         return visit.key, run.header.channels, run.header.sfreq, run.header.classes
 
     done = unread = 0
-    for _, group in groupby(lessons, sitting):  # one decoder for each, as it was live
+    for _, group in groupby(lessons, session):  # one decoder for each, as it was live
         visits, runs = zip(*group, strict=True)
         progress(f"Learning again from visit {visits[0].number}", done / len(lessons))
         header, taught = runs[0].header, []

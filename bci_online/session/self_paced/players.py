@@ -29,14 +29,14 @@ _MAX_BYTES = 1_000_000
 
 @dataclass(eq=False)
 class Player:
-    """One person at one sitting. Nothing is stored until `keep` is called.
+    """One person at one session. Nothing is stored until `keep` is called.
 
     Attributes:
         origin: of their EEG: `live`, `replayed` or `simulated`. They are offered for no other.
         hands: which they play with, one of HANDS.
         played: when their last game ended, as local ISO time; "" if they have had none.
-        model: the path of the model that this sitting starts from; None for the default one.
-        sitting: differs each time that someone sits down, so that no decoder outlasts its person.
+        model: the path of the model that this session starts from; None for the default one.
+        session: differs each time that someone sits down, so that no decoder outlasts its person.
     """
 
     origin: str
@@ -46,7 +46,7 @@ class Player:
     played: str = ""
     model: str | None = None
     key: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # the folder's name
-    sitting: str = field(default_factory=lambda: uuid.uuid4().hex)
+    session: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
     def folder(self) -> Path:
@@ -70,7 +70,7 @@ class Player:
         if self.folder.exists():
             shutil.rmtree(self.folder)
         self.proof, self.played, self.model = Proof(), "", None
-        self.sitting = uuid.uuid4().hex
+        self.session = uuid.uuid4().hex
 
     def _write(self) -> None:
         trials = [
@@ -83,7 +83,7 @@ class Player:
 
 
 def load_player(folder: Path) -> Player:
-    """Read a kept player, for a new sitting. InputError if the folder is damaged or too new."""
+    """Read a kept player, for a new session. InputError if the folder is damaged or too new."""
     try:
         with (folder / _FILE).open("rb") as file:
             stored = json.loads(file.read(_MAX_BYTES))

@@ -23,7 +23,7 @@ def test_a_player_comes_back_whole_for_a_new_sitting_on_eeg_of_the_same_origin(k
     kept.rename("  <b>Zoë</b>\n../x ")
     (back,), problems = kept_players("live")
     assert (back.name, back.hands, back.proof) == ("<b>Zoë</b> ../x", "left", kept.proof)
-    assert back.sitting != kept.sitting and load_model(back.model).decoders and not problems
+    assert back.session != kept.session and load_model(back.model).decoders and not problems
     assert kept_players("simulated") == ([], [])
 
 

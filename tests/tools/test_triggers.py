@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from bci_online.session.protocol.definition import load_protocol
-from calibration_free import load_model, read_recording
+from calibration_free import StreamDecoder, load_model, read_recording
 from calibration_free.evaluation.folds import through
+from calibration_free.model.file import Model
+from calibration_free.offline import decode_run
 from calibration_free.recordings.recording import Event, Recording, Session
 from tests.support.eeg import HANDS, simulated
-from tools.measure.triggers.cueing import cued_every, rests_as_hands, white_noise
+from tools.measure.triggers.cueing import cued_every, joined_rests, rests_as_hands, white_noise
 from tools.measure.triggers.replay import replay
 from tools.pretrain.default_model import CAPS
 
@@ -39,6 +41,24 @@ def test_people_with_no_task_seldom_trigger_but_often_without_the_detector(real_
 
     assert share(PROTOCOL) <= 0.12
     assert share(replace(PROTOCOL, effort_detector=False)) > 0.3
+
+
+def test_a_patients_own_model_triggers_on_efforts_and_seldom_on_their_joined_rests():
+    stroke, hand = load_protocol("stroke").for_side("right"), "right_hand"
+
+    def visit(labels, seed):
+        samples, cues = simulated(labels, THREE, seed=seed)
+        events = [Event(onset, label, 4.0) for onset, label in cues]
+        return Session("1", "1", (Recording.from_array(samples, THREE, 250, events),))
+
+    stream = StreamDecoder(MODEL, THREE, 250, stroke.classes, "cues", windows=False)
+    list(decode_run(stream, visit(("rest", hand) * 8, seed=2).runs[0]))
+    own = Model("own", (stream.adapted_model().decoder(stroke.classes),))
+    later, resting = visit(("rest", "rest", hand) * 4, seed=2), visit(("rest",) * 260, seed=2)
+    idle = replay(own, cued_every(joined_rests(resting), 7, 6, 0, [hand]), stroke)[0.1]
+    assert len(own.decoder().labels) == 16 and len(idle) > 100
+    assert share_triggered(idle) <= 0.12
+    assert share_triggered(replay(own, later, stroke)[0.1]) >= 0.75
 
 
 def test_simulated_efforts_trigger_and_every_second_rest_is_an_idle_trial():

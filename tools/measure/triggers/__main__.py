@@ -9,13 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.session.protocol.definition import Protocol, load_protocol
+from calibration_free.adaptation import Adapt
 from calibration_free.evaluation.folds import through
 from calibration_free.metrics import share_interval
-from calibration_free.model.file import load_model
+from calibration_free.model.file import Model, load_model
+from calibration_free.offline import decode_run
 from calibration_free.recordings.recording import Session
+from calibration_free.stream import StreamDecoder
 from tools.measure.markdown import Row, print_table
-from tools.measure.triggers.cueing import cued_every, fading, rests_as_hands, white_noise
-from tools.measure.triggers.replay import CuedTrial, replay
+from tools.measure.triggers.cueing import (
+    cued_every,
+    fading,
+    joined_rests,
+    rests_as_hands,
+    white_noise,
+)
+from tools.measure.triggers.replay import CuedTrial, replay, swap_warned_at
 from tools.pretrain.default_model import CAPS, left_out_models
 from tools.testdata import local_data
 
@@ -75,6 +84,65 @@ class Study:
         for name, (protocol, change) in conditions.items():
             replayed = (self._replay([change(s) for s in group], protocol) for group in columns)
             yield name, *(_with_interval(r[protocol.false_rate], effort=False) for r in replayed)
+
+    def long(self) -> Iterator[Row]:
+        """Idle trials that trigger in minutes of joined rests, with a protocol's own cues."""
+        yield "Protocol", "All trials", "Each person's first", "After 3 minutes"
+        runs = sorted(local_data.IMAGINED + local_data.EXECUTED + local_data.HANDS_FEET)
+        worn = (through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data, runs))
+        sessions = [joined_rests(session) for session in worn]
+        for name in ("stroke", "try-it", "left-right"):
+            protocol = load_protocol(name).for_side("right")
+            trials = self._replay(sessions, protocol)[protocol.false_rate]
+            first = list({trial.person: trial for trial in reversed(trials)}.values())
+            late = [trial for trial in trials if trial.onset_s > 180]
+            yield f"`{name}`", *(_with_interval(t, effort=False) for t in (trials, first, late))
+
+    def models(self) -> Iterator[Row]:
+        """Idle trials that trigger with other models and adaptation, and with no baseline."""
+        yield "Condition", "Idle trials that trigger"
+        shipped, stroke = self._shipped, load_protocol("stroke").for_side("right")
+        cued = [cued_every(s, 7, 5, first_s=0) for s in self._no_task("eegmat")]
+        conditions: dict[str, tuple[Model, Adapt]] = {
+            "`riemann`": (shipped, "align"),
+            "`riemann`, `cues`": (shipped, "cues"),
+            "`riemann` with no rest decoder": (
+                replace(shipped, decoders=shipped.decoders[:1]),
+                "align",
+            ),
+            "`sisae`": (load_model("sisae"), "align"),
+            "`ae-fbcsp`": (load_model("ae-fbcsp"), "align"),
+        }
+        for name, (model, adapt) in conditions.items():
+            replayed = (replay(model, s, self._protocol, adapt=adapt) for s in cued)
+            trials = [t for by_rate in replayed for t in by_rate[self._protocol.false_rate]]
+            yield name, _with_interval(trials, effort=False)
+        trials = []
+        for own, later in self._own_models(stroke):
+            idle = cued_every(joined_rests(later), 8, stroke.task_s, 0, ["right_hand"])
+            trials += replay(own, idle, stroke, adapt="cues")[stroke.false_rate]
+        yield "A patient's own, `stroke`, `cues`", _with_interval(trials, effort=False)
+
+    def swapped(self) -> Iterator[Row]:
+        """Days of 2b on which the warning of swapped sides comes within 40 trials."""
+        yield "Cap", "Days", "Warned", "Median trial"
+        runs = [session.runs[0] for session in local_data.bciiv2b(self._data)]
+        for name, cap in (("As worn", ("C3", "Cz", "C4")), ("Swapped", ("C4", "Cz", "C3"))):
+            warnings = (swap_warned_at(self._shipped, replace(run, channels=cap)) for run in runs)
+            early = [trial for trial in warnings if trial]
+            yield name, str(len(runs)), str(len(early)), f"{np.median(early):.0f}" if early else ""
+
+    def _own_models(self, protocol: Protocol) -> Iterator[tuple[Model, Session]]:
+        """Teach each person's model by their imagined runs, and pair it with their other runs."""
+        other_runs = local_data.eegmmidb(self._data, local_data.EXECUTED + local_data.HANDS_FEET)
+        for lesson, later in zip(local_data.eegmmidb(self._data), other_runs, strict=True):
+            model, runs = self._left_out()[lesson.person], through(lesson, CAPS[_STRIP]).runs
+            stream = StreamDecoder(
+                model, runs[0].channels, runs[0].sfreq, protocol.classes, "cues", windows=False
+            )
+            for run in runs:
+                list(decode_run(stream, run))
+            yield stream.adapted_model(), through(later, CAPS[_STRIP])
 
     def _no_task(self, name: str) -> list[Session]:
         if name == "labs/rest":
@@ -144,7 +212,7 @@ def _spread(trials: Sequence[CuedTrial], effort: bool) -> str:
 
 def main() -> None:
     """Print the tables that the command line asks for."""
-    tables = ("default", "curve", "people", "idle")
+    tables = ("default", "curve", "people", "idle", "long", "models", "swapped")
     parser = argparse.ArgumentParser(prog="python -m tools.measure.triggers", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real recordings")
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)

@@ -1,13 +1,16 @@
 """Lays the cues of idle trials over recordings."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, cycle
 
 import numpy as np
 
 from calibration_free.recordings.recording import Event, Recording, Session
 from tools.measure.triggers.replay import IDLE
 from tools.testdata.local_data import HANDS
+
+_AFTER_EFFORT_S, _JOIN_S = 0.75, 0.25
 
 
 def rests_as_hands(session: Session, half: int) -> Session:
@@ -23,14 +26,39 @@ def rests_as_hands(session: Session, half: int) -> Session:
     return replace(session, runs=tuple(runs))
 
 
-def cued_every(session: Session, period_s: float, task_s: float, first_s: float) -> Session:
+def cued_every(
+    session: Session, period_s: float, task_s: float, first_s: float, hands: Sequence[str] = HANDS
+) -> Session:
     """Cue the hands in turn over a session with no task, as a source's markers would."""
     runs = []
     for run in session.runs:
         onsets = np.arange(first_s, run.duration_s - task_s, period_s).tolist()
-        events = (Event(onset, IDLE + HANDS[i % 2], task_s) for i, onset in enumerate(onsets))
+        cues = zip(onsets, cycle(hands))
+        events = (Event(onset, IDLE + hand, task_s) for onset, hand in cues)
         runs.append(replace(run, events=tuple(events)))
     return replace(session, runs=tuple(runs))
+
+
+def joined_rests(session: Session) -> Session:
+    """Join a session's cued rests, in order, into one run with no task.
+
+    The start of each is left out, since the last effort lingers in it. Each fades into the next
+    at a constant power: a step would count as an artifact, and a dip as an effort.
+    """
+    runs = session.runs
+    sfreq, n_joined = runs[0].sfreq, round(_JOIN_S * runs[0].sfreq)
+    angles = np.linspace(0, np.pi / 2, n_joined)[:, None]
+    parts, tail = [], np.zeros((n_joined, len(runs[0].channels)))
+    for run in runs:
+        for event in (event for event in run.events if event.label == "rest"):
+            start, stop = event.onset_s + _AFTER_EFFORT_S, event.onset_s + event.duration_s
+            rest = run.read(round(start * sfreq), min(round(stop * sfreq), run.n_samples))
+            rest = rest - rest.mean(axis=0)
+            parts.append(np.cos(angles) * tail + np.sin(angles) * rest[:n_joined])
+            parts.append(rest[n_joined:-n_joined])
+            tail = rest[-n_joined:]
+    joined = Recording.from_array(np.concatenate(parts[1:]), runs[0].channels, sfreq)
+    return replace(session, runs=(joined,))
 
 
 def fading(session: Session, half_life_s: float) -> Session:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from bci_online.outputs.interlock import Interlock
 from bci_online.session.known_rest import KnownRest
@@ -10,9 +11,11 @@ from bci_online.session.protocol.definition import Protocol
 from bci_online.session.protocol.schedule import OwnCues, Schedule, SourceCues, TrialPhase
 from bci_online.session.trigger_rule import TriggerRule
 from calibration_free.adaptation import Adapt
+from calibration_free.control.swap import SwapCheck
 from calibration_free.model.file import Model
+from calibration_free.offline import decode_run
 from calibration_free.recordings.recording import Recording, Session
-from calibration_free.stream import Step, StreamDecoder
+from calibration_free.stream import Step, StreamDecoder, Trial
 
 IDLE = "idle_"  # before a hand's name: a trial that is cued so, and in which nobody tries
 
@@ -23,6 +26,7 @@ class CuedTrial:
 
     person: str
     effort: bool
+    onset_s: float  # since its run began
     latency_s: float | None  # from the cue to the trigger; None if there was none
 
 
@@ -76,10 +80,19 @@ def replay(
         efforts = {event.onset_s for event in run.events if not event.label.startswith(IDLE)}
         for rate, rule in zip(rates, rules, strict=True):
             trials[rate] += [
-                CuedTrial(session.person, onset in efforts, latency_s)
+                CuedTrial(session.person, onset in efforts, onset, latency_s)
                 for onset, latency_s in rule.latencies.items()
             ]
     return trials
+
+
+def swap_warned_at(model: Model, run: Recording, n_trials: int = 40) -> int | None:
+    """Return the trial, from 1, at which a run that learns from cues warns of swapped sides."""
+    stream = StreamDecoder(model, run.channels, run.sfreq, adapt="cues", windows=False, effort=True)
+    trials = (result for result in decode_run(stream, run) if isinstance(result, Trial))
+    check = SwapCheck()
+    numbered = enumerate(islice(trials, n_trials), 1)
+    return next((number for number, trial in numbered if check.add(trial)), None)
 
 
 def _schedule(protocol: Protocol, run: Recording, seed: str) -> Schedule:

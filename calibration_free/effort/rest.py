@@ -21,6 +21,8 @@ _JITTER_LAG = 3  # samples: the nearest that share no signal
 _WINDOW_TO_JITTER = 0.8  # the ratio of their variances in a restless user
 _NO_TREND = 6000.0  # samples times squared seconds that vote for a level mean
 _WORTH_OF_ALL = 0.5  # of a sample that may hold effort, beside one of known rest
+# Rest itself wanders, so more samples of it than these make neither estimate any surer.
+_MOST_FOR_MEAN, _MOST_FOR_SPREAD = 75.0, 150.0
 
 
 class Rest(NamedTuple):
@@ -72,14 +74,14 @@ class RestHistory:
         return Rest(
             mean + _upward_drift(scores - mean, ages, weights),
             np.sqrt(variance),
-            _worth(n_rest, n_all, _MEAN_OF_ALL) + _MEAN_OF_ALL,
-            _worth(m_rest, m_all, _VARIANCE_OF_ALL) + _VARIANCE_OF_JITTER,
+            _worth(n_rest, n_all, _MEAN_OF_ALL, _MOST_FOR_MEAN) + _MEAN_OF_ALL,
+            _worth(m_rest, m_all, _VARIANCE_OF_ALL, _MOST_FOR_SPREAD) + _VARIANCE_OF_JITTER,
         )
 
 
-def _worth(n_rest: float, n_all: float, prior: float) -> float:
-    """Count the samples of rest, and the others as far as the estimate still leans on them."""
-    return float(n_rest + _WORTH_OF_ALL * n_all * prior / (n_rest + prior))
+def _worth(n_rest: float, n_all: float, prior: float, most: float) -> float:
+    """Count rest's samples up to `most`, and the others as far as the estimate leans on them."""
+    return float(min(n_rest, most) + _WORTH_OF_ALL * n_all * prior / (n_rest + prior))
 
 
 def _jitter(scores: Floats) -> Floats:

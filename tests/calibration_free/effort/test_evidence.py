@@ -26,7 +26,13 @@ def test_rest_is_learnt_from_known_rest_and_from_everything_without_it():
 
 
 def test_little_rest_is_worth_little():
-    assert estimate(NOISE[:40]).mean_samples < estimate(NOISE).mean_samples / 5
+    assert estimate(NOISE[:8]).mean_samples < estimate(NOISE).mean_samples / 5
+
+
+def test_minutes_of_rest_do_not_make_the_detector_bolder_than_one():
+    one, five = estimate(NOISE[:240]), estimate(NOISE)
+    assert five.mean_samples <= 1.05 * one.mean_samples
+    assert five.spread_samples <= 1.05 * one.spread_samples
 
 
 def test_a_rise_is_followed_without_lag_and_a_fall_with_caution():

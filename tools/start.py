@@ -28,6 +28,7 @@ TORCH = "2.13.0"
 TORCH_CPU_BUILDS = "https://download.pytorch.org/whl/cpu"
 TORCH_EXIT = 86  # with which a command says that it needs PyTorch
 _PROBE = "import sys, pip; print(*sys.version_info[:2])"
+_FIRST_IMPORTS = "import bci_online.session.controller, numba, scipy.linalg, scipy.optimize"
 _RETRY = "Check the internet connection and the free disk space, then run this again."
 
 
@@ -124,6 +125,8 @@ def install(development: bool = False) -> None:
     errors = errors or pip_install("--no-deps", "-e", ROOT)
     if errors:
         sys.exit(f"{errors}\nThe installation failed. {_RETRY} Python 3.11 to 3.14 fit best.")
+    print("  Preparing the first start...", flush=True)
+    run("-c", _FIRST_IMPORTS)
     stamp.write_text(wanted)
     print(f"Installed in {time.monotonic() - began:.0f} s.", flush=True)
 
@@ -150,7 +153,10 @@ def install_torch() -> None:
 
 def run(*arguments: str | Path, cwd: Path | None = None, **variables: str) -> int:
     """Run .venv's Python to its end, and return its exit code."""
-    with subprocess.Popen([python(), *arguments], cwd=cwd, env=os.environ | variables) as child:
+    environment = os.environ | variables
+    # pip compiled nothing, so without its cache every start would compile NumPy and SciPy anew.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    with subprocess.Popen([python(), *arguments], cwd=cwd, env=environment) as child:
         while True:
             try:
                 return child.wait()

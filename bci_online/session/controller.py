@@ -116,6 +116,7 @@ class Controller:
             side = self.visit.patient.affected_side
             self.visit.reread()
             if self.visit.patient.affected_side == side:
+                self._verify()  # the difficulty is one of the limits
                 return
             if self.engine:  # in a run too
                 self.engine.arming.gate.disarm("the side changed")

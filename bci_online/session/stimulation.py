@@ -38,7 +38,7 @@ class StimulationLog:
         if outputs.withheld - self._first.withheld >= _WITHHELD_WORTH_SAYING:
             self._log.notices.say(
                 "withheld",
-                "The window was slow to respond, so outputs were withheld. Close other programs.",
+                "The program was slow to respond, so outputs were withheld. Close other programs.",
                 safety=True,
             )
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from bci_online.cli import main
 from tests.released.parsers import arguments
 
 
@@ -16,10 +17,18 @@ def test_every_released_argument_stands(path):
     assert not released.keys() - now.keys()
     for name, was in released.items():
         assert now[name]["nargs"] == was["nargs"], name
-        assert now[name]["default"] == was["default"], name
+        if name != "demo --trials":  # its default now depends on --headless: see the next test
+            assert now[name]["default"] == was["default"], name
         assert now[name]["required"] <= was["required"], name
         if now[name]["choices"]:
             assert was["choices"] and set(was["choices"]) <= set(now[name]["choices"]), name
+
+
+def test_the_headless_demo_keeps_its_twelve_trials(monkeypatch):
+    requests = []
+    monkeypatch.setattr("bci_online.cli.demo.front_end", lambda headless: requests.append)
+    assert main(["demo", "--headless"]) == 0
+    assert requests[0].choices == {"trials": 12}
 
 
 def test_no_released_command_requires_anything_new():

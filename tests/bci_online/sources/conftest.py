@@ -29,7 +29,7 @@ def full_search():
 
 @pytest.fixture(autouse=True)
 def brief_search(request, monkeypatch):
-    """End a search once it has found every outlet that the test has open, not after a second."""
+    """End a search once it has found every pylsl outlet of the test, not after a second."""
     if "full_search" in request.fixturenames:
         return
     uids, open_outlet = weakref.WeakKeyDictionary(), pylsl.StreamOutlet.__init__
@@ -41,7 +41,7 @@ def brief_search(request, monkeypatch):
     def settle(network, seconds=1.0):
         def all_found():
             found = {record.uid() for record in network._resolver.results()}
-            return bool(found) and found >= set(uids.values())
+            return bool(uids) and found >= set(uids.values())
 
         wait_for(all_found, seconds)
 

@@ -52,10 +52,12 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. A user's mistake prints one line to stderr."""
-    args = _parse(sys.argv[1:] if argv is None else argv)
-    if args.command not in ("train", "evaluate", "benchmark"):
-        # A step's matrices are small. OpenBLAS's threads would spin after each, on every core.
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] not in (["train"], ["evaluate"], ["benchmark"]):
+        # A step's matrices are small, and OpenBLAS's threads would spin after each. It reads this
+        # as NumPy loads, which a command's module may cause.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    args = _parse(words)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every label
             stream.reconfigure(errors="replace")

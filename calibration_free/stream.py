@@ -1,7 +1,7 @@
 """The one path from samples to decisions, for live use, replay and every reported accuracy."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -68,6 +68,8 @@ class StreamDecoder:
         self.picks = decoder.picks(names)
         self.interval = checked_interval(interval or decoder.interval)
         self.skip_windows = not windows
+        # Given each step's time and probabilities before the effort detector works on that step.
+        self.on_window: Callable[[float, Floats], None] | None = None
         self._model, self._decoder, self._adapt = model, decoder, adapt
         self._order = np.array([decoder.classes.index(name) for name in self.classes])
         self._detector = EffortDetector(model, decoder, names) if effort else None
@@ -223,13 +225,16 @@ class StreamDecoder:
             results += self._begin_segment(hop.time)
         results += self._trials.revisit_stranded(hop.time)
         self._time, stimulated = hop.time, self._stimulated(hop.time)
+        own = hop._replace(block=hop.block[:, : len(self.picks)], good=hop.good[: len(self.picks)])
+        self._state.push(own.block, own.good, hop.clean, stimulated)
+        probabilities = self._state.window() if hop.clean and not self.skip_windows else None
+        if self.on_window and probabilities is not None:
+            self.on_window(hop.time, probabilities[self._order])
         if self._detector:
-            theirs, own = self._effort_columns, len(self.picks)
+            theirs = self._effort_columns
             self._detector.push(hop.block[:, theirs], hop.good[theirs], hop.clean, stimulated)
-            hop = hop._replace(block=hop.block[:, :own], good=hop.good[:own])
-        self._state.push(hop.block, hop.good, hop.clean, stimulated)
         if not self.skip_windows:
-            results.append(self._step(hop, stimulated))
+            results.append(self._step(own, probabilities, stimulated))
         elif self._detector:
             self._detector.step(hop.time, None, stimulated)
         # Do not keep the user waiting for a hop that cannot fit into the interval.
@@ -253,8 +258,7 @@ class StreamDecoder:
         self._excluded = {a: b for a, b in self._excluded.items() if now < b + AFTERMATH_S}
         return any(start <= now for start in self._excluded)
 
-    def _step(self, hop: Block, stimulated: bool) -> Step:
-        probabilities = self._state.window() if hop.clean else None
+    def _step(self, hop: Block, probabilities: Floats | None, stimulated: bool) -> Step:
         detector = self._detector
         effort = detector.step(hop.time, probabilities, stimulated) if detector else None
         if probabilities is not None:

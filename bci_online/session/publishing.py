@@ -31,12 +31,14 @@ class DecisionPublisher:
         return self.latency_s < STALE_S
 
     def decode(self, chunk: Chunk, arrival: Arrival) -> Iterator[Step | Trial]:
-        """Yield the chunk's steps and finished trials, each step just after it is published.
+        """Yield the chunk's steps and finished trials, each step after it is published.
 
         Samples that waited too long for us still count towards trials, but give no steps.
         """
         if self._stream is None:
             return
+        # Set here, by the engine's thread, since a session's runs share their decoder.
+        self._stream.on_window = self._streams.decision
         for index in chunk.breaks:
             self._stream.mark_break(float(chunk.times[index]))
         results: list[Step | Trial] = []
@@ -48,7 +50,7 @@ class DecisionPublisher:
         results += self._stream.push(chunk.data[stale:], chunk.times[stale:])
         for result in results:
             if isinstance(result, Step):
-                self._publish(result, arrival)
+                self._record(result, arrival)
             yield result
 
     def _fall_behind(self, seconds: float) -> Step:
@@ -61,11 +63,10 @@ class DecisionPublisher:
         )
         return Step(self._log.now, None, "catching up")
 
-    def _publish(self, step: Step, arrival: Arrival) -> None:
+    def _record(self, step: Step, arrival: Arrival) -> None:
         self.step = step
         if step.probabilities is None:
             return
-        self._streams.decision(step.time, step.probabilities)
         self.decided_at, self.latency_s = perf_counter(), arrival.latency(step.time)
         self.decisions += 1
         self._log.recorder.decision(step.time, step.probabilities)

@@ -157,3 +157,12 @@ def test_it_knows_which_sample_brings_the_next_step(sfreq):
     for _ in range(20):
         assert not decoder.push(np.ones((decoder.samples_to_next_step - 1, 3)))
         assert len(decoder.push(np.ones((1, 3)))) == 1
+
+
+def test_each_decided_window_is_announced_once_with_the_steps_own_probabilities():
+    decoder = StreamDecoder(load_model(), ["C3", "Cz", "C4"], 250, effort=True)
+    announced = []
+    decoder.on_window = lambda time, probabilities: announced.append((time, *probabilities))
+    steps = decoder.push(np.random.default_rng(0).normal(0, 10, (1000, 3)))
+    decided = [(step.time, *step.probabilities) for step in steps if step.probabilities is not None]
+    assert decided and announced == decided

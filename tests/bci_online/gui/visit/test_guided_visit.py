@@ -224,3 +224,12 @@ def test_the_verdict_on_screen_leaves_out_what_the_model_does_not_use(operator):
 
     operator.play_until(lambda: judged() or operator.qtbot.wait(30))
     assert page.headline.text() == "Signal: ready"
+
+
+def test_a_difficulty_changed_in_the_record_alone_disarms(operator, patient, receiver):
+    visit(operator, patient)
+    operator.bridge.arm(OutputSettings(udp=receiver.address))
+    operator.until(lambda: operator.bridge.state.outputs.armed and not operator.bridge.busy)
+    save_difficulty(patient, Difficulty(0.2))
+    operator.bridge.controller.reread_patient()
+    assert operator.bridge.engine.arming.gate.state.reason == "the limits changed"

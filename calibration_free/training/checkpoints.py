@@ -59,5 +59,6 @@ class Checkpoints:
             except (ValueError, EOFError, zipfile.BadZipFile):
                 pass  # a damaged checkpoint costs only its time
         arrays = work()
-        self.save(stage, lambda file: np.savez(file, allow_pickle=False, **arrays))
+        # NumPy 2.1 would store allow_pickle=False as one more array. Loading refuses pickles.
+        self.save(stage, lambda file: np.savez(file, **arrays))  # type: ignore[arg-type]
         return arrays

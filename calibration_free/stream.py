@@ -225,7 +225,9 @@ class StreamDecoder:
             results += self._begin_segment(hop.time)
         results += self._trials.revisit_stranded(hop.time)
         self._time, stimulated = hop.time, self._stimulated(hop.time)
-        own = hop._replace(block=hop.block[:, : len(self.picks)], good=hop.good[: len(self.picks)])
+        own, n_own = hop, len(self.picks)
+        if len(hop.good) > n_own:  # the rest is for the effort detector alone
+            own = hop._replace(block=hop.block[:, :n_own], good=hop.good[:n_own])
         self._state.push(own.block, own.good, hop.clean, stimulated)
         probabilities = self._state.window() if hop.clean and not self.skip_windows else None
         if self.on_window and probabilities is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration_free.arrays import Floats
+from calibration_free.intake.jumps import jumps_in
 
 FOREIGN_S = 5.0  # stamps that are further than this from their arrival are on another clock
 _UNIX_TIME = 1e9
@@ -61,11 +62,11 @@ class ForeignClock:
         stamps = np.asarray(stamps, dtype=float)
         if not len(stamps):
             return stamps
-        steps = np.diff(stamps, prepend=-np.inf if self._last is None else self._last)
-        jumps = np.flatnonzero(np.abs(steps) > FOREIGN_S)
+        last = -math.inf if self._last is None else self._last
+        jumps = jumps_in(stamps, last, FOREIGN_S, FOREIGN_S)
         self._last, delay = float(stamps[-1]), now - float(stamps[-1])
         before = self.offset
-        if len(jumps):
+        if jumps:
             self._judge(delay, now)
             return stamps + np.where(np.arange(len(stamps)) < jumps[-1], before, self.offset)
         if self.offset:

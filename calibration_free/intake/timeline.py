@@ -1,5 +1,6 @@
 """Times for samples as they arrive: bursts are spread, losses counted and breaks marked."""
 
+import math
 from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration_free.arrays import Floats, Ints
+from calibration_free.intake.jumps import jumps_in, steps_of
 from calibration_free.intake.losses import BREAK_S, RESTARTED, BreakFinder, SampleCounter
 from calibration_free.signal.frontend import BACKWARD_S, GAP_S
 
@@ -73,35 +75,39 @@ class Timeline:
 
     def _release(self, data: np.ndarray, stamps: Floats, lost: Ints, final: bool) -> Timed:
         before = None if self._stamp is None else self._time
-        times = self._times(stamps, np.maximum(lost, 0), final)
+        times = self._times(stamps, lost, final)
         n = len(times)
         self._held = (data[n:], stamps[n:], lost[n:]) if n < len(stamps) else None
-        n_lost = int(np.maximum(lost[:n], 0).sum())
+        losses = {i: count for i, count in enumerate(lost[:n].tolist()) if count}
+        n_lost = sum(count for count in losses.values() if count != RESTARTED)
         self.n_lost, self.n_received = self.n_lost + n_lost, self.n_received + n
-        return Timed(data[:n], times, n_lost, self._breaks(before, times, lost[:n]))
+        return Timed(data[:n], times, n_lost, self._breaks(before, times, losses))
 
-    def _breaks(self, before: float | None, times: Floats, lost: Ints) -> tuple[float, ...]:
-        steps = np.diff(times, prepend=times[:1] if before is None else before)
-        jumps = (steps > GAP_S) | (steps < -BACKWARD_S) | (lost == RESTARTED)
+    def _breaks(
+        self, before: float | None, times: Floats, losses: dict[int, int]
+    ) -> tuple[float, ...]:
+        jumps = set(jumps_in(times, before, BACKWARD_S, GAP_S))
+        jumps.update(i for i, count in losses.items() if count == RESTARTED)
         return tuple(
             float(times[i])
-            for i in np.flatnonzero(jumps | (lost > 0))
-            if jumps[i] or self._finder.breaks(float(times[i]), lost[i] * self._period)
+            for i in sorted({*jumps, *losses})
+            if i in jumps or self._finder.breaks(float(times[i]), losses[i] * self._period)
         )
 
     def _times(self, stamps: Floats, lost: Ints, final: bool) -> Floats:
         """Return the times of as many leading samples as can be placed yet."""
-        steps = np.diff(stamps, prepend=-np.inf if self._stamp is None else self._stamp)
-        joined = np.abs(steps) < _SAME_BURST * self._period
-        if len(stamps) and not (self._spreading or joined.any() or abs(steps[-1]) > BREAK_S):
+        steps = steps_of(stamps, -math.inf if self._stamp is None else self._stamp)
+        joined = [abs(step) < _SAME_BURST * self._period for step in steps]
+        if steps and not (self._spreading or any(joined) or abs(steps[-1]) > BREAK_S):
             self._stamp = self._time = float(stamps[-1])
             return stamps
-        edges = sorted({0, *np.flatnonzero(~joined).tolist(), len(stamps)})
+        lost = np.maximum(lost, 0)
+        edges = sorted({0, *(i for i, same in enumerate(joined) if not same), len(stamps)})
         parts: list[Floats] = [np.empty(0)]
         for start, stop in pairwise(edges):
             burst = slice(start, stop)
             if joined[start] or not self._is_surprise(float(stamps[start]), int(lost[start])):
-                parts.append(self._continue(stamps[burst], lost[burst], bool(joined[start])))
+                parts.append(self._continue(stamps[burst], lost[burst], joined[start]))
             elif stop < len(stamps) or final or (stop - start) * self._period > _LONGEST_BURST_S:
                 parts.append(self._anchor(stamps[burst], lost[burst]))
             else:

@@ -18,6 +18,7 @@ from bci_online.sources.lsl.streams import TIMEOUT_S, Network, Stream, buffer_s,
 from calibration_free.arrays import Floats
 from calibration_free.intake.clocks import FOREIGN_S, ForeignClock
 from calibration_free.intake.events import Event
+from calibration_free.intake.jumps import jumps_in
 from calibration_free.intake.losses import joins_in
 
 _WATCH_EVERY_S = 0.25
@@ -120,8 +121,7 @@ class LslSource(LiveSource):
         self._binding.heard, arrival = time.monotonic(), now()
         stamps = self._on_local_clock(sent, arrival) if self._live else sent
         # A clock that is moved hides its leap, which is still a break.
-        steps = np.diff(sent, prepend=self._newest[0] if self._newest else sent[0])
-        leaps = np.flatnonzero(np.abs(steps) > FOREIGN_S).tolist()
+        leaps = jumps_in(sent, self._newest[0] if self._newest else None, FOREIGN_S, FOREIGN_S)
         self._newest = float(sent[-1]), float(stamps[-1]), arrival
         starts = sorted({*range(0, len(sent), _MAX_READ), *leaps})
         for start, stop in zip(starts, [*starts[1:], len(sent)], strict=True):

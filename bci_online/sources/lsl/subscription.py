@@ -74,9 +74,11 @@ class Subscription:
         """
         parts: list[tuple[np.ndarray, Floats]] = []
         try:
-            while not self.lost and (not parts or len(parts[-1][1]) == _BUFFER):
-                patience, least = (0.0, 1) if parts else (timeout, min(wanted, _BUFFER))
-                parts.append(self._inlet.pull_chunk(patience, _BUFFER, min_samples=least))
+            if not self.lost:
+                parts.append(self._inlet.pull_chunk(timeout, min(wanted, _BUFFER)))
+                # Asking for no more than is there saves allocating a large buffer each time.
+                if waiting := self._inlet.samples_available():
+                    parts.append(self._inlet.pull_chunk(0.0, waiting))
         except RuntimeError:
             self.lost = True
         if not parts:

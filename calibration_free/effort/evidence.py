@@ -5,13 +5,14 @@ from collections import deque
 
 import numpy as np
 
-from calibration_free.arrays import Floats
+from calibration_free.arrays import Bools, Floats
 from calibration_free.effort.rest import SAMPLES_A_SECOND, WINDOW_S, RestHistory
 from calibration_free.effort.spans import SETTLING_S, RestSpans
 from calibration_free.signal.steps import STEPS_PER_SECOND
 
 _SCORE_S = 0.5  # of signal behind one score
 _REACTION_S = 0.75  # a score that ends sooner after a cue cannot hold its effort yet
+_LINGERING = 1.0  # evidence at a cue from which an earlier effort may still be under way
 _MEMORY_S = 2.5
 _FADE = math.exp(-1 / (_MEMORY_S * STEPS_PER_SECOND))
 _RECENT = 8 * STEPS_PER_SECOND  # steps that the evidence can span
@@ -25,7 +26,8 @@ _PATIENCE = 0.2  # how much less a short average is believed than its variance a
 class Evidence:
     """Averages each score since the last cue, and compares that with the user's rest.
 
-    It is told when a trial begins, but never its class.
+    It is told when a trial begins, but never its class. A score that is already high at the cue
+    counts only from SETTLING_S after it, so that the end of one effort cannot pass for the next.
 
     Attributes:
         spans: where rest is declared.
@@ -38,6 +40,7 @@ class Evidence:
         self._steps = 0
         self._stimulated_at = -math.inf  # in steps
         self._onsets: list[float] = []
+        self._lingering: tuple[float, Bools] | None = None  # an onset, and the scores high at it
         # The recent steps, oldest first. One with no score has the weight 0.
         self._scores = np.zeros((_RECENT, n_scores))
         self._times, self._weights = np.zeros((2, _RECENT))
@@ -73,9 +76,34 @@ class Evidence:
         """Return the (n_scores,) evidence after the newest step, which ended at `time`."""
         while len(self._onsets) > 1 and self._onsets[1] <= time:
             del self._onsets[0]
-        weights = self._weights
-        if self._onsets and self._onsets[0] <= time:
-            weights = weights * (self._times >= self._onsets[0] + _REACTION_S)
+        if not self._onsets or self._onsets[0] > time:
+            return self._average(self._weights)
+        onset = self._onsets[0]
+        if self._lingering is None or self._lingering[0] != onset:
+            before = self._average(self._weights * (self._times <= onset))
+            self._lingering = onset, before >= _LINGERING
+        evidence = self._average(self._weights * (self._times >= onset + _REACTION_S))
+        if (lingering := self._lingering[1]).any():
+            settled = self._average(self._weights * (self._times >= onset + SETTLING_S))
+            evidence[lingering] = settled[lingering]
+        return evidence
+
+    def restart(self, time: float | None) -> None:
+        """Begin a new segment after the step at `time`. What was learnt of rest stays."""
+        if time is not None:
+            self._learn(time)
+        self._weights[:] = 0
+        self._lingering = None
+        self._sample_times.clear()  # the clock may have gone back
+
+    def finish(self, time: float | None) -> None:
+        """End a run after the step at `time`, and forget all that was declared on its clock."""
+        self.restart(time)
+        self.spans.forget()
+        self._onsets.clear()
+
+    def _average(self, weights: Floats) -> Floats:
+        """Return the (n_scores,) evidence of the recent steps, for their (_RECENT,) weights."""
         rest, total = self._rest, weights.sum()
         if not total:
             return np.zeros_like(rest.mean)
@@ -86,19 +114,6 @@ class Evidence:
         variance *= 1 + _SPREAD_DOUBT / rest.spread_samples
         belief = (seconds / WINDOW_S) ** _PATIENCE
         return weights @ spreads * (belief / total / math.sqrt(variance))
-
-    def restart(self, time: float | None) -> None:
-        """Begin a new segment after the step at `time`. What was learnt of rest stays."""
-        if time is not None:
-            self._learn(time)
-        self._weights[:] = 0
-        self._sample_times.clear()  # the clock may have gone back
-
-    def finish(self, time: float | None) -> None:
-        """End a run after the step at `time`, and forget all that was declared on its clock."""
-        self.restart(time)
-        self.spans.forget()
-        self._onsets.clear()
 
     def _sample(self, time: float, scores: Floats) -> None:
         due = self._steps % (STEPS_PER_SECOND // SAMPLES_A_SECOND) == 0

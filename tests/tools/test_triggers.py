@@ -14,6 +14,7 @@ from tests.support.eeg import HANDS, simulated
 from tools.measure.triggers.cueing import cued_every, joined_rests, rests_as_hands, white_noise
 from tools.measure.triggers.replay import replay
 from tools.pretrain.default_model import CAPS
+from tools.testdata import local_data
 
 MODEL, PROTOCOL, THREE = load_model(), load_protocol("left-right"), ("C3", "Cz", "C4")
 
@@ -41,6 +42,15 @@ def test_people_with_no_task_seldom_trigger_but_often_without_the_detector(real_
 
     assert share(PROTOCOL) <= 0.12
     assert share(replace(PROTOCOL, effort_detector=False)) > 0.3
+
+
+def test_an_idle_trial_straight_after_a_real_movement_seldom_triggers(real_data):
+    sessions = local_data.eegmmidb(real_data("eegmmidb").parent, local_data.EXECUTED)[:8]
+    worn = [through(session, CAPS["C3 Cz C4"]) for session in sessions]
+    trials = [t for s in worn for t in replay(MODEL, rests_as_hands(s, 1), PROTOCOL)[0.1]]
+    idle = [trial for trial in trials if not trial.effort]
+    assert len(idle) > 100 and share_triggered(idle) <= 0.12
+    assert share_triggered([trial for trial in trials if trial.effort]) > 0.3
 
 
 def test_a_patients_own_model_triggers_on_efforts_and_seldom_on_their_joined_rests():

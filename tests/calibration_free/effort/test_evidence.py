@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from calibration_free import InputError, effort_level
+from calibration_free.effort.evidence import Evidence
 from calibration_free.effort.rest import RestHistory
 from calibration_free.effort.spans import RestSpans
 
@@ -54,6 +55,31 @@ def test_spans_settle_join_and_can_be_corrected():
     spans.declare(8, 11, catch=True)
     assert times[spans.covers(times, 11)].tolist() == [2, 3, 4, 5, 6]
     assert times[spans.covers(times, 11.1)].tolist() == [2, 3, 4, 5, 6, 10, 11]
+
+
+def trial_evidence(first, second):
+    """Two scores' evidence by seconds after a cue at 64 s. Each is high for a (start, stop)."""
+    evidence, after = Evidence(2), {}
+    evidence.spans.declare(0, 60, catch=False)
+    evidence.begin_trial(64)
+    for step, noise in enumerate(np.random.default_rng(0).normal(0, 1, 68 * 16)):
+        time = step / 16
+        high = np.array([start <= time - 64 < stop for start, stop in (first, second)])
+        evidence.push(time, noise * (time < 60) + 5.0 * high, stimulated=False)
+        after[time - 64] = evidence.at(time)
+    return after
+
+
+def test_the_end_of_an_earlier_effort_does_not_count_for_the_next_trial():
+    after = trial_evidence(first=(-4, 1.5), second=(0, 1.5))
+    lingering, fresh = np.max([values for s, values in after.items() if s >= 0], axis=0)
+    assert lingering < 0.3 and fresh > effort_level(0.1, 0.5, 3)
+
+
+def test_an_effort_that_lasts_through_the_cue_counts_once_another_would_have_ended():
+    after = trial_evidence(first=(-4, 4), second=(0, 4))
+    assert after[1.25][0] == 0 < after[1.25][1]
+    assert after[2.0][0] > effort_level(0.1, 0.5, 3)
 
 
 def test_the_level_rises_with_strictness_and_time_and_falls_with_the_hold():

@@ -29,7 +29,9 @@ from tools.pretrain.default_model import CAPS, left_out_models
 from tools.testdata import local_data
 
 RATES = (0.02, 0.05, 0.1, 0.2, 0.3)
-SETS = ("EEGMMIDB", "labs/grasp", "labs/blocks", "labs/daisy", "labs/rest", "eegmat", "White noise")
+_EEGMMIDB_RUNS = {"EEGMMIDB": local_data.IMAGINED, "EEGMMIDB, executed": local_data.EXECUTED}
+_NO_TASK = ("labs/rest", "eegmat", "White noise")
+SETS = (*_EEGMMIDB_RUNS, "labs/grasp", "labs/blocks", "labs/daisy", *_NO_TASK)
 _STRIP = "21 FC/C/CP"
 _LONG_S = 600.0
 
@@ -154,10 +156,11 @@ class Study:
         return [white_noise(seed, _LONG_S, CAPS[cap]) for seed, cap in enumerate(caps)]
 
     def _replay_set(self, name: str) -> dict[float, list[CuedTrial]]:
-        if name == "EEGMMIDB":
-            worn = (through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data))
+        if name in _EEGMMIDB_RUNS:
+            sessions = local_data.eegmmidb(self._data, _EEGMMIDB_RUNS[name])
+            worn = (through(s, CAPS[_STRIP]) for s in sessions)
             return self._replay([rests_as_hands(s, 1) for s in worn], self._protocol, RATES)
-        if name in ("labs/rest", "eegmat", "White noise"):
+        if name in _NO_TASK:
             laid = [
                 cued_every(s, 10, 5, first_s) for s in self._no_task(name) for first_s in (5, 10)
             ]

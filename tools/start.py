@@ -28,7 +28,13 @@ TORCH = "2.13.0"
 TORCH_CPU_BUILDS = "https://download.pytorch.org/whl/cpu"
 TORCH_EXIT = 86  # with which a command says that it needs PyTorch
 _PROBE = "import sys, pip; print(*sys.version_info[:2])"
-_FIRST_IMPORTS = "import bci_online.session.controller, numba, scipy.linalg, scipy.optimize"
+# Compiles the modules and the filters, for which the first window would else stand idle.
+_REHEARSAL = """
+import bci_online.session.controller, numpy, scipy.linalg, scipy.optimize
+from calibration_free import StreamDecoder, load_model
+noise = numpy.random.default_rng(0).normal(0, 10, (1000, 3))
+StreamDecoder(load_model(), ("C3", "Cz", "C4"), 250, effort=True).push(noise)
+"""
 _RETRY = "Check the internet connection and the free disk space, then run this again."
 
 
@@ -126,7 +132,7 @@ def install(development: bool = False) -> None:
     if errors:
         sys.exit(f"{errors}\nThe installation failed. {_RETRY} Python 3.11 to 3.14 fit best.")
     print("  Preparing the first start...", flush=True)
-    run("-c", _FIRST_IMPORTS)
+    run("-c", _REHEARSAL)
     stamp.write_text(wanted)
     print(f"Installed in {time.monotonic() - began:.0f} s.", flush=True)
 

@@ -139,7 +139,7 @@ class StoredRun:
 
 @dataclass(frozen=True)
 class StoredVisit:
-    """The runs of one sitting.
+    """The runs of one appointment.
 
     Attributes:
         number: Counted from 1 in order of time, so a move or a deletion can change it.

@@ -20,6 +20,8 @@ _REVISABLE = 64 * SAMPLES_A_SECOND  # samples that a late declaration can still 
 _LARGEST = 2.6  # spreads that one score can count for, so that a brief dip is not enough
 _SLOW_SHARE = 0.35  # of a window's variance at rest, which longer averaging does not remove
 _MEAN_DOUBT, _SPREAD_DOUBT = 8.0, 30.0  # samples at which each estimate's error equals rest's own
+# In a session's first seconds, real rest strays further than those errors explain.
+_EARLY_DOUBT, _EARLY_S = 0.6, 15.0
 _PATIENCE = 0.2  # how much less a short average is believed than its variance alone would say
 
 
@@ -112,6 +114,7 @@ class Evidence:
         variance = _SLOW_SHARE + (1 - _SLOW_SHARE) * WINDOW_S / seconds
         variance += _MEAN_DOUBT / rest.mean_samples
         variance *= 1 + _SPREAD_DOUBT / rest.spread_samples
+        variance *= 1 + _EARLY_DOUBT * math.exp(-self._steps / (_EARLY_S * STEPS_PER_SECOND))
         belief = (seconds / WINDOW_S) ** _PATIENCE
         return weights @ spreads * (belief / total / math.sqrt(variance))
 

@@ -82,6 +82,16 @@ def test_an_effort_that_lasts_through_the_cue_counts_once_another_would_have_end
     assert after[2.0][0] > effort_level(0.1, 0.5, 3)
 
 
+def test_the_same_scores_count_for_less_at_the_start_of_a_session():
+    def evidence_after(wait_s):
+        evidence = Evidence(1)
+        for step in range(16 * (wait_s + 5)):  # too brief to teach anything of rest
+            evidence.push(step / 16, np.full(1, 50.0) if step >= 16 * wait_s else None, False)
+        return evidence.at(step / 16)[0]
+
+    assert 0.6 < evidence_after(5) / evidence_after(120) < 0.9
+
+
 def test_the_level_rises_with_strictness_and_time_and_falls_with_the_hold():
     usual = effort_level(0.1, 0.5, 3)
     assert effort_level(0.01, 0.5, 3) > usual > effort_level(0.3, 0.5, 3) > 0

@@ -19,8 +19,10 @@ from calibration_free.stream import StreamDecoder
 from tools.measure.markdown import Row, print_table
 from tools.measure.triggers.cueing import (
     cued_every,
+    excerpts,
     fading,
     joined_rests,
+    other_hand_cued,
     rests_as_hands,
     white_noise,
 )
@@ -34,6 +36,7 @@ _NO_TASK = ("labs/rest", "eegmat", "White noise")
 SETS = (*_EEGMMIDB_RUNS, "labs/grasp", "labs/blocks", "labs/daisy", *_NO_TASK)
 _STRIP = "21 FC/C/CP"
 _LONG_S = 600.0
+_UNTIL_FIRST_TRIAL_ENDS_S = {"stroke": 30, "try-it": 18, "left-right": 20, "graz": 18}
 
 
 class Study:
@@ -89,16 +92,27 @@ class Study:
 
     def long(self) -> Iterator[Row]:
         """Idle trials that trigger in minutes of joined rests, with a protocol's own cues."""
-        yield "Protocol", "All trials", "Each person's first", "After 3 minutes"
-        runs = sorted(local_data.IMAGINED + local_data.EXECUTED + local_data.HANDS_FEET)
-        worn = (through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data, runs))
-        sessions = [joined_rests(session) for session in worn]
+        yield "Protocol", "All trials", "After 3 minutes"
+        sessions = self._joined_rests()
         for name in ("stroke", "try-it", "left-right"):
             protocol = load_protocol(name).for_side("right")
             trials = self._replay(sessions, protocol)[protocol.false_rate]
-            first = list({trial.person: trial for trial in reversed(trials)}.values())
             late = [trial for trial in trials if trial.onset_s > 180]
-            yield f"`{name}`", *(_with_interval(t, effort=False) for t in (trials, first, late))
+            yield f"`{name}`", *(_with_interval(t, effort=False) for t in (trials, late))
+
+    def first(self) -> Iterator[Row]:
+        """Idle trials that trigger when they are a session's first, from many starting points."""
+        yield "Protocol", "labs/rest and eegmat", "Joined rests"
+        minutes = self._no_task("labs/rest") + self._no_task("eegmat")
+        columns = (minutes, 5.0), (self._joined_rests(), 25.0)
+        for name, seconds in _UNTIL_FIRST_TRIAL_ENDS_S.items():
+            protocol = load_protocol(name).for_side("right")
+            cells = []
+            for sessions, every_s in columns:
+                cut = [part for s in sessions for part in excerpts(s, seconds, every_s)]
+                trials = self._replay(cut, protocol)[protocol.false_rate]
+                cells.append(_with_interval(trials, effort=False))
+            yield f"`{name}`", *cells
 
     def models(self) -> Iterator[Row]:
         """Idle trials that trigger with other models and adaptation, and with no baseline."""
@@ -125,6 +139,15 @@ class Study:
             trials += replay(own, idle, stroke, adapt="cues")[stroke.false_rate]
         yield "A patient's own, `stroke`, `cues`", _with_interval(trials, effort=False)
 
+    def hands(self) -> Iterator[Row]:
+        """EEGMMIDB's imagined efforts that trigger, when their own hand is cued and the other."""
+        yield "`threshold`", "The cued hand", "The other hand"
+        worn = [through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data)]
+        for threshold in (0.0, self._protocol.threshold, 0.5):
+            protocol = replace(self._protocol, threshold=threshold)
+            replayed = (self._replay(s, protocol) for s in (worn, list(map(other_hand_cued, worn))))
+            yield f"{threshold:g}", *(_both(trials[protocol.false_rate]) for trials in replayed)
+
     def swapped(self) -> Iterator[Row]:
         """Days of 2b on which the warning of swapped sides comes within 40 trials."""
         yield "Cap", "Days", "Warned", "Median trial"
@@ -145,6 +168,11 @@ class Study:
             for run in runs:
                 list(decode_run(stream, run))
             yield stream.adapted_model(), through(later, CAPS[_STRIP])
+
+    def _joined_rests(self) -> list[Session]:
+        runs = sorted(local_data.IMAGINED + local_data.EXECUTED + local_data.HANDS_FEET)
+        worn = (through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data, runs))
+        return [joined_rests(session) for session in worn]
 
     def _no_task(self, name: str) -> list[Session]:
         if name == "labs/rest":
@@ -215,7 +243,7 @@ def _spread(trials: Sequence[CuedTrial], effort: bool) -> str:
 
 def main() -> None:
     """Print the tables that the command line asks for."""
-    tables = ("default", "curve", "people", "idle", "long", "models", "swapped")
+    tables = ("default", "curve", "people", "idle", "first", "long", "models", "hands", "swapped")
     parser = argparse.ArgumentParser(prog="python -m tools.measure.triggers", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real recordings")
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)

@@ -6,6 +6,7 @@ from itertools import count, cycle
 
 import numpy as np
 
+from calibration_free.classes import mirrored_class
 from calibration_free.recordings.recording import Event, Recording, Session
 from tools.measure.triggers.replay import IDLE
 from tools.testdata.local_data import HANDS
@@ -23,6 +24,15 @@ def rests_as_hands(session: Session, half: int) -> Session:
         return replace(event, label=IDLE + HANDS[number // 2 % 2])
 
     runs = (replace(run, events=tuple(map(recued, run.events))) for run in session.runs)
+    return replace(session, runs=tuple(runs))
+
+
+def other_hand_cued(session: Session) -> Session:
+    """Cue each effort as the hand that the person did not use."""
+    runs = []
+    for run in session.runs:
+        events = (replace(event, label=mirrored_class(event.label)) for event in run.events)
+        runs.append(replace(run, events=tuple(events)))
     return replace(session, runs=tuple(runs))
 
 
@@ -59,6 +69,17 @@ def joined_rests(session: Session) -> Session:
             tail = rest[-n_joined:]
     joined = Recording.from_array(np.concatenate(parts[1:]), runs[0].channels, sfreq)
     return replace(session, runs=(joined,))
+
+
+def excerpts(session: Session, seconds: float, every_s: float) -> list[Session]:
+    """Cut the runs into overlapping sessions, each of which starts with nothing known."""
+    cut = []
+    for run in session.runs:
+        for start_s in np.arange(0, run.duration_s - seconds, every_s):
+            samples = run.read(round(start_s * run.sfreq), round((start_s + seconds) * run.sfreq))
+            excerpt = Recording.from_array(samples, run.channels, run.sfreq)
+            cut.append(replace(session, day=f"{session.day}+{start_s:g}", runs=(excerpt,)))
+    return cut
 
 
 def fading(session: Session, half_life_s: float) -> Session:

@@ -1,6 +1,9 @@
 """`bci-online decode`: files through the streaming path, to tables."""
 
 import argparse
+import atexit
+import gc
+import sys
 from pathlib import Path
 
 from bci_online.cli import options
@@ -18,10 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the tables, print the score, and send each warning to standard error."""
-    import sys
-
     from bci_online.cli.decode_files import decode_files
 
+    atexit.register(gc.freeze)  # else Python sweeps all of numba's objects on its way out, slowly
     summary = decode_files(
         args.files,
         options.decoding(args),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from PIL import ImageQt
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
@@ -80,9 +81,10 @@ def _armed_run(clinician: Clinician, camera: Camera, address: str) -> None:
     clinician.press("Arm and start", arming)
     clinician.until(lambda: page.staged.run and page.staged.run.rewards >= 3)
     clinician.until(lambda: page.staged.success_s is None and page.staged.effort.value > 0.4)
-    camera.shoot("visit-run", settle=0)
+    armed = clinician.window.grab()  # saved later: a busy window would withhold the outputs
     _KEYS.keyClick(page.participant, Qt.Key.Key_F8)
     camera.shoot("visit-break", settle=1)
+    camera.keep("visit-run", ImageQt.fromqpixmap(armed))
     clinician.press("Go on")
     clinician.press("Arm and go on", clinician.dialog(ArmDialog))
     clinician.until(lambda: not bridge.running)

@@ -11,7 +11,7 @@ from bci_online.sources.lsl.streams import TIMEOUT_S, Stream, unreachable
 from calibration_free.arrays import Floats
 from calibration_free.errors import InputError
 
-_BUFFER = 4096  # samples in one pull
+_MOST_AWAITED = 4096  # samples
 _SAME_CLOCK_S = 1.0
 
 
@@ -75,7 +75,7 @@ class Subscription:
         parts: list[tuple[np.ndarray, Floats]] = []
         try:
             if not self.lost:
-                parts.append(self._inlet.pull_chunk(timeout, min(wanted, _BUFFER)))
+                parts.append(self._inlet.pull_chunk(timeout, min(wanted, _MOST_AWAITED)))
                 # Asking for no more than is there saves allocating a large buffer each time.
                 if waiting := self._inlet.samples_available():
                     parts.append(self._inlet.pull_chunk(0.0, waiting))

@@ -10,6 +10,7 @@ MOTOR = ("left_hand", "right_hand", "rest", "feet", "both_hands", "left_leg", "r
 MENTAL = ("baseline", "multiplication", "letter_composing", "rotation", "counting", "arithmetic")
 CLASSES = MOTOR + MENTAL
 RESTING = ("rest", "baseline")  # no effort is asked for: never a trigger or a reward
+SWITCHES = ("either_hand", "left_hand", "right_hand")  # what one switch can hold against rest
 
 _GDF = {"769": "left_hand", "770": "right_hand", "771": "feet", "772": "tongue"}
 

@@ -53,9 +53,7 @@ class RunState:
     latency_s: float = 0.0  # from the newest decision's last sample to its publication
     trials: tuple[Trial, ...] = ()
     score: Score = Score((), ())  # noqa: RUF009  (frozen)
-    level: float = (
-        0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right, or the switch)
-    )
+    level: float = 0.0  # self-paced evidence: a command comes at -1 (left) or 1 (right, switch)
     command: Command | None = None  # the newest; its `number` tells a new one from an old one
     effort: float = 0.0  # 0 to 1 in a feedback phase; at 1 the evidence is enough for a trigger
     rewards: int = 0  # efforts that have met the trigger rule, armed or not

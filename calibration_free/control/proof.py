@@ -6,10 +6,10 @@ from statistics import NormalDist, fmean
 
 from scipy.special import stdtr
 
+from calibration_free.classes import SWITCHES
 from calibration_free.control.readings import Reading
 
 TWO_HANDS = "two_hands"  # left against right
-SWITCHES = ("either_hand", "left_hand", "right_hand")  # each against rest
 MODES = (TWO_HANDS, *SWITCHES)
 KEPT = 60  # trials, so that the proof follows a user who tires or improves
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bci_online.documents import DocumentStore
-from calibration_free.classes import RESTING, event_key
+from calibration_free.classes import RESTING, SWITCHES, event_key
 from calibration_free.errors import InputError
 
 AFFECTED = "affected_hand"  # stands for left_hand or right_hand until the side is known
@@ -15,7 +15,6 @@ DEFAULT_PROTOCOL = "graz"
 HANDS = ("left_hand", "right_hand")
 USUAL_THRESHOLD = 0.6
 FEEDBACK = ("bar", "hand", "game", "none")
-SWITCHES = ("either_hand", *HANDS)
 
 # The numbers that a user may edit: (label, lowest, highest).
 NUMBERS: dict[str, tuple[str, float, float]] = {

@@ -6,13 +6,13 @@ from typing import Literal
 
 from bci_online.session.self_paced.board import ChoiceBoard, Outcome
 from bci_online.session.self_paced.menu import Item
+from calibration_free.control.commands import MAX_STEP_S
 from calibration_free.control.readings import TRIAL_S, TrialReader
 from calibration_free.stream import Step, StreamDecoder
 
 LOOK_S = 3.5  # to find one's choice again, and for the last effort to fade
 _FIRST_LOOK_S = 6.0
 _OUTCOME_S = 3.5
-_LONGEST_STEP_S = 0.5
 
 BoardPhase = Literal["look", "imagine", "outcome"]
 
@@ -72,7 +72,7 @@ class BoardTrials:
 
     def push(self, step: Step) -> Outcome | None:
         """Take the next step, and return the outcome that it completes, if any."""
-        if self._start is not None and not 0 <= step.time - self._time <= _LONGEST_STEP_S:
+        if self._start is not None and not 0 <= step.time - self._time <= MAX_STEP_S:
             self.interrupt()
         self._time = step.time
         if self._start is None:

@@ -47,7 +47,7 @@ class Study:
         self._protocol = load_protocol("left-right")
         self._shipped = load_model()
         self._left_out = cache(lambda: left_out_models(data, _STRIP))
-        self._trials = cache(self._replay_set)
+        self._trials, self._joined_rests = cache(self._replay_set), cache(self._join_rests)
 
     def default(self) -> Iterator[Row]:
         """Both rates at the default setting, and the median time from cue to trigger."""
@@ -142,7 +142,7 @@ class Study:
     def hands(self) -> Iterator[Row]:
         """EEGMMIDB's imagined efforts that trigger, when their own hand is cued and the other."""
         yield "`threshold`", "The cued hand", "The other hand"
-        worn = [through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data)]
+        worn = self._eegmmidb(local_data.IMAGINED)
         for threshold in (0.0, self._protocol.threshold, 0.5):
             protocol = replace(self._protocol, threshold=threshold)
             replayed = (self._replay(s, protocol) for s in (worn, list(map(other_hand_cued, worn))))
@@ -169,10 +169,12 @@ class Study:
                 list(decode_run(stream, run))
             yield stream.adapted_model(), through(later, CAPS[_STRIP])
 
-    def _joined_rests(self) -> list[Session]:
+    def _eegmmidb(self, runs: Sequence[int]) -> list[Session]:
+        return [through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data, runs)]
+
+    def _join_rests(self) -> list[Session]:
         runs = sorted(local_data.IMAGINED + local_data.EXECUTED + local_data.HANDS_FEET)
-        worn = (through(s, CAPS[_STRIP]) for s in local_data.eegmmidb(self._data, runs))
-        return [joined_rests(session) for session in worn]
+        return [joined_rests(session) for session in self._eegmmidb(runs)]
 
     def _no_task(self, name: str) -> list[Session]:
         if name == "labs/rest":
@@ -185,8 +187,7 @@ class Study:
 
     def _replay_set(self, name: str) -> dict[float, list[CuedTrial]]:
         if name in _EEGMMIDB_RUNS:
-            sessions = local_data.eegmmidb(self._data, _EEGMMIDB_RUNS[name])
-            worn = (through(s, CAPS[_STRIP]) for s in sessions)
+            worn = self._eegmmidb(_EEGMMIDB_RUNS[name])
             return self._replay([rests_as_hands(s, 1) for s in worn], self._protocol, RATES)
         if name in _NO_TASK:
             laid = [
